@@ -1,0 +1,163 @@
+"""Checkpoints: a JSON header line, then one checksummed JSON line for each finished task."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+import sys
+import time
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from anmcheck.errors import AnmcheckError
+from anmcheck.options import Options
+
+FORMAT, VERSION = "anmcheck-checkpoint", 1
+
+
+def fingerprint(items: Iterable[Any]) -> str:
+    """Hash names and columns by their values. An object that recurs is read once."""
+    total = hashlib.sha256()
+    seen: dict[int, tuple[Any, bytes]] = {}
+    for item in items:
+        if item is None or isinstance(item, str):
+            total.update(json.dumps(item).encode())
+            continue
+        if id(item) not in seen:
+            try:
+                values = np.asarray(item)
+            except ValueError:  # ragged; the pair will be skipped
+                values = np.asarray(repr(item))
+            if values.dtype.kind in "biuf":
+                body = np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes()
+            else:
+                body = json.dumps(values.astype(str).tolist()).encode()
+            labels = str(getattr(item, "dtype", "")) == "category"
+            seen[id(item)] = (
+                item,
+                hashlib.sha256(f"{values.shape}{labels}".encode() + body).digest(),
+            )
+        total.update(seen[id(item)][1])
+    return total.hexdigest()
+
+
+def settings_of(options: Options, **more: Any) -> dict[str, Any]:
+    """Return the settings that the results depend on, with objects described in full."""
+    settings = {**options.describe(), **more}
+    del settings["device"]
+    for name in ("regressor", "kernel", "residual_kernel", "scorer"):
+        part = getattr(options, name)
+        if not isinstance(part, str) and not hasattr(part, "get_params"):
+            state = getattr(part, "__dict__", {}).items()
+            settings[name] += repr(
+                sorted((k, repr(v)) for k, v in state if " at 0x" not in repr(v))
+            )
+    return settings
+
+
+class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
+    """An append-only store of finished tasks."""
+
+    def __init__(self, path: str | Path, settings: dict[str, Any], data: str) -> None:
+        self.path = Path(path)
+        self.done: dict[str, Any] = {}
+        header = {"format": FORMAT, "version": VERSION, "data": data, "settings": settings}
+        first = json.dumps(header).encode() + b"\n"
+        self._synced = 0.0
+        try:
+            self._file = self.path.open("a+b", buffering=0)
+        except OSError as error:
+            raise self._unwritable(error) from None
+        try:
+            self._lock()
+            self._file.seek(0)
+            content = self._file.read() if self.path.is_file() else b""
+            # A write that was cut short leaves a partial last line, which is done again.
+            whole = 0 if first.startswith(content) else self._load(content, json.loads(first))
+            if whole < len(content):
+                self._file.truncate(whole)
+            if not whole:
+                self._write(first)
+        except BaseException:
+            self._file.close()
+            raise
+
+    def add(self, key: str, value: Any) -> None:
+        """Save one finished task."""
+        line = {"key": key, "value": value, "crc": _checksum(key, value)}
+        self._write(json.dumps(line, allow_nan=False).encode() + b"\n")
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def _lock(self) -> None:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                with contextlib.suppress(NotImplementedError):
+                    fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise self._refused("is in use by another run") from None
+            except OSError:
+                pass  # some network file systems have no locks
+
+    def _load(self, content: bytes, expected: dict[str, Any]) -> int:
+        """Read the finished tasks, and return the length of the whole lines."""
+        *lines, partial = content.split(b"\n")
+        try:
+            header = json.loads(lines[0])
+            known, stored = header["format"] == FORMAT, dict(header.get("settings", {}))
+        except (ValueError, LookupError, TypeError, RecursionError):
+            known = False
+        if not known:
+            raise self._refused("is not an anmcheck checkpoint")
+        if header.get("version") != VERSION:
+            raise self._refused(
+                f"has format version {header.get('version')}, and this reads {VERSION}"
+            )
+        changed = [
+            name for name, value in expected["settings"].items() if stored.get(name) != value
+        ]
+        if changed:
+            were = ", ".join(f"{name} was {stored.get(name)}" for name in changed)
+            raise self._refused(f"was made with other settings ({were})")
+        if header.get("data") != expected["data"]:
+            raise self._refused("was made from other data")
+        for line in lines[1:]:
+            with contextlib.suppress(ValueError, LookupError, TypeError):  # damaged: do it again
+                entry = json.loads(line)
+                if entry["crc"] == _checksum(entry["key"], entry["value"]):
+                    self.done[entry["key"]] = entry["value"]
+        return len(content) - len(partial)
+
+    def _write(self, line: bytes) -> None:
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+            if time.monotonic() - self._synced > 2:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    def _unwritable(self, error: OSError) -> AnmcheckError:
+        return AnmcheckError(
+            f"cannot write the checkpoint {self.path}: {error.strerror}; "
+            "mend that and run the same command to carry on"
+        )
+
+    def _refused(self, reason: str) -> AnmcheckError:
+        return AnmcheckError(
+            f"{self.path} {reason}; it is left as it is, so name another checkpoint"
+        )
+
+
+def _checksum(key: str, value: Any) -> int:
+    return zlib.crc32(json.dumps([key, value]).encode())

@@ -1,0 +1,30 @@
+"""The built-in regressors, kernels and scorers, registered like any plugin."""
+
+from anmcheck.builtin import regressors, scorers
+from anmcheck.core import kernels
+from anmcheck.plugins.hookspecs import Register, hookimpl
+
+
+@hookimpl
+def register_regressors(register: Register) -> None:
+    register("kernel-ridge", regressors.kernel_ridge)
+    register("linear", regressors.linear)
+    register("spline", regressors.spline)
+    register("gradient-boosting", regressors.gradient_boosting)
+    register("random-forest", regressors.random_forest)
+    register("gaussian-process", regressors.gaussian_process)
+
+
+@hookimpl
+def register_kernels(register: Register) -> None:
+    register("gaussian", kernels.Gaussian)
+    register("matern", kernels.Matern)
+    register("discrete", kernels.Discrete)
+
+
+@hookimpl
+def register_scorers(register: Register) -> None:
+    register("debiased", scorers.Debiased)
+    register("debiased-bootstrap", scorers.DebiasedBootstrap)
+    register("naive-split", scorers.NaiveSplit)
+    register("naive-crossfit", scorers.NaiveCrossfit)

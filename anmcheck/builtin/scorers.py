@@ -1,0 +1,78 @@
+"""The built-in scorers: each turns a fitted noise model into a p-value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from anmcheck.core.laws import log_tail
+from anmcheck.core.permutation import permutation_test
+from anmcheck.core.refit import neighbourhoods, refit_log_pvalue
+from anmcheck.core.runtime import Array
+from anmcheck.options import between
+from anmcheck.plugins.problem import Problem, Score
+
+MOST_REFIT_ROWS = 5000  # past this the regression's second-order error no longer shows
+
+
+@dataclass(frozen=True)
+class Debiased:
+    """The whitened debiased statistic, calibrated by refitting (the default)."""
+
+    def __call__(self, problem: Problem) -> Score:
+        if problem.fits[0].mean_smoother is None or not problem.data.regress_on_x:
+            # Whitening is not safe without refitting, and needs summands that factorise.
+            estimate = problem.estimate
+            value = problem.folds.n_tested * estimate.v_statistic
+            tail = log_tail(value - estimate.remainder, estimate.spectrum)
+            return Score(value, tail, "unwhitened-limit")
+        statistic, covariates = problem.whitened, problem.covariates
+        value = statistic.observed / (statistic.deviation + 1e-100)
+        if covariates is None and problem.inputs.shape[1] == 1 and len(problem.y) > MOST_REFIT_ROWS:
+            return Score(value, statistic.log_tail(statistic.observed), "limit")
+        strata = None if covariates is None else neighbourhoods(covariates)
+        log_pvalue = refit_log_pvalue(
+            statistic, problem.robust_fits, strata, problem.folds, problem.draws, problem.rng
+        )
+        return Score(value, log_pvalue, "refit" if strata is None else "local-refit")
+
+
+@dataclass(frozen=True)
+class DebiasedBootstrap:
+    """The paper's test: the one-step estimator with a fold-wise bootstrap."""
+
+    def __call__(self, problem: Problem) -> Score:
+        value = problem.folds.n_tested * problem.estimate.v_statistic
+        return Score(value, _log_share(value, problem.bootstrap), "bootstrap")
+
+
+@dataclass(frozen=True)
+class NaiveCrossfit:
+    """Baseline: a permutation test of HSIC on cross-fitted residuals, with no correction."""
+
+    corrected: ClassVar[bool] = False
+
+    def __call__(self, problem: Problem) -> Score:
+        folds = problem.folds
+        x = problem.x_map.leading(1e-6).stream(folds.spread(problem.x))
+        noise = problem.noise_map.leading(1e-6).stream(problem.noise)
+        value, null = permutation_test(x, noise, folds, problem.draws, problem.rng)
+        return Score(value, _log_share(value, null), "permutation")
+
+
+@dataclass(frozen=True)
+class NaiveSplit(NaiveCrossfit):
+    """Baseline: fit on one part of the rows, and run a permutation test of HSIC on the rest."""
+
+    train_share: float = 0.5
+
+    def __post_init__(self) -> None:
+        between("train_share", self.train_share, 1)
+
+
+def _log_share(value: float, null: Array) -> float:
+    """The observed value counts as a draw, so the p-value is never zero."""
+    return math.log((1 + np.sum(null >= value * (1 - 1e-12))) / (1 + len(null)))

@@ -1,0 +1,72 @@
+"""The ``anmcheck`` command. Heavy libraries are imported only inside the subcommands."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from anmcheck import __version__
+from anmcheck.cli.benchmark import benchmark
+from anmcheck.cli.orient import orient
+from anmcheck.cli.plugins import plugins
+from anmcheck.cli.report import report
+from anmcheck.cli.shared import say
+from anmcheck.cli.simulate import simulate
+from anmcheck.cli.test import test
+from anmcheck.errors import AnmcheckError
+
+
+@click.group(
+    commands=[orient, test, benchmark, simulate, report, plugins],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(__version__)
+def cli() -> None:
+    """Tell which way a causal edge points, or that the data can't tell."""
+
+
+def main() -> None:
+    """Run the command. Bad input exits with status 2 and one line."""
+    _configure_process()
+    try:
+        sys.exit(cli.main(prog_name="anmcheck", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+    except click.ClickException as error:
+        say(f"error: {error.format_message()} (see --help)")
+        sys.exit(2)
+    except AnmcheckError as error:
+        say(f"error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        say("error: out of memory; use fewer rows, columns or jobs")
+        sys.exit(2)
+    except (click.Abort, KeyboardInterrupt):
+        say("interrupted")
+        sys.exit(130)
+
+
+def _configure_process() -> None:
+    """Set what a library may not. Workers inherit it, and the user's own settings win."""
+    import platformdirs
+
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    os.environ.setdefault(
+        "JAX_COMPILATION_CACHE_DIR", str(platformdirs.user_cache_path("anmcheck") / "jax")
+    )
+    warnings.filterwarnings(
+        "ignore", message="Error (reading|writing) persistent compilation cache"
+    )
+    warnings.showwarning = _show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    say(f"warning: {message}")

@@ -1,0 +1,49 @@
+"""``anmcheck plugins``: list and check regressors, kernels and scorers."""
+
+from __future__ import annotations
+
+import click
+
+from anmcheck.cli import shared
+
+
+@click.group(invoke_without_command=True)
+@click.pass_context
+def plugins(context: click.Context) -> None:
+    """List every regressor, kernel and scorer, with its origin."""
+    if context.invoked_subcommand:
+        return
+    from anmcheck.errors import PluginError
+    from anmcheck.plugins.host import KINDS, registry
+    from anmcheck.reports.tables import Summary, as_text
+
+    found = registry()
+    entries = sorted(found.entries, key=lambda entry: KINDS.index(entry.kind))
+    for kind, name in dict.fromkeys((entry.kind, entry.name) for entry in entries):
+        try:
+            found.find(kind, name)
+        except PluginError as error:
+            shared.say(f"warning: {error}")
+    rows = [(entry.kind, entry.name, entry.origin, entry.summary) for entry in entries]
+    shared.emit(as_text(Summary(("kind", "name", "origin", "summary"), rows, ())))
+
+
+@plugins.command()
+@click.argument("name")
+@click.option(
+    "--kind",
+    type=click.Choice(["regressor", "kernel", "scorer"]),
+    help="If the name is not enough.",
+)
+@click.option(
+    "--repetitions", type=click.IntRange(0), default=100, help="Null samples; 0 skips them."
+)
+@click.option("--n", type=click.IntRange(20), default=500, help="Rows in each null sample.")
+@click.pass_context
+def check(context: click.Context, name: str, kind: str | None, repetitions: int, n: int) -> None:
+    """Check one plugin, and measure its false rejections. Exits with 1 if a check fails."""
+    from anmcheck.testing import check_plugin
+
+    report = check_plugin(name, kind=kind, repetitions=repetitions, n=n)
+    shared.emit(f"{report!r}\n")
+    context.exit(0 if report else 1)

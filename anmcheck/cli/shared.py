@@ -1,0 +1,203 @@
+"""Flags and output handling that the subcommands share."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from anmcheck.errors import AnmcheckError
+from anmcheck.files.formats import plot_format_of
+from anmcheck.files.output import check_outputs, write_atomically
+from anmcheck.options import DEVICES, MODELS, PATHS, Options
+
+FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe": "|", "\\t": "\t"}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def combine(*decorators: Decorator) -> Decorator:
+    """Make one decorator of several, keeping their order in the help."""
+
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def _setting(name: str, type: Any, help: str) -> Decorator:
+    return click.option(
+        f"--{name.replace('_', '-')}", type=type, default=getattr(Options, name), help=help
+    )
+
+
+def method_flags(models: Sequence[str] = MODELS) -> Decorator:
+    """The flags behind `Options`; the first of the models is the default."""
+    return combine(
+        click.option(
+            "--model", type=click.Choice(models), default=models[0], help="The noise model."
+        ),
+        _setting("alpha", float, "The level of each test."),
+        _setting(
+            "scorer", str, "The test, as NAME or NAME:key=value,... (see `anmcheck plugins`)."
+        ),
+        _setting("regressor", str, "For example random-forest:min_samples_leaf=20."),
+        _setting("kernel", str, "The kernel on x, for example matern:nu=1.5."),
+        _setting("residual_kernel", str, "The kernel on the residuals."),
+        _setting("bandwidth", float, "Fix the x kernel's bandwidth, in x's units."),
+        _setting("residual_bandwidth", float, "Fix the residual kernel's bandwidth."),
+        _setting("folds", int, "Folds for cross-fitting."),
+        _setting("train_share", float, "Split once, and train on this share of the rows."),
+        _setting("draws", int, "The most draws that calibrate a p-value."),
+        _setting("repeats", int, "Combine this many fold splits."),
+        _setting("path", click.Choice(PATHS), "Low-rank features, or exact Gram matrices."),
+        _setting("device", click.Choice(DEVICES), "Where JAX computes."),
+        _setting("seed", int, "Seeds the folds and the draws."),
+    )
+
+
+reading_flags = combine(
+    click.option(
+        "--separator", help="comma, semicolon, tab, space or a character [default: detect]."
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(list(_DECIMALS)),
+        metavar="[point|comma]",
+        help="The decimal mark.",
+    ),
+    click.option("--header/--no-header", default=None, help="Whether the first row holds names."),
+    click.option("--encoding", help="The text encoding, such as cp1251."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2024."),
+    click.option("--sheet", help="The sheet of an xlsx file."),
+    click.option("--categorical", multiple=True, metavar="COL", help="Read this column as labels."),
+)
+running_flags = combine(
+    click.option("--jobs", "-j", "n_jobs", default=1, help="Processes to use; -1 for all cores."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+    click.option("--checkpoint", type=FILE, help="Save finished work here, and resume from it."),
+    click.option("--progress/--no-progress", default=None, help="[default: on a terminal]"),
+)
+
+
+def output_flags(formats: Sequence[str], report: bool = True) -> Decorator:
+    """The flags behind `Outputs`."""
+    flags = [
+        click.option(
+            "--format", type=click.Choice(formats), help="[default: by -o's ending, or table]"
+        ),
+        click.option("--output", "-o", type=FILE, help="Write the result here."),
+        click.option("--plot", type=FILE, help="Draw the result to a .png, .svg or .pdf."),
+        click.option("--report", type=FILE, help="Write a self-contained HTML page."),
+    ]
+    return combine(*flags[: None if report else -1])
+
+
+def take_reading(flags: dict[str, Any]) -> Any:
+    """Take the reading flags out of `flags`."""
+    from anmcheck.files.table import ReadOptions
+
+    own = {item.name: flags.pop(item.name) for item in fields(ReadOptions)}
+    separator = _SEPARATORS.get(own["separator"], own["separator"])
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+        raise AnmcheckError("--separator must be comma, semicolon, tab, space or one character")
+    own.update(separator=separator, decimal=_DECIMALS.get(own["decimal"]))
+    return ReadOptions(**own)
+
+
+def check_method(flags: dict[str, Any]) -> Options:
+    """Check the method's flags before any data are read, and settle whether to show progress."""
+    from anmcheck.plugins.parts import Parts
+
+    if flags.get("progress", False) is None:
+        flags["progress"] = sys.stderr.isatty()
+    options = Options(**{item.name: flags[item.name] for item in fields(Options)})
+    Parts.of(options)
+    return options
+
+
+class Outputs:
+    """Where the results go."""
+
+    def __init__(self, flags: dict[str, Any]) -> None:
+        self._format, output = flags.pop("format"), flags.pop("output")
+        self.output: Path | None = None if str(output) == "-" else output
+        self.plot: Path | None = flags.pop("plot")
+        self.report: Path | None = flags.pop("report", None)
+        self._checkpoint: Path | None = flags.get("checkpoint")
+
+    def format(self, endings: dict[str, str]) -> str:
+        """Return the chosen format, or the one that the output's ending implies."""
+        return str(
+            self._format or endings.get(self.output.suffix.lower() if self.output else "", "table")
+        )
+
+    def check(self, inputs: Sequence[Path | None]) -> None:
+        """Report any trouble with the outputs before the work starts."""
+        check_outputs([self.output, self.plot, self.report, self._checkpoint], inputs)
+        if self.output and self.output.suffix.lower() in (
+            ".xlsx",
+            ".parquet",
+            ".gz",
+            ".zip",
+            ".png",
+            ".pdf",
+            ".html",
+        ):
+            raise AnmcheckError(
+                f"-o writes text, not {self.output.suffix}; use .csv, .json, --plot or --report"
+            )
+        if self.plot:
+            plot_format_of(self.plot)
+        if self.plot or self.report:
+            from anmcheck.reports.plots import require_matplotlib
+
+            require_matplotlib()
+
+    def draw(self, result: Any, settings: dict[str, Any], pairs: Any = ()) -> None:
+        """Write the plot and the report, if they were asked for."""
+        if self.plot:
+            from anmcheck.reports.plots import plot
+
+            plot(result, self.plot)
+        if self.report:
+            from anmcheck.reports.page import page
+
+            write_atomically(self.report, page(result, settings, pairs))
+
+
+def emit(text: str, path: Path | None = None) -> None:
+    """Write a result to a file, or else to standard output."""
+    if path is not None and str(path) != "-":
+        write_atomically(path, text)
+        return
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python retries at exit
+        if not isinstance(error, BrokenPipeError):
+            raise AnmcheckError(f"cannot write the output: {error.strerror}") from None
+
+
+def say(message: str) -> None:
+    """Write one line to standard error."""
+    line = " ".join(message.split())
+    click.echo("".join(c if c.isprintable() else "?" for c in line), err=True)
+
+
+def say_notes(notes: Sequence[str]) -> None:
+    """Show the readers' notes, the first few if a folder repeats them."""
+    for note in notes[:10]:
+        say(f"note: {note}")
+    if len(notes) > 10:
+        say(f"note: and {len(notes) - 10} more like these")

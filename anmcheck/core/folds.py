@@ -1,0 +1,146 @@
+"""Folds, and the padded blocks in which rows stream through compiled functions.
+
+JAX compiles once per shape. So rows are shuffled into an array of shape
+(blocks, folds, rows per fold), with one of a few block sizes, and a mask marks the padding.
+Every block is a random sample of the data, and holds rows of every fold.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+
+from anmcheck.core.runtime import Array
+
+_BLOCK_ROWS = (1000, 200, 50)
+_CACHE_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class Folds:
+    """A split of n rows, laid out in blocks."""
+
+    index: Array  # the data row at each position; -1 for padding
+    trains: Array  # [k, j] is 1 where fold j trains the model that predicts fold k
+    tested: Array  # [k] is 1 where fold k enters the statistic
+
+    @classmethod
+    def cross(cls, n: int, count: int, rng: np.random.Generator) -> Folds:
+        """Split for cross-fitting, into folds whose sizes differ by at most one."""
+        parts = np.array_split(rng.permutation(n), count)
+        return cls(_lay_out(parts), 1 - np.eye(count), np.ones(count))
+
+    @classmethod
+    def single(cls, n: int, train_share: float, rng: np.random.Generator) -> Folds:
+        """Split once: fold 1 trains the model and fold 0 is tested."""
+        parts = np.split(rng.permutation(n), [n - round(n * train_share)])
+        return cls(_lay_out(parts), np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([1.0, 0.0]))
+
+    @cached_property
+    def real(self) -> Array:
+        """True at data rows, false at padding."""
+        return self.index >= 0
+
+    @cached_property
+    def mask(self) -> Array:
+        """One at data rows, zero at padding."""
+        return self.real.astype(float)
+
+    @cached_property
+    def test_mask(self) -> Array:
+        """One at the rows that enter the statistic."""
+        return self.mask * self.tested[:, None]
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The number of rows in each fold."""
+        return np.asarray(self.real.sum(axis=(0, 2)))
+
+    @property
+    def tunes(self) -> Array:
+        """One for each fold that any model is trained on."""
+        return np.asarray(self.trains.max(axis=0))
+
+    @property
+    def n(self) -> int:
+        """The number of rows."""
+        return int(self.sizes.sum())
+
+    @property
+    def n_tested(self) -> int:
+        """The number of rows that enter the statistic."""
+        return int(self.sizes @ self.tested)
+
+    @property
+    def labels(self) -> Array:
+        """The fold of each row, in data order."""
+        return self.gather(np.broadcast_to(np.arange(len(self.sizes))[:, None], self.index.shape))
+
+    def sample(self, most: int) -> Array:
+        """Return the numbers of up to `most` random rows."""
+        first = self.index[: most // self.index[0].size + 2].swapaxes(1, 2).ravel()
+        return np.asarray(first[first >= 0][:most])
+
+    def spread(self, rows: Array) -> Array:
+        """Lay rows out in blocks. Padding repeats the last row, so it stays finite."""
+        return np.asarray(rows[self.index])
+
+    def gather(self, blocks: Array) -> Array:
+        """Undo `spread`."""
+        rows = np.empty((self.n, *blocks.shape[3:]), blocks.dtype)
+        rows[self.index[self.real]] = blocks[self.real]
+        return rows
+
+    def mean(self, blocks: Array) -> Array:
+        """Average over the data rows."""
+        return np.asarray(np.tensordot(self.mask, blocks, 3) / self.n)
+
+
+def _lay_out(parts: list[Array]) -> Array:
+    longest = max(map(len, parts))
+    size = next((s for s in _BLOCK_ROWS if -longest % s <= longest / 2), _BLOCK_ROWS[-1])
+    index = np.full((len(parts), longest + -longest % size), -1)
+    for row, part in zip(index, parts, strict=True):
+        row[: len(part)] = part
+    return np.ascontiguousarray(index.reshape(len(parts), -1, size).swapaxes(0, 1))
+
+
+class Stream:
+    """Blocks computed on demand. They are kept if all of them fit a fixed amount of memory."""
+
+    def __init__(self, count: int, compute: Callable[[int], Any]) -> None:
+        self._count, self._compute = count, compute
+        self._kept: dict[int, Any] = {}
+
+    def __getitem__(self, position: int) -> Any:
+        if position in self._kept:
+            return self._kept[position]
+        block = self._compute(position)
+        if self._count * sum(leaf.nbytes for leaf in jax.tree.leaves(block)) <= _CACHE_BYTES:
+            self._kept[position] = block
+        return block
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[position] for position in range(self._count))
+
+    def __len__(self) -> int:
+        return self._count
+
+
+def sum_blocks(function: Callable[..., Any], *streams: Any) -> Any:
+    """Add up ``function`` over blocks, as NumPy arrays."""
+    total = None
+    for blocks in zip(*streams, strict=False):
+        part = jax.tree.map(np.asarray, function(*blocks))
+        total = part if total is None else jax.tree.map(np.add, total, part)
+    return total
+
+
+def map_blocks(function: Callable[..., Any], *streams: Any) -> Array:
+    """Stack ``function`` over blocks, as a NumPy array."""
+    return np.stack([np.asarray(function(*blocks)) for blocks in zip(*streams, strict=True)])

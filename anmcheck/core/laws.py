@@ -1,0 +1,57 @@
+"""The limit law of the statistics: a weighted sum of chi-squares with one degree of freedom."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from anmcheck.core.runtime import Array
+
+
+def log_normal_tail(z: float) -> float:
+    """Return log P(Z > z), which stays finite however large z is."""
+    if z < 30:
+        return math.log(0.5 * math.erfc(z / math.sqrt(2)))
+    return -z * z / 2 - math.log(z * math.sqrt(2 * math.pi)) + math.log1p(-1 / z**2)
+
+
+def log_tail(value: float, weights: Array) -> float:
+    """Return log P(sum of weights * chi-squares > value), by Barndorff-Nielsen's saddlepoint."""
+    top = float(np.max(weights, initial=0.0))
+    if top <= 0 or value <= 1e-12 * top:
+        return 0.0
+    shares, x = weights[weights > 0] / top, value / top
+    # Solve K'(t) = x for gap = 1 - 2t. 1 / K' is concave and rising, so Newton from below is safe.
+    gap = 1 / x
+    for _ in range(100):
+        terms = shares / (1 - shares + shares * gap)
+        slope = terms.sum()
+        step = slope * (slope / x - 1) / (terms @ terms)
+        gap += step
+        if abs(step) < 1e-13 * gap:
+            break
+    t = (1 - gap) / 2
+    if abs(t) < 1e-4:  # at the mean the formula is 0 / 0; this is its limit
+        variance = 2 * (shares @ shares)
+        z = (x - shares.sum()) / math.sqrt(variance) + 8 * np.sum(shares**3) / variance**1.5 / 6
+        return log_normal_tail(float(z))
+    cumulant = -0.5 * np.log(1 - shares + shares * gap).sum()
+    root = math.copysign(math.sqrt(2 * (t * x - cumulant)), t)
+    return log_normal_tail(root + math.log(t * math.sqrt(2 * (terms @ terms)) / root) / root)
+
+
+def quantile(level: float, weights: Array) -> float:
+    """Invert `log_tail` by bisection."""
+    low, high = 0.0, float(np.sum(weights)) * (abs(normal_quantile((1 - level) / 2)) + 1) ** 2
+    for _ in range(40):
+        middle = (low + high) / 2
+        below = log_tail(middle, weights) > math.log1p(-level)
+        low, high = (middle, high) if below else (low, middle)
+    return high
+
+
+def normal_quantile(level: float) -> float:
+    """Return the standard normal quantile."""
+    return NormalDist().inv_cdf(level)

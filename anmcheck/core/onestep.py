@@ -1,0 +1,226 @@
+"""The paper's cross-fitted one-step estimator, in linear time through low-rank features.
+
+Each row gives a summand D = A (x) M, and the estimate Psi is their mean.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from anmcheck.core.correction import Correction
+from anmcheck.core.features import FeatureMap
+from anmcheck.core.folds import Folds, Stream, sum_blocks
+from anmcheck.core.runtime import Array
+
+_SPREAD_ROWS = 25_000  # variances come from this many rows; the estimate itself uses all
+_LIMIT_COORDINATES = 96
+_BOOTSTRAP_COORDINATES = 512
+_PENALTIES = np.logspace(-6, 3, 28)
+
+
+class Estimate(NamedTuple):
+    """What tests and intervals need to know about Psi."""
+
+    v_statistic: float
+    u_statistic: float
+    sigma: float  # the deviation of <Psi, D>
+    spectrum: Array  # the leading eigenvalues of the covariance of D
+    remainder: float  # the sum of the other eigenvalues
+
+
+@dataclass(frozen=True)
+class Nuisances:
+    """Everything that is fitted before the estimate, in blocks."""
+
+    folds: Folds
+    noise: Array  # out-of-fold residuals
+    x_features: Stream
+    w_features: Stream  # the basis of the ridge fit for the slopes (the paper's v, or F)
+    noise_features: FeatureMap
+    correction: Correction | None  # None leaves the correction out: the plug-in estimate
+    nested: bool = True  # whether x is among the regression's inputs
+
+
+class OneStep:
+    """The estimator on low-rank features."""
+
+    def __init__(self, given: Nuisances) -> None:
+        self.given = given
+        folds = given.folds
+        self._counts = folds.trains @ folds.sizes
+        x_mean = self._train_mean(sum_blocks(fold_sums, given.x_features, folds.mask))
+        sums = sum_blocks(
+            partial(slope_sums, given.nested, given.noise_features, given.correction, x_mean),
+            *(given.noise, given.x_features, given.w_features, folds.mask),
+        )
+        self.penalty = 0.0
+        slopes = None if given.correction is None else self._fit_slopes(*sums[1:])
+        fitted = (x_mean, self._train_mean(sums[0]), slopes)
+        self._summands = Stream(
+            len(given.noise),
+            lambda i: summands(
+                *(given.nested, given.noise_features, given.correction, fitted),
+                *(given.noise[i], given.x_features[i], given.w_features[i], folds.test_mask[i]),
+            ),
+        )
+
+    def _train_mean(self, sums: Array) -> Array:
+        return np.asarray(self.given.folds.trains @ sums / self._counts[:, None])
+
+    def _fit_slopes(self, grams: Array, crosses: Array, squares: Array) -> Array:
+        """Ridge with a free intercept (basis function 0), its penalty chosen by GCV."""
+        folds = self.given.folds
+        gram, cross = np.tensordot(folds.tunes, grams, 1), np.tensordot(folds.tunes, crosses, 1)
+        rows = gram[0, 0]
+        values, vectors = np.linalg.eigh(gram[1:, 1:] - np.outer(gram[0, 1:], gram[0, 1:]) / rows)
+        energy = ((vectors.T @ (cross[1:] - np.outer(gram[0, 1:], cross[0]) / rows)) ** 2).sum(1)
+        ridges = rows * _PENALTIES[:, None]
+        explained = (energy * (values + 2 * ridges) / (values + ridges) ** 2).sum(axis=1)
+        freedom = np.maximum(rows - 1 - (values / (values + ridges)).sum(axis=1), 1e-9)
+        left = folds.tunes @ squares - cross[0] @ cross[0] / rows - explained
+        self.penalty = float(_PENALTIES[np.argmin(left / freedom**2)])
+        ridge = self.penalty * self._counts[:, None, None] * np.diag(np.arange(len(gram)) > 0)
+        training = np.tensordot(folds.trains, grams, 1) + ridge
+        return np.linalg.solve(training, np.tensordot(folds.trains, crosses, 1))
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        """The mean of D, and of its square, entry by entry."""
+        total, squares = sum_blocks(lambda block: product_sums(*block), self._summands)
+        return total / self.given.folds.n_tested, squares / self.given.folds.n_tested
+
+    def _leading(self, count: int) -> tuple[tuple[Array, ...], float]:
+        """The entries of D with the largest variances, and the variance of all the others."""
+        psi, squares = self._moments
+        variances = (squares - psi**2).ravel()
+        order = np.argsort(-variances, kind="stable")
+        return np.unravel_index(order[:count], psi.shape), float(variances[order[count:]].sum())
+
+    def estimate(self) -> Estimate:
+        """Compute the statistics and their spread."""
+        folds, (psi, squares) = self.given.folds, self._moments
+        n, v_statistic = folds.n_tested, float(np.sum(psi**2))
+        entries, remainder = self._leading(_LIMIT_COORDINATES)
+        masks = folds.test_mask[: -(-_SPREAD_ROWS // folds.mask[0].size)]
+        products, along = sum_blocks(
+            lambda mask, block: spread_sums(*block, mask, psi, entries), masks, self._summands
+        )
+        return Estimate(
+            v_statistic,
+            float((n * v_statistic - squares.sum()) / (n - 1)),
+            float(np.sqrt(along / masks.sum())),
+            np.maximum(np.linalg.eigvalsh(products / masks.sum()), 0),
+            remainder,
+        )
+
+    def bootstrap(self, draws: int, rng: np.random.Generator) -> Array:
+        """Draw n |Psi* - Psi|^2 by resampling rows within folds, without refitting."""
+        folds = self.given.folds
+        entries, remainder = self._leading(_BOOTSTRAP_COORDINATES)
+        total = sum_blocks(
+            lambda block, weights: resampled_sums(*block, weights, entries),
+            *(self._summands, bootstrap_weights(folds, draws, rng)),
+        )
+        return np.asarray((total**2).sum(axis=1) / folds.n_tested + remainder)
+
+
+def bootstrap_weights(folds: Folds, draws: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Yield, block by block, how often each row is drawn in its fold's resample, minus one."""
+    sizes = folds.real.sum(axis=2)
+    shares = [rng.multinomial(own.sum(), own / own.sum(), size=draws) for own in sizes.T]
+    for block, own in enumerate(sizes):
+        weights = np.zeros((draws, *folds.index.shape[1:]))
+        for fold in np.flatnonzero(own):
+            cells = np.repeat(np.arange(draws) * own[fold], shares[fold][:, block])
+            cells += rng.integers(own[fold], size=len(cells))
+            counts = np.bincount(cells, minlength=draws * own[fold])
+            weights[:, fold, : own[fold]] = counts.reshape(draws, -1) - 1
+        yield weights.reshape(draws, -1)
+
+
+@jax.jit
+def fold_sums(values: Any, mask: Any) -> Any:
+    """Sum a block over the rows of each fold."""
+    return (mask[:, None] @ values)[:, 0]
+
+
+def _with_intercept(basis: Any) -> Any:
+    return jnp.concatenate([jnp.ones_like(basis[..., :1]), basis], axis=-1)
+
+
+@partial(jax.jit, static_argnums=0)
+def slope_sums(
+    nested: bool,
+    features: FeatureMap,
+    correction: Correction | None,
+    x_mean: Any,
+    noise: Any,
+    x: Any,
+    w: Any,
+    mask: Any,
+) -> Any:
+    """Sum, for each fold, the residual features and the normal equations of the slopes."""
+    totals = fold_sums(features(noise), mask)
+    if correction is None:
+        return (totals,)
+    targets = correction.targets(noise, features.derivatives(noise))
+    if not nested:
+        targets = (x - x_mean[:, None])[..., None, :, None] * targets[..., None, :]
+    targets = targets.reshape(*mask.shape, -1) * mask[..., None]
+    basis = (_with_intercept(w) * mask[..., None]).swapaxes(1, 2)
+    return totals, basis @ basis.swapaxes(1, 2), basis @ targets, jnp.sum(targets**2, axis=(1, 2))
+
+
+@partial(jax.jit, static_argnums=0)
+def summands(
+    nested: bool,
+    features: FeatureMap,
+    correction: Correction | None,
+    fitted: Any,
+    noise: Any,
+    x: Any,
+    w: Any,
+    mask: Any,
+) -> Any:
+    """Return the factors A and M of each row's summand; A is zero where the mask is.
+
+    When x is not among the regression's inputs the summand has no factors: A is 1 and M is D.
+    """
+    x_mean, noise_mean, slopes = fitted
+    left, right = x - x_mean[:, None], features(noise) - noise_mean[:, None]
+    if not nested:
+        right = (left[..., :, None] * right[..., None, :]).reshape(*mask.shape, -1)
+        left = jnp.ones_like(left[..., :1])
+    if correction is not None:
+        controls = correction.flat_controls(noise)
+        values = (_with_intercept(w) @ slopes).reshape(*controls.shape, -1)
+        for position in range(controls.shape[-1]):
+            right = right - controls[..., position, None] * values[..., position, :]
+    return (left * mask[..., None]).reshape(mask.size, -1), right.reshape(mask.size, -1)
+
+
+@jax.jit
+def product_sums(left: Any, right: Any) -> Any:
+    """Sum D and its square over a block."""
+    return left.T @ right, left.T**2 @ right**2
+
+
+@jax.jit
+def spread_sums(left: Any, right: Any, mask: Any, psi: Any, entries: Any) -> Any:
+    """Sum the outer products of chosen entries of D - Psi, and the squares of <Psi, D - Psi>."""
+    centred = left.T[entries[0]] * right.T[entries[1]] - psi[entries][:, None] * mask.ravel()
+    along = jnp.sum((left @ psi) * right, axis=1) - jnp.sum(psi**2) * mask.ravel()
+    return centred @ centred.T, along @ along
+
+
+@jax.jit
+def resampled_sums(left: Any, right: Any, weights: Any, entries: Any) -> Any:
+    """Sum chosen entries of D with the weights of each bootstrap draw."""
+    return weights @ (left.T[entries[0]] * right.T[entries[1]]).T

@@ -1,0 +1,94 @@
+"""Calibration by refitting: draw data from the fitted model, and run the cross-fit again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from anmcheck.core.folds import Folds
+from anmcheck.core.noise import NoiseFit
+from anmcheck.core.runtime import Array
+from anmcheck.core.whitened import Whitened
+
+_BATCH = 32
+_ENOUGH_EXCEEDANCES = 20  # Besag and Clifford's rule: the p-value is then known to about 20%
+
+
+def refit_log_pvalue(
+    statistic: Whitened,
+    fits: Sequence[NoiseFit],
+    strata: Array | None,
+    folds: Folds,
+    most: int,
+    rng: np.random.Generator,
+) -> float:
+    """Return the log p-value among refitted draws, with the limit law for the tail beyond them.
+
+    The errors of a draw are the observed noise, permuted (within `strata`, if given). Refitting
+    is there to add an error that the limit law leaves out, so it may only raise that law's p-value.
+    """
+    observed, noise = statistic.observed, statistic.noise
+    pool = noise[folds.real]
+    groups = None if strata is None else folds.spread(strata)[folds.real]
+
+    def refitted(values: Array) -> Array:
+        errors = np.zeros((*noise.shape[:3], _BATCH, noise.shape[-1]))
+        errors[folds.real] = values[_permutations(len(values), groups, rng).T]
+        return np.stack([fit.refit(errors[..., j], rng) for j, fit in enumerate(fits)], -1)
+
+    pool = _sharpened(pool, refitted(pool)[folds.real])
+    draws, limit = np.empty(0), statistic.log_tail(observed)
+    while True:
+        draws = np.append(draws, statistic(refitted(pool)))
+        exceeding = int(np.sum(draws >= observed))
+        counted = math.log((exceeding + 1) / (len(draws) + 1))
+        if exceeding:
+            if exceeding >= _ENOUGH_EXCEEDANCES or len(draws) >= most:
+                return max(counted, limit)
+            continue
+        widening = max(1.0, float(draws.std()) / (statistic.deviation + 1e-100))
+        tail = statistic.log_tail((observed - max(0.0, float(draws.mean()))) / widening)
+        plain = tail < math.log(1e-6) or (len(draws) >= 128 and tail < math.log(1e-3))
+        if plain or len(draws) >= most:
+            return max(min(tail, counted), limit)
+
+
+def _sharpened(pool: Array, blurred: Array) -> Array:
+    """Undo the blur that regression error puts on the noise's law, quantile by quantile.
+
+    Refitting blurs the pool once more; taking that change off gives draws that are blurred once,
+    like the data. Noise with a sharp edge would otherwise be rejected too often.
+    """
+    quantiles = np.sort(2 * np.sort(pool, axis=0) - np.sort(blurred, axis=0).mean(axis=1), axis=0)
+    result = np.empty_like(pool)
+    np.put_along_axis(result, np.argsort(pool, axis=0, kind="stable"), quantiles, axis=0)
+    return result
+
+
+def _permutations(n: int, groups: Array | None, rng: np.random.Generator) -> Array:
+    if groups is None:
+        return np.asarray(rng.permuted(np.tile(np.arange(n), (_BATCH, 1)), axis=1))
+    result = np.empty((_BATCH, n), int)
+    result[:, np.argsort(groups, kind="stable")] = np.argsort(groups + rng.random((_BATCH, n)))
+    return result
+
+
+def neighbourhoods(covariates: Array) -> Array:
+    """Label groups of about sqrt(n) rows with similar covariates, by splits at the median."""
+    labels = np.zeros(len(covariates), int)
+    largest = max(12, math.isqrt(len(covariates)))
+    pending, count = [np.arange(len(covariates))], 0
+    while pending:
+        rows = pending.pop()
+        spreads = covariates[rows].var(axis=0).round(9)
+        if len(rows) <= largest or not spreads.any():
+            labels[rows], count = count, count + 1
+            continue
+        column = covariates[rows, np.argmax(spreads)]
+        middle = np.median(column)
+        # Tied rows stay together, on the side that balances the split best.
+        low = min(column <= middle, column < middle, key=lambda side: abs(side.mean() - 0.5))
+        pending += [rows[low], rows[~low]]
+    return labels

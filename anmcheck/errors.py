@@ -1,0 +1,45 @@
+"""The errors that anmcheck raises on purpose."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class AnmcheckError(ValueError):
+    """Bad input or settings. The message names the cause and the remedy."""
+
+
+class DataError(AnmcheckError):
+    """These variables cannot be tested. A batch skips the pair and goes on."""
+
+
+class AmbiguousError(AnmcheckError):
+    """A file can be read in two ways. It stops a batch, because a flag settles it."""
+
+
+class PluginError(AnmcheckError):
+    """A plugin misbehaved. The message names it."""
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> AnmcheckError:
+    """Build the error for a mistyped name, with the nearest known one."""
+    names = [str(item) for item in known]
+    lowered = {item.lower(): item for item in names}
+    close = difflib.get_close_matches(str(name).lower(), lowered, n=1)
+    hint = f"did you mean {lowered[close[0]]!r}? " if close else ""
+    return AnmcheckError(f"unknown {what} {name!r}; {hint}Choose from: {listing(names)}")
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join names for a message, cut short when there are many."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def missing_extra(feature: str, package: str, extra: str) -> AnmcheckError:
+    """Build the error for an optional dependency that is not installed."""
+    return AnmcheckError(
+        f"{feature} needs {package}; install it, or run pip install '.[{extra}]' in the checkout"
+    )

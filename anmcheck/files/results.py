@@ -1,0 +1,111 @@
+"""Saved results: JSON that can be read again, and CSV for spreadsheets."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from anmcheck.batch.records import BatchResult, PairRecord, plain
+from anmcheck.errors import AnmcheckError
+from anmcheck.files.formats import SCHEMA_VERSION
+from anmcheck.files.output import csv_text
+from anmcheck.files.source import decode, display_name, read_bytes
+from anmcheck.results import MEANINGS, SIGNS
+
+_TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
+_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("id", "x", "y", "verdict"), str),
+    **dict.fromkeys(("model", "calibration", "direction"), _TEXT),
+    **dict.fromkeys(("score", "p_forward", "p_backward", "p_adjusted"), _NUMBER),
+    "n": int,
+    "notes": list,
+}
+
+
+def json_text(content: dict[str, Any]) -> str:
+    """Write strict JSON, under the current schema version."""
+    return (
+        json.dumps({"schema_version": SCHEMA_VERSION, **content}, indent=1, allow_nan=False) + "\n"
+    )
+
+
+def batch_content(batch: BatchResult) -> dict[str, Any]:
+    """Return a batch as JSON values."""
+    return {"settings": batch.settings, "pairs": [plain(record) for record in batch]}
+
+
+def batch_csv(batch: BatchResult, **more: Sequence[Any]) -> str:
+    """Write a row for each pair, with any `more` columns at the end."""
+    names = [name for name in PairRecord.__dataclass_fields__ if name not in ("intervals", "notes")]
+    keys = ("hsic", "low", "high", "includes_zero") if any(r.intervals for r in batch) else ()
+    extra = [(side, key) for side in SIGNS for key in keys]
+    rows: list[list[Any]] = [[*names, *(f"{key}_{side}" for side, key in extra), "notes", *more]]
+    for record, *others in zip(batch, *more.values(), strict=True):
+        intervals = [record.intervals and record.intervals[side][key] for side, key in extra]
+        rows.append(
+            [
+                *(getattr(record, name) for name in names),
+                *intervals,
+                "; ".join(record.notes),
+                *others,
+            ]
+        )
+    return csv_text(rows)
+
+
+def read_results(path: Path) -> Any:
+    """Read a saved batch or oriented graph."""
+    name = display_name(path)
+    text = decode(read_bytes(path), name)[0]
+    try:
+        content = json.loads(text)
+        version = content["schema_version"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise AnmcheckError(
+            f"{name} is not a result saved by `anmcheck orient --format json`"
+        ) from None
+    if version != SCHEMA_VERSION:
+        raise AnmcheckError(f"{name} has schema version {version!r}; upgrade anmcheck to read it")
+    try:
+        if "nodes" in content:
+            return _graph(text)
+        return BatchResult(tuple(map(_record, content["pairs"])), dict(content.get("settings", {})))
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise AnmcheckError(
+            f"{name} holds no readable pairs or graph (at {error}); save it again"
+        ) from None
+
+
+def _graph(text: str) -> Any:
+    from anmcheck.files.graphs import parse_networkx
+    from anmcheck.graphs.oriented import OrientedGraph
+
+    graph = OrientedGraph(parse_networkx(text, "json"))
+    for *_, data in graph.edges(data=True):
+        _check({key: value for key, value in data.items() if key != "notes"})
+    return graph
+
+
+def _check(values: dict[str, Any]) -> None:
+    for key in values.keys() & _TYPES:
+        value = values[key]
+        if not isinstance(value, _TYPES[key]) or (
+            isinstance(value, float) and not math.isfinite(value)
+        ):
+            raise ValueError(repr(key))
+    if values.get("verdict", "skipped") not in MEANINGS:
+        raise ValueError("'verdict'")
+
+
+def _record(values: dict[str, Any]) -> PairRecord:
+    _check(values)
+    for interval in (values.get("intervals") or {}).values():
+        if not all(isinstance(end, int | float) for piece in interval["pieces"] for end in piece):
+            raise ValueError("'intervals'")
+    implied = {"direction": values["verdict"] if values["verdict"] in SIGNS else None}
+    return PairRecord.from_dict(
+        implied | values | {"notes": list(map(str, values.get("notes", ())))}
+    )

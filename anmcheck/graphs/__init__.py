@@ -1,0 +1,1 @@
+"""Graphs with marked edge ends, and background knowledge. No statistics here."""

@@ -1,0 +1,22 @@
+"""How much input is accepted. Past a limit comes a refusal, before any work is done."""
+
+from anmcheck.errors import AnmcheckError
+
+FILE_BYTES = 2**30
+UNPACKED_BYTES = 2**31
+GRAPH_BYTES = 2**26
+PAIRS = 1_000_000
+
+
+def check_size(name: str, size: int, limit: int, what: str = "is") -> None:
+    """Refuse a file that is too large."""
+    if size > limit:
+        raise AnmcheckError(f"{name} {what} over the limit of {limit // 2**20:,} MiB; split it up")
+
+
+def check_pair_count(count: int) -> None:
+    """Refuse a batch that is too large."""
+    if count > PAIRS:
+        raise AnmcheckError(
+            f"{count:,} pairs are over the limit of {PAIRS:,}; name the pairs you need (--pair)"
+        )

@@ -1,0 +1,85 @@
+"""The options shared by every test, checked in one place."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass, fields
+from typing import Any
+
+from anmcheck.errors import AnmcheckError, unknown
+
+MODELS = ("auto", "additive", "location-scale")
+DEVICES = ("auto", "cpu", "gpu")
+PATHS = ("low-rank", "gram")
+_SMALLEST = {"seed": 0, "folds": 2, "draws": 19, "repeats": 1}
+_LARGEST = {"folds": 100, "draws": 100_000, "repeats": 1000}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Settings of a test; docs/reference.md describes each."""
+
+    model: str = "auto"
+    scorer: Any = "debiased"
+    regressor: Any = "kernel-ridge"
+    kernel: Any = "auto"
+    residual_kernel: Any = "gaussian"
+    bandwidth: float | None = None
+    residual_bandwidth: float | None = None
+    alpha: float = 0.05
+    seed: int = 0
+    folds: int = 5
+    train_share: float | None = None
+    draws: int = 1000
+    repeats: int = 1
+    path: str = "low-rank"
+    device: str = "auto"
+
+    @classmethod
+    def of(cls, **given: Any) -> Options:
+        """Build options from keywords, with a suggestion for a mistyped one."""
+        names = [field.name for field in fields(cls)]
+        for name in given.keys() - names:
+            raise unknown("option", name, names)
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        for name, choices in (("model", MODELS), ("device", DEVICES), ("path", PATHS)):
+            if getattr(self, name) not in choices:
+                raise unknown(name, getattr(self, name), choices)
+        for name, least in _SMALLEST.items():
+            value, most = getattr(self, name), _LARGEST.get(name, math.inf)
+            if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+                span = f"from {least} to {most}" if name in _LARGEST else f"of {least} or more"
+                raise AnmcheckError(f"{name} must be a whole number {span}, not {value!r}")
+            object.__setattr__(self, name, int(value))
+        object.__setattr__(self, "alpha", between("alpha", self.alpha, 1))
+        for name in ("train_share", "bandwidth", "residual_bandwidth"):
+            if getattr(self, name) is not None:
+                top = 1 if name == "train_share" else math.inf
+                object.__setattr__(self, name, between(name, getattr(self, name), top))
+
+    def describe(self) -> dict[str, Any]:
+        """Return the settings as JSON values."""
+        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+
+
+def between(name: str, value: Any, top: float) -> float:
+    """Check that a number lies strictly between zero and `top`."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < top:
+        span = "above 0" if math.isinf(top) else f"between 0 and {top}"
+        raise AnmcheckError(f"{name} must be a number {span}, not {value!r}")
+    return float(value)
+
+
+def name_of(part: Any) -> str:
+    """Name a regressor, kernel or scorer that was given as a string or as an object."""
+    return part if isinstance(part, str) else getattr(part, "__name__", type(part).__name__)
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    text = " ".join(repr(value).split())
+    return name_of(value) if " at 0x" in text else text

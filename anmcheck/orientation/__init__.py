@@ -1,0 +1,1 @@
+"""From tests to directions, for pairs and for graphs."""

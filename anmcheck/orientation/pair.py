@@ -1,0 +1,89 @@
+"""The direction of one pair."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from anmcheck.core.runtime import computing
+from anmcheck.options import Options
+from anmcheck.orientation import notes as remarks
+from anmcheck.orientation.evidence import evidence
+from anmcheck.orientation.fit import Direction
+from anmcheck.plugins.fitted import Data
+from anmcheck.plugins.parts import Parts
+from anmcheck.results import SIGNS, PairResult, verdict_of
+from anmcheck.variables import label, prepare
+
+_SECOND_LOOK_MARGIN = 1.0  # the score that a location-scale arrow needs under model="auto"
+
+
+def orient_pair(
+    x: Any,
+    y: Any,
+    *,
+    model: str = "auto",
+    scorer: Any = "debiased",
+    regressor: Any = "kernel-ridge",
+    kernel: Any = "auto",
+    alpha: float = 0.05,
+    seed: int = 0,
+    **options: Any,
+) -> PairResult:
+    """Test the noise model in both directions, and say which way the edge points, if either.
+
+    docs/reference.md lists the further `options`.
+    """
+    settings = Options.of(
+        model=model,
+        scorer=scorer,
+        regressor=regressor,
+        kernel=kernel,
+        alpha=alpha,
+        seed=seed,
+        **options,
+    )
+    return orient_named((label(x, "x"), x), (label(y, "y"), y), settings)
+
+
+def orient_named(first: tuple[str, Any], second: tuple[str, Any], options: Options) -> PairResult:
+    """Orient two named inputs."""
+    parts = Parts.of(options)
+    (x, y), notes = prepare([first, second])
+    with computing(options.device):
+        forward = Direction.of(Data(x, y), options, parts)
+        backward = Direction.of(Data(y, x), options, parts)
+        models = ("additive", "location-scale") if options.model == "auto" else (options.model,)
+        score, model = evidence(forward, backward, models), options.model
+        if model == "auto":
+            model, why = _choose_model(forward, backward, score)
+            notes += why
+        notes += remarks.few_values(x) + remarks.few_values(y)
+        if not (forward.noise_free or backward.noise_free):
+            notes += remarks.serial([forward.problem, backward.problem])
+            notes += remarks.independent(forward.problem, backward.problem)
+        fits = forward.under(model).result(), backward.under(model).result()
+    verdict = verdict_of(fits[0].rejected, fits[1].rejected)
+    if verdict in SIGNS and SIGNS[verdict] * score <= 0:
+        score = SIGNS[verdict] * 0.1 / (1 + abs(score))  # the verdict stands, but ranks last
+    notes += fits[0].notes + fits[1].notes
+    return PairResult(x.name, y.name, len(x.values), verdict, score, model, *fits, tuple(notes))
+
+
+def _choose_model(forward: Direction, backward: Direction, score: float) -> tuple[str, list[str]]:
+    """Use the additive model, unless it fails both ways or its arrow goes against the score."""
+
+    def verdict(model: str) -> str:
+        return verdict_of(forward.under(model).rejected, backward.under(model).rejected)
+
+    additive = verdict("additive")
+    if additive == "both" or SIGNS.get(additive, 0) * score > 0:
+        return "additive", []
+    wider = verdict("location-scale")
+    support = SIGNS.get(wider, 0) * score
+    if additive == "neither":
+        if wider in SIGNS and support < _SECOND_LOOK_MARGIN:
+            return "additive", ["location-scale fits one way only, but too narrowly for an arrow"]
+        return "location-scale", []
+    if support < 0:
+        return "additive", ["the likelihoods favour the other direction"]
+    return "location-scale", ["the additive model's arrow goes against the score, and is not used"]

@@ -1,0 +1,19 @@
+const body = document.querySelector("#results tbody"), heads = document.querySelectorAll("#results th");
+heads.forEach((head, column) => head.addEventListener("click", () => {
+  const sign = head.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  heads.forEach(other => other.removeAttribute("aria-sort"));
+  head.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  [...body.rows].sort((first, second) => {
+    const a = first.cells[column], b = second.cells[column];
+    if (!a.textContent || !b.textContent) return !a.textContent - !b.textContent;
+    return sign * (a.dataset.value && b.dataset.value ? a.dataset.value - b.dataset.value
+      : a.textContent.localeCompare(b.textContent, undefined, {numeric: true}));
+  }).forEach(row => body.append(row));
+}));
+document.querySelector("input").addEventListener("input", event => {
+  const wanted = event.target.value.toLowerCase();
+  for (const row of body.rows) row.hidden = !row.textContent.toLowerCase().includes(wanted);
+});
+body.querySelectorAll("a").forEach(link => link.addEventListener("click", () => {
+  document.querySelector(link.getAttribute("href")).open = true;
+}));

@@ -1,0 +1,193 @@
+"""Pictures of the evidence. matplotlib is used without pyplot, so no global state changes."""
+
+from __future__ import annotations
+
+import functools
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from anmcheck.batch.records import BatchResult
+from anmcheck.errors import AnmcheckError, missing_extra
+from anmcheck.files.formats import plot_format_of
+from anmcheck.files.output import write_atomically
+from anmcheck.reports.tables import cell_text
+from anmcheck.results import MEANINGS, GoodnessOfFit, PairResult
+from anmcheck.variables import Array
+
+_INK, _GOOD, _BAD = "#4a6785", "#0b6e4f", "#b3261e"
+_STYLE: Any = {
+    **{"text.parse_math": False, "text.usetex": False, "axes.formatter.use_mathtext": False},
+    **{"font.size": 9, "axes.spines.top": False, "axes.spines.right": False},
+}
+
+
+def require_matplotlib() -> Any:
+    """Import matplotlib, or say how to get it."""
+    try:
+        import matplotlib
+    except ImportError:
+        raise missing_extra("plotting", "matplotlib", "plot") from None
+    return matplotlib
+
+
+def plot(result: Any, path: str | Path | None = None) -> Any:
+    """Draw a pair, a test, a batch or a graph; return the figure, and save it if given a path."""
+    format = None if path is None else plot_format_of(Path(path))
+    with require_matplotlib().rc_context(_STYLE):
+        figure = _figure_class()(layout="constrained")
+        if isinstance(result, PairResult):
+            _pair(figure, result)
+        elif isinstance(result, GoodnessOfFit):
+            figure.set_size_inches(5, 7.5)
+            _direction(figure.subplots(3), result, "")
+        elif hasattr(result, "curve"):
+            _curve(figure, result)
+        elif isinstance(result, BatchResult):
+            _batch(figure, result)
+        elif hasattr(result, "edges"):
+            from anmcheck.reports.drawing import draw_graph
+
+            draw_graph(figure, result)
+        else:
+            raise AnmcheckError(f"cannot plot a {type(result).__name__}; give a result or a graph")
+    if path is not None and format is not None:
+        write_atomically(path, picture(figure, format))
+    return figure
+
+
+def picture(figure: Any, format: str, dpi: int = 110) -> bytes:
+    """Render a figure."""
+    buffer = io.BytesIO()
+    with require_matplotlib().rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph")
+        figure.savefig(buffer, format=format, dpi=dpi)
+    return buffer.getvalue()
+
+
+@functools.cache
+def _figure_class() -> Any:
+    from matplotlib.figure import Figure
+
+    class NotebookFigure(Figure):
+        def _repr_png_(self) -> bytes:
+            return picture(self, "png")
+
+    return NotebookFigure
+
+
+def short(name: Any, most: int = 32) -> str:
+    """Fit a name into a plot."""
+    text = cell_text(str(name))
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _pair(figure: Any, pair: PairResult) -> None:
+    figure.set_size_inches(9, 7.5)
+    axes = figure.subplots(3, 2, sharex="col")
+    _direction(axes[:, 0], pair.forward, "forward: ")
+    _direction(axes[:, 1], pair.backward, "backward: ")
+    x, y = short(pair.x), short(pair.y)
+    meaning = {"forward": f"{x} → {y}", "backward": f"{y} → {x}"}.get(
+        pair.verdict, MEANINGS[pair.verdict]
+    )
+    figure.suptitle(
+        f"{pair.verdict}: {meaning}\n{pair.model} model, n = {pair.n}, score {pair.score:.2f}",
+        size=11,
+    )
+
+
+def _direction(axes: Any, fit: GoodnessOfFit, heading: str) -> None:
+    x, y, fitted, noise = fit._picture
+    colour, order = _BAD if fit.rejected else _GOOD, np.argsort(x)
+    dots = {"color": _INK, "ms": 3, "mew": 0, "alpha": 0.5 if len(x) < 600 else 0.3}
+    axes[0].plot(x, y, "o", **dots)
+    # A fit on several inputs is no curve of the first one.
+    jagged = np.abs(np.diff(fitted[order])).sum() > 0.02 * len(x) * np.ptp(fitted) + 3 * np.ptp(y)
+    axes[0].plot(x[order], fitted[order], "." if jagged else "-", color=colour, lw=1.3, ms=2)
+    outcome = "rejected" if fit.rejected else "not rejected"
+    axes[0].set_title(
+        f"{heading}{short(fit.x, 20)} → {short(fit.y, 20)}\np = {fit.pvalue:.2g}, {outcome}",
+        color=colour,
+    )
+    axes[0].set_ylabel(f"{short(fit.y, 20)}, and the fit")
+    name = "residual" if fit.model == "additive" else "residual / scale"
+    axes[1].plot(x, noise, "o", **dots)
+    axes[1].axhline(0, color=colour, lw=0.8)
+    axes[1].set_ylabel(name)
+    axes[2].set(xlabel=short(fit.x), ylabel=name)
+    if fit.calibration == "noise-free" or not (np.ptp(x) and np.ptp(noise)):
+        axes[2].set_title("no noise to map", size=9)
+        return
+    across, up, values = witness(x, noise)
+    limit = max(4.0, float(np.abs(values).max()))
+    mesh = axes[2].pcolormesh(
+        across,
+        up,
+        values.T,
+        cmap="RdBu_r",
+        vmin=-limit,
+        vmax=limit,
+        shading="gouraud",
+        rasterized=True,
+    )
+    axes[2].set_title("witness: more (red) or fewer (blue) rows than if independent", size=8)
+    axes[2].figure.colorbar(mesh, ax=axes[2], label="standard errors", pad=0.02)
+
+
+def witness(x: Array, noise: Array) -> tuple[Array, Array, Array]:
+    """Return a grid, and on it the kernel-smoothed joint law minus the product of the marginals.
+
+    It is in standard errors, so that chance looks pale. It is descriptive: it is not debiased.
+    """
+
+    def side(values: Array, share: float) -> tuple[Array, Array]:
+        low, high = np.quantile(values, (share, 1 - share))
+        grid = np.linspace(*((low, high) if high > low else (values.min(), values.max())), 40)
+        bumps = np.exp(-0.5 * (np.subtract.outer(values, grid) / (np.ptp(grid) / 12)) ** 2)
+        bumps -= bumps.mean(axis=0)
+        return grid, bumps / np.sqrt(bumps.var(axis=0) + 1 / len(values))
+
+    (across, left), (up, right) = side(x, 0.002), side(noise, 0.005)
+    return across, up, left.T @ right / np.sqrt(len(x))
+
+
+def _curve(figure: Any, result: Any) -> None:
+    figure.set_size_inches(6, 4)
+    axes = figure.subplots()
+    rates, accuracies = 100 * np.array(result.curve).T
+    axes.plot(rates, accuracies, color=_INK, lw=2)
+    axes.axhline(50, color="grey", ls=":")
+    axes.text(1, 51, "chance", color="grey")
+    axes.set(xlim=(0, 100), ylim=(0, 102), ylabel="weighted accuracy (%)")
+    axes.set_xlabel("decision rate (%), largest scores first")
+    axes.set_title(f"{short(result.suite)}: {result.accuracy:.1%} of {len(result.batch)} pairs")
+
+
+def _batch(figure: Any, batch: BatchResult) -> None:
+    """Draw the graph where pairs share variables, and else the strongest scores."""
+    graph = batch.to_networkx()
+    if len(graph) < 2 * len(batch):
+        from anmcheck.reports.drawing import draw_graph
+
+        draw_graph(figure, graph)
+        return
+    scored = sorted((r for r in batch if r.score is not None), key=lambda r: -abs(r.score or 0))[
+        :150
+    ]
+    scored.sort(key=lambda record: record.score or 0)
+    figure.set_size_inches(7, 1.6 + 0.15 * len(scored))
+    axes = figure.subplots()
+    for verdict, colour in zip(MEANINGS, (_GOOD, "#2166ac", "#999999", "#c2570c"), strict=False):
+        rows = [i for i, record in enumerate(scored) if record.verdict == verdict]
+        if rows:
+            axes.barh(rows, [scored[i].score for i in rows], color=colour, label=verdict)
+    axes.set_yticks(range(len(scored)), [short(record.id) for record in scored], size=7)
+    axes.axvline(0, color="black", lw=0.6)
+    axes.set(xlabel="score (positive: x causes y)", ylim=(-1, max(len(scored), 1)))
+    axes.set_title(f"{len(scored)} of {len(batch)} pairs")
+    if scored:
+        figure.legend(loc="outside lower center", ncols=4, frameon=False)

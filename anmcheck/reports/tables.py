@@ -1,0 +1,168 @@
+"""Results as titled tables, which both the terminal and the web page show."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from anmcheck.batch.records import BatchResult, Pair, PairRecord
+from anmcheck.results import INTERVAL_METHODS, MEANINGS, SIGNS, GoodnessOfFit, PairResult
+
+STATUSES = {
+    "given": "the input or the knowledge had this arrowhead",
+    "tested": "the model fits this way, and not the other",
+    "implied": "it follows from other arrows",
+    "forced": "the data can't tell; this is the best guess",
+    "open": "the data can't tell",
+}
+CAUTION = "'Fits' is no proof: confounding, selection and feedback can mislead a verdict."
+
+
+class Summary(NamedTuple):
+    """A table, and the lines that explain it."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    legend: Sequence[str]
+
+
+def summarise(result: Any, level: float = 0.95) -> Summary:
+    """Tabulate any result."""
+    if isinstance(result, PairResult):
+        result = BatchResult((PairRecord.of(Pair("pair", result.x, result.y), result, None),))
+    if isinstance(result, BatchResult):
+        return _batch(result)
+    if isinstance(result, GoodnessOfFit):
+        return _test(result, level)
+    return _graph(result) if hasattr(result, "edges") else _benchmark(result)
+
+
+def cell_text(value: Any) -> str:
+    """Format a cell, with control characters made visible so that they cannot steer a terminal."""
+    text = "" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def as_text(summary: Summary) -> str:
+    """Lay a table out for a terminal. Notes go under it, where they have room."""
+    header, rows = list(summary.header), [list(row) for row in summary.rows]
+    notes = []
+    if header[-1] == "notes":
+        notes = [f"  {cell_text(row[0])}: {cell_text(row[-1])}" for row in rows if row[-1]]
+        header, rows = header[:-1], [row[:-1] for row in rows]
+    table = [header, *([cell_text(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    numeric = [
+        all(isinstance(row[j], int | float | None) for row in rows) for j in range(len(header))
+    ]
+    lines = [
+        "  ".join(
+            c.rjust(w) if right else c.ljust(w)
+            for c, w, right in zip(row, widths, numeric, strict=True)
+        ).rstrip()
+        for row in table
+    ]
+    parts = (lines, notes and ["Notes", *notes], list(map(cell_text, summary.legend)))
+    return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
+
+
+def _pieces(pieces: Iterable[Sequence[float]]) -> str:
+    return " or ".join("0" if high == 0 else f"[{low:.3g}, {high:.3g}]" for low, high in pieces)
+
+
+def _batch(batch: BatchResult) -> Summary:
+    sides = list(SIGNS) if any(record.intervals for record in batch) else []
+    header = ["pair", "n", "verdict", "direction", "score", "model", "p forward", "p backward"]
+    rows = []
+    for r in batch:
+        link = {"forward": "->", "backward": "<-"}.get(r.direction or "", "?")
+        x, y = (name if len(name) <= 30 else name[:27] + "..." for name in (r.x, r.y))
+        direction = f"{x} {link} {y}" * (r.score is not None) + " (forced)" * bool(r.forced)
+        row = [r.id, r.n, r.verdict, direction, r.score, r.model, r.p_forward, r.p_backward]
+        intervals = [r.intervals and _pieces(r.intervals[side]["pieces"]) for side in sides]
+        rows.append([*row, *intervals, "; ".join(r.notes)])
+    legend = [
+        f"{verdict} ({count}): {MEANINGS[verdict]}"
+        for verdict, count in batch.counts.items()
+        if count
+    ]
+    if any(record.forced for record in batch):
+        legend.append(
+            "(forced): the tests did not decide, and the direction is the sign of the score"
+        )
+    if sides:
+        legend.append(
+            "An interval without zero is narrow but, near zero, rough: see `anmcheck test`."
+        )
+    legend += ["x is the name on the left; a positive score favours x -> y.", CAUTION]
+    return Summary([*header, *(f"root-HSIC {side}" for side in sides), "notes"], rows, legend)
+
+
+def _graph(graph: Any) -> Summary:
+    from anmcheck.graphs.mixed import MixedGraph
+
+    keys = ("status", "verdict", "score", "model", "p_forward", "p_backward", "notes")
+    rows = [
+        [f"{u} {marks} {v}", *(graph.get_edge_data(u, v, {}).get(key) for key in keys)]
+        for u, v, marks in MixedGraph.from_networkx(graph).edges()
+    ]
+    counts = Counter(str(row[1]) for row in rows)
+    legend = [
+        f"{status} ({counts[status]}): {meaning}"
+        for status, meaning in STATUSES.items()
+        if counts[status]
+    ]
+    notes = [f"Note: {graph.graph['notes']}"] if graph.graph.get("notes") else []
+    return Summary(
+        ["edge", *(key.replace("_", " ") for key in keys)], rows, [*legend, *notes, CAUTION]
+    )
+
+
+def _test(fit: GoodnessOfFit, level: float) -> Summary:
+    intervals = {method: fit.confidence_interval(level, method) for method in INTERVAL_METHODS}
+    union = intervals["union"]
+    rows: list[Sequence[Any]] = [
+        ("rows", fit.n),
+        ("model", fit.model),
+        ("scorer", f"{fit.scorer} ({fit.calibration})"),
+        ("statistic", fit.statistic),
+        ("p-value", fit.pvalue),
+        ("HSIC, V-statistic", fit.hsic),
+        ("HSIC, U-statistic", fit.hsic_u),
+        *((f"root-HSIC, {level * 100:g}% {m}", _pieces(i.pieces)) for m, i in intervals.items()),
+        ("union includes zero", "yes" if union.includes_zero else "no"),
+        ("delta diagnostic", union.diagnostic),
+        ("bandwidth of x", fit.bandwidth or "none"),
+        ("bandwidth of the residuals", fit.residual_bandwidth or "none"),
+    ]
+    outcome = (
+        f"Rejected at level {fit.alpha:g}: the noise of {fit.y} depends on {fit.x}."
+        if fit.rejected
+        else f"Not rejected at level {fit.alpha:g}: no sign that the noise of {fit.y} depends on "
+        f"{fit.x}. That is no proof."
+    )
+    warnings = [f"Warning: {union.warning}."] if union.warning else []
+    return Summary(
+        ["quantity", "value"], rows, [outcome, *warnings, *(f"Note: {n}" for n in fit.notes)]
+    )
+
+
+def _benchmark(result: Any) -> Summary:
+    low, high = result.accuracy_interval
+    rows: list[Sequence[Any]] = [
+        ("suite", f"{result.suite}, {len(result.batch)} pairs"),
+        ("forced-choice accuracy", f"{result.accuracy:.1%} (95% interval {low:.1%} to {high:.1%})"),
+        ("AUROC", "undefined" if result.auroc is None else result.auroc),
+        ("decided verdicts", f"{result.right} right, {result.wrong} wrong"),
+        ("verdicts", ", ".join(f"{n} {verdict}" for verdict, n in result.batch.counts.items())),
+    ]
+    for tenth in range(1, 11):
+        accuracy = next(value for rate, value in result.curve if rate >= tenth / 10 - 1e-9)
+        rows.append((f"accuracy at a decision rate of {tenth / 10:.0%}", f"{accuracy:.1%}"))
+    rows.append(("time", f"{result.seconds:.1f} s"))
+    legend = [
+        f"Protocol: {result.protocol}.",
+        "A random half of the pairs had their columns swapped. The largest scores decide first.",
+    ]
+    return Summary(["measure", "value"], rows, legend)

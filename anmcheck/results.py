@@ -1,0 +1,167 @@
+"""The results of one test and of one pair."""
+
+from __future__ import annotations
+
+import math
+import sys
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anmcheck.errors import unknown
+from anmcheck.options import between
+from anmcheck.variables import Array
+
+INTERVAL_METHODS = ("union", "delta", "triangle")
+MEANINGS = {
+    "forward": "x causes y: the noise model fits from x to y, and not the other way",
+    "backward": "y causes x: the noise model fits from y to x, and not the other way",
+    "both": "the data can't tell: the model fits both ways",
+    "neither": "the model fits neither way: it is wrong for this pair, or there is a confounder",
+    "skipped": "not tested; the note says why",
+}
+SIGNS = {"forward": 1, "backward": -1}
+
+
+def verdict_of(forward_rejected: bool, backward_rejected: bool) -> str:
+    """Combine the two decisions."""
+    if forward_rejected == backward_rejected:
+        return "neither" if forward_rejected else "both"
+    return "backward" if forward_rejected else "forward"
+
+
+def pvalue_of(log_pvalue: float) -> float:
+    """Exponentiate, stopping at the smallest float so that no p-value is zero."""
+    return max(math.exp(log_pvalue), sys.float_info.min)
+
+
+class Displayed:
+    """Gives a result `plot` and a notebook view. The drawing code is imported only when used."""
+
+    def plot(self, path: Any = None) -> Any:
+        """Draw the evidence and return the matplotlib figure; save it too if a path is given."""
+        from anmcheck.reports.plots import plot
+
+        return plot(self, path)
+
+    def _repr_html_(self) -> str:
+        from anmcheck.reports.page import fragment
+
+        return fragment(self)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A confidence set for root-HSIC. `low` and `high` enclose it; `pieces` is the set itself."""
+
+    low: float
+    high: float
+    level: float
+    method: str
+    includes_zero: bool
+    pieces: tuple[tuple[float, float], ...]
+    diagnostic: float  # the delta method's ignored term relative to the one it keeps
+    warning: str | None
+
+    def __contains__(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.pieces)
+
+
+class Spread(NamedTuple):
+    """The sampling spread of the HSIC estimate."""
+
+    rows: int
+    sigma: float
+    spectrum: Array
+    remainder: float
+    bootstrap: Array | None
+
+
+class Picture(NamedTuple):
+    """A random sample of the rows, for plots: the first columns, in the user's units."""
+
+    x: Array
+    y: Array
+    fitted: Array
+    noise: Array
+
+
+@dataclass(frozen=True)
+class GoodnessOfFit(Displayed):
+    """The test of one noise model: is the noise of y independent of x?"""
+
+    x: str
+    y: str
+    n: int
+    model: str
+    scorer: str
+    calibration: str
+    statistic: float
+    pvalue: float
+    log_pvalue: float
+    alpha: float
+    rejected: bool
+    hsic: float  # the V-statistic
+    hsic_u: float  # the U-statistic, which may be negative
+    bandwidth: float | tuple[float, ...] | None  # None for the discrete kernel
+    residual_bandwidth: float | tuple[float, ...] | None
+    notes: tuple[str, ...]
+    _spread: Spread = field(repr=False, compare=False)
+    _picture: Picture = field(repr=False, compare=False)
+
+    def confidence_interval(self, level: float = 0.95, method: str = "union") -> Interval:
+        """Return a confidence set for the square root of HSIC.
+
+        ``triangle`` is always valid, and wide. ``delta`` is narrow, and valid away from zero.
+        ``union`` is ``delta``, with the point zero added when ``triangle`` holds zero.
+        """
+        from anmcheck.core.laws import normal_quantile, quantile
+
+        level = between("level", level, 1)
+        if method not in INTERVAL_METHODS:
+            raise unknown("interval method", method, INTERVAL_METHODS)
+        rows, sigma, spectrum, remainder, bootstrap = self._spread
+        if bootstrap is None:
+            zeta = quantile(level, spectrum) + remainder
+        else:
+            zeta = float(np.quantile(bootstrap, level))
+        centre, radius = math.sqrt(self.hsic), math.sqrt(zeta / rows)
+        margin = 2 * normal_quantile((1 + level) / 2) * sigma / math.sqrt(rows)
+        diagnostic = radius**2 / max(margin, 1e-300)
+        warning = None
+        if method == "triangle":
+            low, high = max(centre - radius, 0.0), centre + radius
+        else:
+            low, high = (math.sqrt(max(self.hsic_u + side, 0.0)) for side in (-margin, margin))
+            if centre <= radius or diagnostic > 1:
+                warning = (
+                    "the signal is too close to zero for the delta method to be trusted; "
+                    "use the triangle interval"
+                )
+        pieces: tuple[tuple[float, float], ...] = ((low, high),)
+        if method == "union" and centre <= radius and low > 0:
+            low, pieces = 0.0, ((0.0, 0.0), *pieces)
+        return Interval(low, high, level, method, low == 0, pieces, diagnostic, warning)
+
+
+@dataclass(frozen=True)
+class PairResult(Displayed):
+    """The verdict on a pair, with the two tests behind it. A positive score means x causes y."""
+
+    x: str
+    y: str
+    n: int
+    verdict: str
+    score: float
+    model: str
+    forward: GoodnessOfFit
+    backward: GoodnessOfFit
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"PairResult(x={self.x!r}, y={self.y!r}, n={self.n}, verdict={self.verdict!r}, "
+            f"score={self.score:.3g}, model={self.model!r}, p_forward={self.forward.pvalue:.3g}, "
+            f"p_backward={self.backward.pvalue:.3g}, notes={self.notes!r})"
+        )

@@ -1,0 +1,195 @@
+"""Checks for plugin authors, behind ``anmcheck plugins check`` and for their own test suites."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from scipy.stats import binom
+
+from anmcheck.core.features import gram
+from anmcheck.core.runtime import Array, computing
+from anmcheck.errors import AnmcheckError, unknown
+from anmcheck.options import Options, name_of
+from anmcheck.orientation.fit import goodness_of_fit
+from anmcheck.plugins.host import KINDS, describe, registry
+from anmcheck.plugins.parts import LinearSmoother, Parts, fit_predict, fresh_copy, kernel_of
+from anmcheck.simulate import causal_arrow
+
+__all__ = ["CheckReport", "check_plugin"]
+
+_TOLERATED_RATE = 0.10
+Checks = Iterator[tuple[str, Callable[[], str | None]]]
+
+
+class Check(NamedTuple):
+    """The outcome of one check."""
+
+    name: str
+    passed: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """The outcomes for one plugin. It is true if all passed: ``assert check_plugin("mine")``."""
+
+    kind: str
+    name: str
+    checks: tuple[Check, ...]
+
+    def __bool__(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def __repr__(self) -> str:
+        lines = (
+            f"  {'ok  ' if ok else 'FAIL'}  {name}{detail and ': '}{detail}"
+            for name, ok, detail in self.checks
+        )
+        return "\n".join([f"{self.kind} {self.name}", *lines])
+
+
+def check_plugin(
+    plugin: Any, *, kind: str | None = None, repetitions: int = 100, n: int = 500
+) -> CheckReport:
+    """Check a regressor, kernel or scorer, given by name or as an object with its `kind`.
+
+    The last check measures false rejections on `repetitions` samples of `n` rows; zero skips it.
+    """
+    kind = kind or _kind_of(plugin)
+    if kind not in KINDS:
+        raise unknown("kind of plugin", kind, KINDS)
+    options: dict[str, Any] = {kind: plugin}
+    results: list[Check] = []
+
+    def builds() -> None:
+        Parts.of(Options(**options))
+
+    def checks() -> Checks:
+        yield "builds", builds
+        parts = Parts.of(Options(**options))
+        if kind == "kernel":
+            yield from _kernel_checks(plugin, options)
+        if kind == "regressor" and not isinstance(parts.regressor, LinearSmoother):
+            yield from _regressor_checks(parts.regressor, name_of(plugin))
+        yield "a whole test gives the same result twice", lambda: _repeats(options)
+        if repetitions > 0 and all(result.passed for result in results):
+            yield "false rejections", lambda: _false_rejections(options, repetitions, n)
+
+    for name, check in checks():
+        try:
+            with computing():
+                results.append(Check(name, True, check() or ""))
+        except Exception as error:
+            ours = isinstance(error, AnmcheckError)
+            results.append(Check(name, False, str(error) if ours else describe(error)))
+            if name == "builds":
+                break
+    return CheckReport(kind, name_of(plugin), tuple(results))
+
+
+def _kind_of(plugin: Any) -> str:
+    if not isinstance(plugin, str):
+        if not hasattr(plugin, "fit"):
+            raise AnmcheckError("say what the object is: kind='kernel' or kind='scorer'")
+        return "regressor"
+    name, found = plugin.partition(":")[0], registry()
+    kinds = {entry.kind for entry in found.entries if entry.name == name}
+    if not kinds:
+        error = unknown("plugin", name, (entry.name for entry in found.entries))
+        raise AnmcheckError("; ".join([str(error), *found.failures]))
+    if len(kinds) > 1:
+        raise AnmcheckError(f"{name!r} is a {' and a '.join(sorted(kinds))}; give --kind")
+    return kinds.pop()
+
+
+def _require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise AnmcheckError(problem)
+
+
+def _regressor_checks(regressor: Any, name: str) -> Checks:
+    x = np.random.default_rng(0).standard_normal((200, 3))
+    y = np.sin(x[:, 0]) + 0.1 * x[:, 2]
+
+    def run(estimator: Any = None, columns: int = 1, target: Array = y, rows: int = 50) -> Array:
+        estimator = fresh_copy(regressor, 0) if estimator is None else estimator
+        return fit_predict(estimator, name, x[50:, :columns], target[50:], x[:rows, :columns])
+
+    def shapes() -> None:
+        for columns, rows in ((1, 50), (3, 50), (1, 1)):
+            run(columns=columns, rows=rows)
+
+    def stateless() -> None:
+        expected, used = run(), fresh_copy(regressor, 0)
+        run(used, target=5 - y)
+        _require(
+            np.allclose(run(), expected), "fitting one copy changes what a later copy predicts"
+        )
+        _require(np.allclose(run(used), expected), "a second fit depends on the first")
+
+    yield "shapes and finite predictions, for one column and several", shapes
+    yield (
+        "repeatable",
+        lambda: _require(np.allclose(run(), run()), "two fits differ; take a random_state"),
+    )
+    yield "no state carried between folds", stateless
+
+
+def _kernel_checks(spec: Any, options: dict[str, Any]) -> Checks:
+    kernel, rng = kernel_of(spec), np.random.default_rng(0)
+
+    def definite() -> None:
+        for columns in (1, 3):
+            points = 2 * rng.standard_normal((80, columns))
+            matrix = np.asarray(gram(kernel, points, points))
+            _require(np.isfinite(matrix).all(), "it is not finite everywhere")
+            _require(np.allclose(matrix, matrix.T), "it is not symmetric")
+            values = np.linalg.eigvalsh(matrix)
+            _require(
+                values[0] > -1e-9 * values[-1], f"a Gram matrix has the eigenvalue {values[0]:.2g}"
+            )
+
+    def derivatives() -> str | None:
+        if not getattr(kernel, "smoothness", math.inf) > 2:
+            return "not needed: it is declared too rough for the residuals"
+        slope, step = jax.grad(kernel, 1), 1e-5 * np.eye(2)[0]
+        u = rng.standard_normal(2)
+        for v in (u, u + 0.3, u - 1.1):
+            first = (kernel(u, v + step) - kernel(u, v - step)) / 2e-5
+            second = (slope(u + step, v)[0] - slope(u - step, v)[0]) / 2e-5
+            found = slope(u, v)[0], jax.jacfwd(slope)(u, v)[0, 0]
+            _require(
+                np.allclose(found, (first, second), atol=1e-3, rtol=1e-3),
+                "its derivatives are not finite, or disagree with differences (look at u = v); "
+                "if it is rough, set its smoothness attribute to 2 or less",
+            )
+        options["residual_kernel"] = spec
+        return None
+
+    yield "finite, symmetric and positive definite", definite
+    yield "derivatives", derivatives
+
+
+def _repeats(options: dict[str, Any]) -> None:
+    sample = causal_arrow(200)
+    first, second = (goodness_of_fit(sample.x, sample.y, **options) for _ in range(2))
+    _require(math.isclose(first.log_pvalue, second.log_pvalue, abs_tol=1e-6), "two runs differ")
+
+
+def _false_rejections(options: dict[str, Any], repetitions: int, n: int) -> str:
+    samples = (causal_arrow(n, seed=seed) for seed in range(repetitions))
+    straight = options.get("regressor") == "linear"  # which is only meant for straight lines
+    count = sum(
+        goodness_of_fit(s.x, s.x + s.noise if straight else s.y, **options).rejected
+        for s in samples
+    )
+    detail = f"{count} of {repetitions} true models at level 0.05, n = {n}"
+    _require(
+        binom.sf(count - 1, repetitions, _TOLERATED_RATE) > 0.05, f"{detail}: clearly above 10%"
+    )
+    return detail

@@ -1,0 +1,164 @@
+"""Ways back to other toolkits' types, and drop-in replacements for their pairwise methods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from anmcheck.errors import AnmcheckError, missing_extra
+from anmcheck.graphs import matrices
+from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.orientation.pair import orient_pair
+from anmcheck.results import SIGNS
+from anmcheck.skeletons import orient_graph
+from anmcheck.variables import Array
+
+__all__ = [
+    "ANM",
+    "EdgeOrienter",
+    "PairwiseModel",
+    "orientation_fn",
+    "to_causallearn",
+    "to_matrix",
+    "to_pgmpy",
+]
+
+
+def to_matrix(graph: nx.Graph, convention: str) -> Array:
+    """Return a matrix in node order, in a convention such as ``gcastle`` or ``lingam``."""
+    return matrices.to_matrix(MixedGraph.from_networkx(graph), convention)
+
+
+def to_causallearn(graph: nx.Graph) -> Any:
+    """Return a causal-learn GeneralGraph."""
+    try:
+        from causallearn.graph.Edge import Edge
+        from causallearn.graph.Endpoint import Endpoint
+        from causallearn.graph.GeneralGraph import GeneralGraph
+        from causallearn.graph.GraphNode import GraphNode
+    except ImportError:
+        raise missing_extra("to_causallearn", "causal-learn", "causal-learn") from None
+    ends = {"-": Endpoint.TAIL, "o": Endpoint.CIRCLE, "<": Endpoint.ARROW, ">": Endpoint.ARROW}
+    nodes = {node: GraphNode(str(node)) for node in graph}
+    result = GeneralGraph(list(nodes.values()))
+    for u, v, marks in MixedGraph.from_networkx(graph).edges():
+        result.add_edge(Edge(nodes[u], nodes[v], ends[marks[0]], ends[marks[2]]))
+    return result
+
+
+def to_pgmpy(graph: nx.Graph) -> Any:
+    """Return a pgmpy DAG if every edge has a direction, and else a PDAG."""
+    try:
+        from pgmpy.base import DAG, PDAG
+    except ImportError:
+        raise missing_extra("to_pgmpy", "pgmpy", "pgmpy") from None
+    edges: dict[str, list[Any]] = {"-->": [], "---": []}
+    for u, v, marks in MixedGraph.from_networkx(graph).edges():
+        if marks not in edges:
+            raise AnmcheckError(f"pgmpy's PDAG cannot hold {u} {marks} {v}; use to_causallearn")
+        edges[marks].append((u, v))
+    result = PDAG(edges["-->"], edges["---"]) if edges["---"] else DAG(edges["-->"])
+    result.add_nodes_from(graph)
+    return result
+
+
+class ANM:
+    """Replaces causal-learn's ``ANM``. The options are those of `orient_pair`."""
+
+    def __init__(self, **options: Any) -> None:
+        self.options = {"model": "additive", **options}
+
+    def cause_or_effect(self, data_x: Any, data_y: Any) -> tuple[float, float]:
+        """Return the p-values of x -> y and of y -> x."""
+        pair = orient_pair(data_x, data_y, **self.options)
+        return pair.forward.pvalue, pair.backward.pvalue
+
+
+class PairwiseModel:
+    """Replaces cdt's pairwise models. The options are those of `orient_pair`."""
+
+    def __init__(self, **options: Any) -> None:
+        self.options = options
+
+    def predict_proba(self, dataset: Any, **_: Any) -> float:
+        """Return the score of a pair (a, b); above zero means a -> b."""
+        a, b = dataset
+        return orient_pair(a, b, **self.options).score
+
+    def predict_dataset(self, x: Any, **_: Any) -> list[float]:
+        """Return the score of each row of a table whose columns A and B hold arrays."""
+        a, b = (x["A"], x["B"]) if {"A", "B"} <= set(x.columns) else (x.iloc[:, -2], x.iloc[:, -1])
+        return [self.predict_proba(pair) for pair in zip(a, b, strict=True)]
+
+    def orient_graph(self, df_data: Any, graph: Any, **_: Any) -> nx.DiGraph:
+        """Give every edge a direction. Unlike cdt, it keeps every edge and makes no cycle."""
+        result = orient_graph(
+            df_data, graph, **{"force": True, "strategy": "pairwise", **self.options}
+        )
+        for *_edge, data in result.edges(data=True):
+            data["weight"] = abs(data.get("score", 0.0))
+        return result
+
+    def predict(self, x: Any, *args: Any, **_: Any) -> Any:
+        """Dispatch as cdt does: on (data, graph), (a, b), a table of pairs, or one pair."""
+        if args:
+            return (
+                self.orient_graph(x, args[0])
+                if isinstance(args[0], nx.Graph)
+                else self.predict_proba((x, args[0]))
+            )
+        return self.predict_dataset(x) if hasattr(x, "columns") else self.predict_proba(x)
+
+
+def orientation_fn(data: Any, *, force: bool = True, **options: Any) -> Callable[..., Any]:
+    """Return an ``orientation_fn`` for pgmpy's ``ExpertInLoop``.
+
+    pgmpy drops an edge that gets no direction, so an undecided one follows the score. With
+    ``force=False`` it gets None.
+    """
+
+    def orient(u: Any, v: Any, **_: Any) -> tuple[Any, Any] | None:
+        pair = orient_pair(data[u], data[v], **options)
+        if not force and pair.verdict not in SIGNS:
+            return None
+        return (u, v) if pair.score >= 0 else (v, u)
+
+    return orient
+
+
+class EdgeOrienter(BaseEstimator):  # type: ignore[misc]
+    """A scikit-learn-style estimator: ``fit(frame)`` sets ``causal_graph_``.
+
+    Without a `skeleton` the frame must have two columns, which are taken to be adjacent.
+    `options` holds any further options of `orient_graph`.
+    """
+
+    def __init__(
+        self,
+        skeleton: Any = None,
+        *,
+        force: bool = False,
+        model: str = "auto",
+        alpha: float = 0.05,
+        seed: int = 0,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.skeleton, self.force, self.model = skeleton, force, model
+        self.alpha, self.seed, self.options = alpha, seed, options
+
+    def fit(self, X: Any, y: Any = None) -> EdgeOrienter:  # noqa: N803
+        """Orient the edges."""
+        names = list(X.columns) if hasattr(X, "columns") else list(range(np.shape(X)[-1]))
+        settings = self.get_params(deep=False)
+        skeleton, options = settings.pop("skeleton"), settings.pop("options") or {}
+        if skeleton is None:
+            if len(names) != 2:
+                raise AnmcheckError(f"{len(names)} columns need a skeleton, from PC, GES or FCI")
+            skeleton, settings["strategy"] = nx.path_graph(names), "pairwise"
+        self.causal_graph_ = orient_graph(X, skeleton, **settings | options)
+        self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, dtype=object)
+        return self

@@ -12,6 +12,7 @@ from anmcheck.core.ridge import Smoother, fit_smoother
 from anmcheck.core.runtime import Array
 
 _SCALE_FLOOR = 0.01  # of the mean absolute residual; tied data can have none at all in places
+_FAINT_SCALE = 0.25  # of the typical scale; rows with less count for little in the test
 _LARGEST_STEP = 5.0  # an outlier counts as this many scales when the scale is fitted
 _FENCE = 2.0  # robust deviations from the median, past which a residual is an outlier
 
@@ -43,7 +44,10 @@ class NoiseFit:
         """A weight near one where the fit is well determined, and near zero where it guesses."""
         weight = self.inflation**-4
         if self.scale_smoother is not None:
-            weight = weight / (1 + self.scale_smoother.leverage) ** 2
+            # Where the scale nearly vanishes, no regression is accurate relative to it.
+            typical = np.exp(self.scale_smoother.folds.mean(np.log(self.scale)))
+            resolved = 1 + (_FAINT_SCALE * typical / self.scale) ** 2
+            weight = weight / (1 + self.scale_smoother.leverage) ** 2 / resolved
         return weight
 
     def refit(self, errors: Array, rng: np.random.Generator) -> Array:

@@ -15,7 +15,7 @@ from anmcheck.core.runtime import Array
 from anmcheck.options import between
 from anmcheck.plugins.problem import Problem, Score
 
-MOST_REFIT_ROWS = 5000  # past this the regression's second-order error no longer shows
+MOST_REFIT_ROWS = 3000  # past this the regression's second-order error no longer shows
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,13 @@ class Debiased:
             return Score(value, statistic.log_tail(statistic.observed), "limit")
         strata = None if covariates is None else neighbourhoods(covariates)
         log_pvalue = refit_log_pvalue(
-            statistic, problem.robust_fits, strata, problem.folds, problem.draws, problem.rng
+            statistic,
+            problem.robust_fits,
+            strata,
+            problem.folds,
+            problem.draws,
+            problem.options.alpha,
+            problem.rng,
         )
         return Score(value, log_pvalue, "refit" if strata is None else "local-refit")
 

@@ -17,7 +17,6 @@ import numpy as np
 
 from anmcheck.core.runtime import Array
 
-_BLOCK_ROWS = (1000, 200, 50)
 _CACHE_BYTES = 64 * 2**20
 
 
@@ -103,7 +102,7 @@ class Folds:
 
 def _lay_out(parts: list[Array]) -> Array:
     longest = max(map(len, parts))
-    size = next((s for s in _BLOCK_ROWS if -longest % s <= longest / 2), _BLOCK_ROWS[-1])
+    size = 1000 if longest > 5000 else 200 if -longest % 200 <= longest / 2 else 50
     index = np.full((len(parts), longest + -longest % size), -1)
     for row, part in zip(index, parts, strict=True):
         row[: len(part)] = part

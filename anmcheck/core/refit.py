@@ -13,6 +13,7 @@ from anmcheck.core.runtime import Array
 from anmcheck.core.whitened import Whitened
 
 _BATCH = 32
+_PLAIN = 6.0  # drawing stops once the p-value is this many times above or below the level
 _ENOUGH_EXCEEDANCES = 20  # Besag and Clifford's rule: the p-value is then known to about 20%
 
 
@@ -22,6 +23,7 @@ def refit_log_pvalue(
     strata: Array | None,
     folds: Folds,
     most: int,
+    alpha: float,
     rng: np.random.Generator,
 ) -> float:
     """Return the log p-value among refitted draws, with the limit law for the tail beyond them.
@@ -44,15 +46,14 @@ def refit_log_pvalue(
         draws = np.append(draws, statistic(refitted(pool)))
         exceeding = int(np.sum(draws >= observed))
         counted = math.log((exceeding + 1) / (len(draws) + 1))
-        if exceeding:
-            if exceeding >= _ENOUGH_EXCEEDANCES or len(draws) >= most:
-                return max(counted, limit)
-            continue
-        widening = max(1.0, float(draws.std()) / (statistic.deviation + 1e-100))
-        tail = statistic.log_tail((observed - max(0.0, float(draws.mean()))) / widening)
-        plain = tail < math.log(1e-6) or (len(draws) >= 128 and tail < math.log(1e-3))
-        if plain or len(draws) >= most:
-            return max(min(tail, counted), limit)
+        done = exceeding >= _ENOUGH_EXCEEDANCES or len(draws) >= most
+        plain = limit > math.log(_PLAIN * alpha) or counted < math.log(alpha / _PLAIN)
+        if not exceeding:
+            widening = max(1.0, float(draws.std()) / (statistic.deviation + 1e-100))
+            tail = statistic.log_tail((observed - max(0.0, float(draws.mean()))) / widening)
+            counted, plain = min(tail, counted), plain or tail < math.log(1e-6)
+        if done or plain:
+            return max(counted, limit)
 
 
 def _sharpened(pool: Array, blurred: Array) -> Array:

@@ -66,7 +66,7 @@ def find_separator(text: str) -> str:
         rows = [row.cells for row in itertools.islice(split_rows(head, separator), SAMPLE_ROWS)]
         body = rows[len(rows) // 2 :]
         width, count = Counter(map(len, body)).most_common(1)[0] if body else (0, 0)
-        if width < 2:
+        if width < 2 or all(sum(map(bool, row)) < 2 for row in body):
             return False, False, False
         values = [cell for row in body[:20] for cell in row[:30]]
         packed = (

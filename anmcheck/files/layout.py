@@ -105,7 +105,7 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
             and any(own)
         )
 
-    start = next((i for i, row in enumerate(rows) if is_data(row.cells)), min(1, len(rows) - 1))
+    start = next((i for i, row in enumerate(rows) if is_data(row.cells)), 1)
     filled = max(sum(map(bool, row)) for row in body)
     above = [
         i
@@ -127,6 +127,7 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
         if len(names) == width - 1 and any(row[-1] for row in body):
             names = ["", *names]  # R's write.table has no heading over the row names
         return Layout((names + [""] * width)[:width], max([position, *units]) + 1, width)
+    start = min(start, len(rows) - 1) if valued else 0
     if header or _numbers_as_names(rows[start:], valued):
         return Layout(rows[start].cells, start + 1, width)
     return Layout(None, start, width)

@@ -202,7 +202,7 @@ def _is_data(name: str) -> bool:
 
 def _unzip(archive: Any, name: str) -> bytes:
     try:
-        return source.gunzip(archive.read(name), name, limits.FILE_BYTES)
+        return bytes(archive.read(name))
     except source.ZIP_ERRORS:
         raise AnmcheckError(f"{name} cannot be unpacked: the zip is damaged or encrypted") from None
 

@@ -56,7 +56,7 @@ class Table(Mapping[str, Any]):
             name = " ".join(names[position].split()) if names else ""
             if not name and isinstance(column, list | tuple) and not any(column):
                 continue
-            if names and position == 0 and _ROW_NAMES.fullmatch(name):
+            if names and not self.raw and _ROW_NAMES.fullmatch(name):
                 name = self.row_names = name or "row names"
             name = name or (_letters(position) if names is None else f"column {position + 1}")
             if name in self.raw:

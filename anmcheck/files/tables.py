@@ -17,7 +17,7 @@ from anmcheck.errors import AnmcheckError, missing_extra, unknown
 from anmcheck.files import cells, layout
 from anmcheck.files.layout import Row
 from anmcheck.files.output import unguarded
-from anmcheck.files.source import decode, display_name, open_zip, read_bytes
+from anmcheck.files.source import decode, display_name, gunzip, open_zip, read_bytes
 from anmcheck.files.table import ReadOptions, Table
 
 PAIR_ID = re.compile(r"(sample|pair)[\W_]?(id|name|no|number)?|id", re.IGNORECASE)
@@ -31,6 +31,7 @@ def read_table(path: Path, options: ReadOptions) -> Table:
 
 def parse_table(content: bytes, source: str, options: ReadOptions) -> Table:
     """Read one table from bytes."""
+    content = gunzip(content, source, limits.UNPACKED_BYTES)
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         return _from_parquet(content, source, options)
     if content.startswith(b"PK\x03\x04"):

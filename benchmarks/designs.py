@@ -1,0 +1,81 @@
+"""Data for the calibration and power benchmarks. Each design maps a seed to (x, y)."""
+
+import numpy as np
+
+from anmcheck import simulate
+
+
+def fourier(n, **options):
+    def draw(seed):
+        sample = simulate.fourier(n, seed=seed, **options)
+        return sample.x, sample.y
+
+    return draw
+
+
+def arrow(n, rho=0.0, reverse=False):
+    def draw(seed):
+        sample = simulate.causal_arrow(n, rho=rho, seed=seed)
+        return (sample.y, sample.x) if reverse else (sample.x, sample.y)
+
+    return draw
+
+
+CAUSES = {
+    "uniform": lambda rng, n: rng.uniform(-2, 2, n),
+    "normal": lambda rng, n: rng.standard_normal(n),
+    "log-normal": lambda rng, n: rng.lognormal(size=n),
+    "six": lambda rng, n: rng.integers(6, size=n).astype(float),
+}
+NOISES = {
+    **CAUSES,
+    "t3": lambda rng, n: rng.standard_t(3, n),
+}
+
+
+def wave(x):
+    return x + np.sin(2 * x)
+
+
+def custom(n, cause="uniform", mean=wave, noise="normal", scale=lambda x: 0.5):
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        x = CAUSES[cause](rng, n)
+        return x, mean(x) + scale(x) * NOISES[noise](rng, n)
+
+    return draw
+
+
+ADDITIVE = {
+    **{
+        f"Fourier, s_m = {s_m}, n = {n}": fourier(n, s_m=s_m)
+        for s_m in (1, 2)
+        for n in (100, 250, 1000)
+    },
+    "causal arrow, n = 250": arrow(250),
+    "t(3) noise, n = 300": custom(300, noise="t3"),
+    "log-normal noise, n = 300": custom(300, noise="log-normal"),
+    "uniform noise, n = 300": custom(300, noise="uniform"),
+    "normal x with a cubic, n = 300": custom(300, "normal", lambda x: x + x**3, scale=lambda x: 1),
+    "log-normal x, n = 300": custom(300, "log-normal", lambda x: np.log(x) + np.sin(x)),
+    "very low noise (0.001), n = 300": custom(300, "normal", scale=lambda x: 0.001),
+    "x with six values, n = 300": custom(300, "six"),
+    "linear-Gaussian, n = 300": custom(300, "normal", lambda x: x, scale=lambda x: 1),
+}
+HETEROSCEDASTIC = {
+    "Fourier, s_eps = 0.75, rho = 0.3, n = 250": fourier(250, rho=0.3),
+    "Fourier, s_eps = 0.75, rho = 0.5, n = 1000": fourier(1000, rho=0.5),
+    "causal arrow, rho = 0.5, n = 250": arrow(250, 0.5),
+    "normal x, scale 0.2 + 0.5 abs(x), n = 500": custom(
+        500, "normal", scale=lambda x: 0.2 + 0.5 * np.abs(x)
+    ),
+    "t(3) noise, scale exp(x / 2), n = 500": custom(500, noise="t3", scale=lambda x: np.exp(x / 2)),
+    "log-normal noise, scale exp(x / 2), n = 500": custom(
+        500, noise="log-normal", scale=lambda x: np.exp(x / 2)
+    ),
+}
+LARGE = {"Fourier, s_m = 1, n = 20000": fourier(20_000)}
+FALSE = {
+    "causal arrow reversed, n = 250": arrow(250, reverse=True),
+    "Fourier, s_m = 1, s_eps = 0.75, rho = 0.2, n = 500": fourier(500, rho=0.2),
+}

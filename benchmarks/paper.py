@@ -1,0 +1,148 @@
+"""The experiments of Wornbard, Shen, Meunier and Gretton, as tables and plots."""
+
+import designs
+import numpy as np
+from calibration import rejects
+from common import arguments, repeat, table
+from matplotlib.figure import Figure
+from scipy.stats import norm
+
+import anmcheck
+from anmcheck import simulate
+
+RHOS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
+SIZES = (250, 500, 1000)
+SCORERS = ("debiased", "debiased-bootstrap", "naive-crossfit")
+SPLITS = tuple(f"naive-split:train_share={share}" for share in (0.2, 0.5, 0.8))
+PLUG_IN = {"scorer": "naive-crossfit", "draws": 19}  # only its estimate is used
+
+
+def rate(args, count, design, scorer):
+    return repeat(args, count, rejects, design, {"scorer": scorer}).mean()
+
+
+def curves(args, name, panels):
+    """Tabulate and plot rejection rates against rho: {panel: {line: rates}}."""
+    rows = [
+        (title, line, *rates) for title, lines in panels.items() for line, rates in lines.items()
+    ]
+    table(args, name, ["Setting", "Scorer", *(f"rho = {rho:g}" for rho in RHOS)], rows)
+    figure = Figure(figsize=(1.5 + 3 * len(panels), 3), layout="constrained")
+    grid = figure.subplots(1, len(panels), squeeze=False, sharey=True)[0]
+    for axes, (title, lines) in zip(grid, panels.items(), strict=True):
+        for line, rates in lines.items():
+            axes.plot(RHOS, rates, "o-", label=line, ms=3)
+        axes.axhline(0.05, color="grey", ls=":")
+        axes.set(title=title, xlabel="rho", ylim=(0, 1.02))
+    grid[0].set_ylabel("rejection rate")
+    grid[0].legend(fontsize=7, frameon=False)
+    figure.savefig(args.out / f"{name}.png", dpi=90)
+
+
+def lines_of(args, s_eps, scorers, n=500):
+    return {
+        scorer: [
+            rate(args, 100 if rho else 500, designs.fourier(n, s_eps=s_eps, rho=rho), scorer)
+            for rho in RHOS
+        ]
+        for scorer in scorers
+    }
+
+
+def rejection(args):
+    curves(
+        args, "rejection", {f"s_eps = {s}": lines_of(args, s, SCORERS) for s in (0.25, 0.5, 0.75)}
+    )
+
+
+def split(args):
+    curves(args, "split", {f"n = {n}": lines_of(args, 0.25, SPLITS, n) for n in (250, 500)})
+
+
+def arrow(args):
+    cases = [(rho, reverse) for rho in (0, 0.3) for reverse in (False, True)]
+    header = [f"rho = {rho}, {'reverse' if reverse else 'forward'}" for rho, reverse in cases]
+    rows = (
+        (scorer, *(rate(args, 200, designs.arrow(250, *case), scorer) for case in cases))
+        for scorer in SCORERS + SPLITS
+    )
+    table(args, "arrow", ["Scorer", *header], rows)
+
+
+def measured(sample, **options):
+    """Return coverage and width of both intervals, the error of root-HSIC, and the decision."""
+    fit = anmcheck.goodness_of_fit(sample.x, sample.y, covariates=sample.covariates, **options)
+    truth = sample.true_hsic(fit.bandwidth, fit.residual_bandwidth)
+    intervals = [fit.confidence_interval(method=method) for method in ("triangle", "delta")]
+    covered = [truth**0.5 in interval for interval in intervals]
+    return *covered, *(i.high - i.low for i in intervals), fit.hsic_u - truth, fit.rejected
+
+
+def fourier(n, rho, options, seed):
+    return measured(simulate.fourier(n, rho=rho, seed=seed), **options)
+
+
+def coverage(args):
+    # The default scorer's intervals do not depend on its draws, so the fewest are made.
+    found = {
+        (n, rho): repeat(args, 500, fourier, n, rho, {"draws": 19}).mean(0)
+        for n in SIZES
+        for rho in RHOS
+    }
+    header = [
+        "rho",
+        *(f"{what}, n = {n}" for what in ("Triangle", "Delta", "Width ratio") for n in SIZES),
+    ]
+    rows = (
+        (
+            f"{rho:g}",
+            *(found[n, rho][j] for j in (0, 1) for n in SIZES),
+            *(f"{found[n, rho][3] / found[n, rho][2]:.2f}" for n in SIZES),
+        )
+        for rho in RHOS
+    )
+    table(args, "coverage", header, rows)
+
+
+def qq(args):
+    figure = Figure(figsize=(9, 5.5), layout="constrained")
+    for axes, rho in zip(figure.subplots(2, 3).ravel(), RHOS, strict=True):
+        for label, options in (("debiased", {"draws": 19}), ("plug-in", PLUG_IN)):
+            errors = np.sort(repeat(args, 200, fourier, 500, rho, options)[:, 4])
+            normal = norm.ppf((np.arange(len(errors)) + 0.5) / len(errors))
+            axes.plot(normal, errors / np.sqrt(np.mean(errors**2)), ".", ms=3, label=label)
+        axes.axline((0, 0), slope=1, color="grey", lw=0.8)
+        axes.set_title(f"rho = {rho:g}")
+    figure.axes[0].legend(frameon=False)
+    figure.supxlabel("normal quantile")
+    figure.supylabel("error of the U-statistic, scaled")
+    figure.savefig(args.out / "qq.png", dpi=80)
+
+
+def groups(design, options, seed):
+    return measured(simulate.covariate(seed=seed, **design), folds=4, **options)
+
+
+def covariate(args):
+    cases = {
+        "equal scales (null)": {},
+        "scale exp(0.5 sin t) (null)": {"rho": 0.5},
+        "scales 0.35 and 0.55": {"scales": (0.35, 0.55)},
+    }
+
+    def rows():
+        for label, design in cases.items():
+            for scorer in SCORERS:
+                found = repeat(args, 500, groups, design, {"scorer": scorer}).mean(axis=0)
+                yield label, scorer, found[5], *(found[[1, 3]] if "scales" in design else ("", ""))
+
+    table(
+        args, "covariate", ["Design", "Scorer", "Rejected", "Delta coverage", "Delta width"], rows()
+    )
+
+
+if __name__ == "__main__":
+    parts = (coverage, covariate, rejection, split, arrow, qq)
+    args, chosen = arguments(__doc__, {part.__name__: part for part in parts})
+    for part in chosen:
+        part(args)

@@ -1,0 +1,182 @@
+"""Batches: adjustment, scoring, workers and checkpoints."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from anmcheck import AnmcheckError, orient_graph, orient_pair, orient_pairs, simulate
+from anmcheck.batch import adjust, scoring
+from anmcheck.batch.checkpoint import Checkpoint
+from anmcheck.batch.records import PairRecord
+from anmcheck.files.results import batch_content, read_results
+
+SAMPLES = [simulate.causal_arrow(seed=seed) for seed in range(12)]
+PAIRS = {f"p{number}": (sample.x, sample.y) for number, sample in enumerate(SAMPLES)}
+FEW = dict(list(PAIRS.items())[:3])
+
+
+def assert_same(first, second):
+    assert [record.verdict for record in first] == [record.verdict for record in second]
+    for name in ("score", "log_p_forward", "log_p_backward"):
+        np.testing.assert_allclose(
+            *(batch.to_frame()[name] for batch in (first, second)), rtol=1e-5
+        )
+
+
+def test_a_pair_does_not_depend_on_the_others_and_a_bad_one_is_skipped():
+    batch = orient_pairs({"bad": ([1] * 30, range(30)), **FEW}, force=True)
+    assert (batch.pairs[0].verdict, batch.pairs[0].direction) == ("skipped", None)
+    assert "constant" in batch.pairs[0].notes[0]
+    assert batch.pairs[3].score == orient_pair(*FEW["p2"]).score
+    assert batch.to_networkx().has_edge("p0: x", "p0: y")
+
+
+def test_adjusted_pvalues():
+    pvalues = np.array([0.04, 0.01, 0.03, 0.5])
+    np.testing.assert_allclose(adjust.adjusted_pvalues(pvalues, "holm"), [0.09, 0.04, 0.09, 0.5])
+    np.testing.assert_allclose(
+        adjust.adjusted_pvalues(pvalues, "bh"), stats.false_discovery_control(pvalues)
+    )
+
+
+def test_adjustment_only_withdraws_arrows_and_forcing_is_marked():
+    records = [
+        PairRecord("", "x", "y", 9, verdict, -1.0, "", *pvalues, direction=direction)
+        for verdict, direction, pvalues in (
+            ("backward", "backward", (1e-5, 0.5)),
+            ("backward", "backward", (0.04, 0.5)),
+            ("neither", None, (1e-5, 0.04)),
+        )
+    ]
+    adjusted = adjust.adjust(records, "holm", 0.05)
+    assert [record.verdict for record in adjusted] == ["backward", "both", "neither"]
+    forced = [(r.direction, r.forced) for r in map(adjust.forced, adjusted)]
+    assert forced == [("backward", False), ("backward", True), ("backward", True)]
+
+
+def test_wilson_matches_scipy():
+    expected = stats.binomtest(80, 100).proportion_ci(method="wilson")
+    assert scoring.wilson(0.8, 100) == pytest.approx(tuple(expected))
+
+
+def test_jobs_give_the_serial_result():
+    assert_same(orient_pairs(FEW, n_jobs=2), orient_pairs(FEW))
+
+
+def test_a_cluster_survives_the_loss_of_a_worker(need, tmp_path, arrow):
+    distributed = need("distributed")
+    need("anmcheck_lightgbm")
+    options = {"regressor": "lightgbm:n_estimators=30", "model": "additive"}
+    journal, frame = tmp_path / "journal", pd.DataFrame({"x": arrow.x, "y": arrow.y})
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        distributed.Client(cluster) as client,
+        need("concurrent.futures").ThreadPoolExecutor() as pool,
+    ):
+        victim = need("psutil").Process(next(iter(cluster.workers.values())).pid)
+        address = cluster.scheduler_address
+        running = pool.submit(orient_pairs, PAIRS, scheduler=address, checkpoint=journal, **options)
+        wait_for_entry(journal, running.done)
+        victim.kill()
+        assert not running.done()
+        assert_same(running.result(200), orient_pairs(PAIRS, **options))
+        graph = orient_graph(frame, nx.Graph([("x", "y")]), scheduler=client)
+    serial = orient_graph(frame, nx.Graph([("x", "y")]))
+    assert graph.edges["x", "y"]["score"] == pytest.approx(serial.edges["x", "y"]["score"])
+
+
+def wait_for_entry(journal, ended):
+    while not ended() and not (journal.exists() and journal.read_bytes().count(b"\n") > 1):
+        time.sleep(0.01)
+
+
+def test_a_checkpoint_cut_anywhere_resumes_to_the_same_result(tmp_path):
+    path = tmp_path / "journal"
+    expected, whole = orient_pairs(FEW, checkpoint=path, intervals=0.9), path.read_bytes()
+    damaged = whole.replace(b'"n": 250', b'"n": 251', 1)
+    for content in (b"", whole[:20], whole[: len(whole) // 2], whole[:-1], whole, damaged):
+        path.write_bytes(content)
+        assert orient_pairs(FEW, checkpoint=path, intervals=0.9) == expected
+
+
+def test_finished_work_is_not_done_again(tmp_path, monkeypatch, arrow):
+    frame, edge = pd.DataFrame({"x": arrow.x, "y": arrow.y}), [("x", "y")]
+
+    def both():
+        graph = orient_graph(frame, edge, checkpoint=tmp_path / "graph")
+        return orient_pairs(FEW, checkpoint=tmp_path / "pairs"), list(graph.edges(data=True))
+
+    expected = both()
+    monkeypatch.setattr("anmcheck.batch.runner.orient_named", None)
+    monkeypatch.setattr("anmcheck.batch.questions.answer", None)
+    assert both() == expected
+
+
+def test_another_runs_checkpoint_is_refused_and_left_alone(tmp_path):
+    path, one = tmp_path / "journal", {"p0": FEW["p0"]}
+    orient_pairs(one, checkpoint=path)
+    whole = path.read_bytes()
+    for content, pairs, options, message in (
+        (whole, {"p0": FEW["p1"]}, {}, "other data"),
+        (whole, one, {"alpha": 0.01}, "alpha was 0.05"),
+        (whole.replace(b'"version": 1', b'"version": 9'), one, {}, "version 9"),
+        (b"x,y\n1,2\n", one, {}, "not an anmcheck checkpoint"),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(AnmcheckError, match=message):
+            orient_pairs(pairs, checkpoint=path, **options)
+        assert path.read_bytes() == content
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+def test_the_command_carries_on_after_a_full_disk_an_interrupt_and_a_kill(run, tmp_path):
+    frames = (pd.DataFrame({"pair": name, "x": x, "y": y}) for name, (x, y) in PAIRS.items())
+    pd.concat(frames).to_csv("pairs.csv", index=False)
+    arguments = ["orient", "pairs.csv", "--format", "json", "--checkpoint", "journal"]
+    expected, journal = run(*arguments[:4]).out, tmp_path / "journal"
+    limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (1200, 1200)); "
+    command = [sys.executable, "-c", limit + "from anmcheck.cli import main; main()", *arguments]
+    full = subprocess.run(command, capture_output=True, text=True)
+    assert (full.returncode, "cannot write the checkpoint" in full.stderr) == (2, True)
+    for stop, code in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+        lines = journal.read_bytes().count(b"\n")
+        process = subprocess.Popen(
+            [sys.executable, "-m", "anmcheck", *arguments],
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        while process.poll() is None and journal.read_bytes().count(b"\n") <= lines:
+            time.sleep(0.005)
+        process.send_signal(stop)
+        assert process.wait() == code
+    assert run(*arguments).out == expected
+
+
+def test_files_of_format_version_1_still_open(root, tmp_path):
+    stored = root / "tests" / "stored"
+    saved = json.loads((stored / "pairs-v1.json").read_text())
+    assert batch_content(read_results(stored / "pairs-v1.json"))["pairs"] == saved["pairs"]
+    edges = json.loads((stored / "graph-v1.json").read_text())["edges"]
+    graph = read_results(stored / "graph-v1.json")
+    assert [{**data, "source": u, "target": v} for u, v, data in graph.edges(data=True)] == edges
+    content = (stored / "checkpoint-v1.jsonl").read_bytes()
+    header = json.loads(content.splitlines()[0])
+    (tmp_path / "journal").write_bytes(content)
+    with Checkpoint(tmp_path / "journal", header["settings"], header["data"]) as journal:
+        assert list(journal.done.values()) == saved["pairs"]
+
+
+def test_a_stored_checkpoint_still_matches_its_data_and_settings(run, root, tmp_path):
+    content = (root / "tests" / "stored" / "checkpoint-v1.jsonl").read_bytes()
+    (tmp_path / "journal").write_bytes(content)
+    run("orient", root / "datasets" / "pairs.csv", "--intervals", "--checkpoint", "journal")
+    assert (tmp_path / "journal").read_bytes() == content

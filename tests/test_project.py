@@ -1,0 +1,127 @@
+"""The project as a whole: its layers, its packaging, its documents and the public suites."""
+
+import ast
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from anmcheck.cli import cli
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    {"errors", "lazy", "limits", "options", "variables"},
+    {"core"},
+    {"results", "simulate", "graphs", "plugins", "builtin"},
+    {"orientation"},
+    {"batch", "files", "testing"},
+    {"skeletons", "reports", "toolkits", "cli"},
+]
+
+
+def test_imports_run_one_way():
+    level = {name: position for position, names in enumerate(LAYERS) for name in names}
+    for path in (ROOT / "anmcheck").rglob("*.py"):
+        own = path.relative_to(ROOT / "anmcheck").parts[0].removesuffix(".py")
+        for node in ast.parse(path.read_text("utf-8")).body if own in level else ():
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("anmcheck."):
+                assert level[node.module.split(".")[1]] <= level[own], (path, node.module)
+        if own == "core":
+            assert not re.search(
+                r"(import|from) (pandas|pluggy|networkx|pathlib)", path.read_text("utf-8")
+            )
+
+
+def test_the_wheel_works_outside_the_checkout(need, tmp_path):
+    need("hatchling")
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path)
+    program = (
+        "import anmcheck.cli, anmcheck.reports.page as p; print(p.__file__); anmcheck.cli.main()"
+    )
+    out = subprocess.check_output(
+        [sys.executable, "-c", program, "plugins"], cwd=tmp_path, text=True
+    )
+    assert str(tmp_path) in out
+    assert "kernel-ridge" in out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_resolve(page, run, need, request, tmp_path):
+    """Run every python block, and every line of an sh block that starts with the command."""
+    text = page.read_text("utf-8")
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    if "ANMCHECK_DATA" in text and page.name == "sachs.md":
+        request.getfixturevalue("public")
+    shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
+    scope = {"__name__": "example"}
+    for language, block in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            if "causallearn" in block:
+                need("causallearn")
+            exec(block, scope)
+        for line in block.splitlines() if language == "sh" else ():
+            if match := re.search(r"(?:^|/)anmcheck (.*)", line):
+                run(*shlex.split(os.path.expandvars(match[1]), comments=True))
+
+
+def test_the_reference_names_every_flag():
+    reference = (ROOT / "docs/reference.md").read_text("utf-8")
+    for command in [*cli.commands.values(), *cli.commands["plugins"].commands.values()]:
+        for flag in (parameter.opts[0] for parameter in command.params):
+            assert not flag.startswith("--") or re.search(f"{flag}[` ]", reference), flag
+
+
+def test_the_plugin_guide_gives_a_working_plugin(tmp_path):
+    guide = (ROOT / "docs/plugins.md").read_text("utf-8")
+    (tmp_path / "my_plugin.py").write_text(
+        re.search(r"```python\n(# my_plugin.py.*?)```", guide, re.DOTALL)[1]
+    )
+    folder = tmp_path / "my_plugin-0.1.dist-info"
+    folder.mkdir()
+    (folder / "METADATA").write_text("Name: my-plugin\nVersion: 0.1\n")
+    point = re.search(r"entry-points.anmcheck\]\n(.*)", guide)[1].replace('"', "")
+    (folder / "entry_points.txt").write_text(f"[anmcheck]\n{point}\n")
+    command = [
+        sys.executable,
+        "-m",
+        "anmcheck",
+        "plugins",
+        "check",
+        "neighbours",
+        "--repetitions",
+        "10",
+    ]
+    assert "FAIL" not in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
+def test_the_an_suite(run, public):
+    result = json.loads(run("benchmark", public / "AN", "--format", "json").out)
+    assert result["right"] >= 85
+    assert result["wrong"] <= 1
+
+
+def test_the_tuebingen_files_are_read_whole(public):
+    from anmcheck.files.pairs import PairReader
+    from anmcheck.files.suites import read_suite
+
+    pairs = PairReader().read([public / "tuebingen"])
+    assert [pair.problem for pair in pairs] == [None] * 108
+    for pair in pairs:
+        lines = (public / "tuebingen" / f"{pair.id}.txt").read_text().splitlines()
+        assert len(pair.x_data) == sum(bool(line.strip()) for line in lines)
+    assert len(read_suite(public / "tuebingen", PairReader()).pairs) == 99

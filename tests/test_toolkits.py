@@ -1,0 +1,66 @@
+"""The real toolkits: their searches, the way back to their types, and the drop-ins."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+
+from anmcheck import orient_graph, orient_pair, toolkits
+from anmcheck.files.graphs import parse_graph
+from anmcheck.graphs.objects import from_object
+
+a, b, noise, more = np.random.default_rng(0).uniform(-1, 1, (4, 500))
+DATA = pd.DataFrame({"a": a, "b": b, "c": a + b + noise, "d": a + b + noise + 1.5 * more})
+TRUTH = {("a", "c"), ("b", "c"), ("c", "d")}
+
+
+@pytest.mark.parametrize("search", ["ConstraintBased.PC", "ScoreBased.GES", "ConstraintBased.FCI"])
+def test_causal_learn(need, search):
+    name = search.split(".")[1].lower()
+    found = getattr(need(f"causallearn.search.{search}"), name)(DATA.to_numpy())
+    native = found.G if name == "pc" else found["G"] if name == "ges" else found[0]
+    back = toolkits.to_causallearn(from_object(found).to_networkx())
+    np.testing.assert_array_equal(back.graph, native.graph)
+    assert parse_graph(str(native)).adjacent == from_object(found).adjacent
+    oriented = orient_graph(DATA, found)
+    assert set(oriented.edges) == TRUTH
+    assert "c --> d" in str(toolkits.to_causallearn(oriented))
+
+
+def test_pgmpy(need):
+    found = need("pgmpy.causal_discovery").PC(ci_test="pearsonr", show_progress=False).fit(DATA)
+    dag = toolkits.to_pgmpy(orient_graph(DATA, found.causal_graph_))
+    assert (type(dag).__name__, set(dag.edges())) == ("DAG", TRUTH)
+    assert set(orient_graph(DATA, dag).edges) == TRUTH
+    partial = need("pgmpy.base").PDAG([("a", "c")], [("c", "d")])
+    back = toolkits.to_pgmpy(from_object(partial).to_networkx())
+    assert from_object(back).adjacent == from_object(partial).adjacent
+
+
+def test_pgmpy_calls_the_orientation_function(need):
+    function = toolkits.orientation_fn(DATA)
+    search = need("pgmpy.estimators").ExpertInLoop(DATA[["c", "d"]])
+    assert list(search.estimate(orientation_fn=function, show_progress=False).edges()) == [
+        ("c", "d")
+    ]
+
+
+def test_lingam(need):
+    model = need("lingam").DirectLiNGAM().fit(DATA)
+    oriented = orient_graph(DATA, model)
+    assert set(oriented.edges) == TRUTH
+    np.testing.assert_array_equal(
+        toolkits.to_matrix(oriented, "lingam"), model.adjacency_matrix_ != 0
+    )
+
+
+def test_drop_ins(arrow):
+    frame = pd.DataFrame({"y": arrow.y, "x": arrow.x})
+    forward, backward = toolkits.ANM().cause_or_effect(arrow.x[:, None], arrow.y[:, None])
+    assert backward < 0.05 < forward
+    model, score = toolkits.PairwiseModel(), orient_pair(arrow.x, arrow.y).score
+    packed = pd.DataFrame({"A": [arrow.x, arrow.y], "B": [arrow.y, arrow.x]})
+    assert model.predict(packed) == [score, -score]
+    assert list(model.predict(frame, nx.Graph([("y", "x")])).edges) == [("x", "y")]
+    assert list(clone(toolkits.EdgeOrienter()).fit(frame).causal_graph_.edges) == [("x", "y")]

@@ -34,7 +34,7 @@ def gradient_boosting(**options: Any) -> Any:
     """scikit-learn's HistGradientBoostingRegressor."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
-    defaults = {"max_depth": 3, "min_samples_leaf": 5, "early_stopping": False}
+    defaults = {"max_depth": 3, "min_samples_leaf": 15, "early_stopping": False}
     return HistGradientBoostingRegressor(**defaults | options)
 
 
@@ -42,7 +42,7 @@ def random_forest(**options: Any) -> Any:
     """scikit-learn's RandomForestRegressor."""
     from sklearn.ensemble import RandomForestRegressor
 
-    return RandomForestRegressor(**{"n_estimators": 50, "min_samples_leaf": 5} | options)
+    return RandomForestRegressor(**{"n_estimators": 50, "min_samples_leaf": 12} | options)
 
 
 def gaussian_process(**options: Any) -> Any:

@@ -115,15 +115,25 @@ def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
     for line, row in rows:
         u, v = (row[position] if position < len(row) else "" for position in (first, second))
         extra = row[2:] if start is None and marks_at is None else []
-        if not u or (
-            not all(cells.is_number(c) or not c for c in extra) and not extra[0].startswith("{")
+        if (
+            not u
+            or not (v or start is not None)
+            or (
+                not all(cells.is_number(c) or not c for c in extra) and not extra[0].startswith("{")
+            )
         ):
-            raise AnmcheckError(f"line {line} is not an edge; it needs two node names")
+            raise AnmcheckError(
+                f"line {line} is not two node names, and the file is no square matrix of numbers"
+            )
         graph.add_node(u)
         if v:
             graph.add_node(v)
             own = row[marks_at] if marks_at is not None and marks_at < len(row) else ""
             listed.append((u, v, own))
+    if not listed and marks_at is None:
+        raise AnmcheckError(
+            "it is in no known graph format, or lists no edge; see --skeleton-format"
+        )
     pairs = {(u, v) for u, v, _ in listed}
     # A list with some edges both ways and some one way only can only be of arcs.
     directed = format == "arcs" or (

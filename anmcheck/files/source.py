@@ -23,6 +23,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {  # for the bytes that are not UTF-8
+    0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)
+}
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError)
 
 
@@ -90,7 +93,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         if encoding:
             raise AnmcheckError(f"{name} is not valid {encoding} text; give --encoding") from None
         # A legacy code page changes only the spelling of names, never a number.
-        text = content.decode("latin-1").translate(_WINDOWS_1252)
+        text = content.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
         notes.append("the file is not UTF-8 and was read as Windows-1252 (see --encoding)")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text or re.search("[\x01-\x08\x0e-\x19]", text[:4096]):
@@ -103,11 +106,6 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
 def read_text(path: Path, encoding: str | None = None) -> str:
     """Read a small text file: a graph, knowledge, or a list of truths."""
     return decode(read_bytes(path, limits.GRAPH_BYTES), display_name(path), encoding)[0]
-
-
-_WINDOWS_1252 = {
-    code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)
-}
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -164,6 +164,11 @@ class Table(Mapping[str, Any]):
         if 10 * sum(cell.lower() in cells.TRUTHS for cell in sample) > 9 * len(sample):
             values = np.array([cells.TRUTHS.get(cell.lower(), np.nan) for cell in raw])
             return self._checked(name, raw, values, "yes and no")
+        spellings: dict[str, str] = {}
+        for cell in distinct[:MOST_LEVELS]:
+            other = spellings.setdefault(cell.casefold().rstrip("."), cell)
+            if other != cell:
+                self.notes.append(f"{other!r} and {cell!r} in {name!r} count as different labels")
         return _labels(raw)
 
     def numbers(self, name: str, raw: Sequence[str], rows: Sequence[int] | None = None) -> Array:

@@ -35,7 +35,7 @@ def page(result: Any, settings: dict[str, Any], pairs: Iterable[tuple[int, Any]]
     summary = summarise(result)
     plots = {
         row: f'<details id="plot-{row}"><summary>{_text(summary.rows[row][0])}: '
-        f"{_text(pair.verdict)}</summary>{_image(pair, 'The evidence in both directions')}</details>"
+        f"{_text(pair.verdict)}</summary>{_image(pair, 'Both directions')}</details>"
         for row, pair in pairs
     }
     digest = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()

@@ -144,16 +144,15 @@ def test_the_command_carries_on_after_a_full_disk_an_interrupt_and_a_kill(run, t
     pd.concat(frames).to_csv("pairs.csv", index=False)
     arguments = ["orient", "pairs.csv", "--format", "json", "--checkpoint", "journal"]
     expected, journal = run(*arguments[:4]).out, tmp_path / "journal"
+    start = "from anmcheck.cli import main; main()"
+    listen = "import signal as s; s.signal(s.SIGINT, s.default_int_handler); "  # even under nohup
     limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (1200, 1200)); "
-    command = [sys.executable, "-c", limit + "from anmcheck.cli import main; main()", *arguments]
+    command = [sys.executable, "-c", limit + start, *arguments]
     full = subprocess.run(command, capture_output=True, text=True)
     assert (full.returncode, "cannot write the checkpoint" in full.stderr) == (2, True)
     for stop, code in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
         lines = journal.read_bytes().count(b"\n")
-        process = subprocess.Popen(
-            [sys.executable, "-m", "anmcheck", *arguments],
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
+        process = subprocess.Popen([sys.executable, "-c", listen + start, *arguments])
         while process.poll() is None and journal.read_bytes().count(b"\n") <= lines:
             time.sleep(0.005)
         process.send_signal(stop)

@@ -62,10 +62,11 @@ class Pairwise:
 
 
 class Adjusted:
-    """Tests each end of an edge against the other, given the parents of both in the working DAG.
+    """Tests each end of an edge against the other, given other parents from the working DAG.
 
-    Neither end's parents descend from the true effect, so the true direction still fits. The
-    effect's other parents would otherwise pass for noise, and hide the reverse direction's misfit.
+    Both tests adjust for the parents of the likely effect, which would otherwise pass for noise
+    and hide the reverse direction's misfit. The likely cause's parents are added only if both
+    tests reject: they leave the cause little variation, which weakens the test.
     """
 
     def __init__(
@@ -81,21 +82,23 @@ class Adjusted:
         if self.evidence and all(self._working.dag.has_edge(*arrow) for arrow in arrows.edges):
             return
         self._working.search(arrows)
-        self.evidence = self._test(self._first, self._edges)
-        if self._options.model == "auto":
-            alpha = self._options.alpha
-            failed = [e for e, found in self.evidence.items() if found.verdict(alpha) == "neither"]
-            self.evidence |= self._test("location-scale", failed)
+        stages = [(self._first, False), (self._first, True)]
+        stages += [("location-scale", False)] * (self._options.model == "auto")
+        edges = self._edges
+        for model, both_ends in stages:
+            self.evidence |= self._test(model, edges, both_ends)
+            edges = [e for e in edges if self.evidence[e].verdict(self._options.alpha) == "neither"]
 
     def leans_forward(self, edge: Edge) -> bool:
         """Whether the best guess for (u, v) is u -> v."""
         return bool(self._working.dag.has_edge(*edge))
 
-    def _test(self, model: str, edges: list[Edge]) -> dict[Edge, Evidence]:
+    def _test(self, model: str, edges: list[Edge], both_ends: bool) -> dict[Edge, Evidence]:
         working = self._working
+        given = {edge: working.other_parents(edge, both_ends) for edge in edges}
         answers = self._ask(
             [
-                Question.of("test", model, effect, working.other_parents(edge) | {cause})
+                Question.of("test", model, effect, given[edge] | {cause})
                 for edge in edges
                 for cause, effect in (edge, edge[::-1])
             ]
@@ -114,7 +117,7 @@ class Adjusted:
             if {u, v} & self._sources:
                 likelihood = 0.0
             score = math.log1p(-logs[1]) - math.log1p(-logs[0]) + LIKELIHOOD_WEIGHT * likelihood
-            found = Evidence(model, logs, score, given=tuple(working.other_parents((u, v))))
+            found = Evidence(model, logs, score, given=tuple(given[u, v]))
             if SIGNS.get(found.verdict(self._options.alpha), 0) * likelihood < 0:
                 note = "one direction is rejected, but the likelihood favours it"
                 score = math.copysign(0.1 / (1 + abs(score)), logs[0] - logs[1])

@@ -25,9 +25,10 @@ class WorkingDag:
         self._rank = dict(enumerate(range(count)))
         self.dag = nx.DiGraph()
 
-    def other_parents(self, edge: Edge) -> set[int]:
-        """Return the parents of an edge's two ends, but for the ends themselves."""
-        return {parent for node in edge for parent in self.dag.pred[node]} - set(edge)
+    def other_parents(self, edge: Edge, both_ends: bool) -> set[int]:
+        """Return the other parents of the node that an edge points to, or of both its ends."""
+        ends = edge if both_ends else edge[1:] if self.dag.has_edge(*edge) else edge[:1]
+        return {parent for node in ends for parent in self.dag.pred[node]} - set(edge)
 
     def search(self, arrows: nx.DiGraph) -> None:
         """Start from the last guess, keep the known arrows, and move until nothing improves."""

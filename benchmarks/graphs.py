@@ -3,7 +3,6 @@
 import time
 import warnings
 
-import networkx as nx
 import numpy as np
 from common import arguments, repeat, table
 
@@ -57,8 +56,7 @@ def after_pc(seed):
         kept = anmcheck.orient_graph(sample.data, found)
     except anmcheck.AnmcheckError:  # PC's arrows formed a cycle
         kept = before
-    bare = anmcheck.orient_graph(sample.data, nx.Graph(before.edges))
-    return *(distance(graph, sample.graph) for graph in (before, kept, bare)), kept is before
+    return *(distance(graph, sample.graph) for graph in (before, kept)), kept is before
 
 
 def summary(found):
@@ -97,11 +95,11 @@ def peer(args):
 
 def search(args):
     found = repeat(args, GRAPHS, after_pc)
-    row = [*(f"{value:.1f}" for value in found[:, :3].mean(axis=0)), int(found[:, 3].sum())]
+    row = [*(f"{value:.1f}" for value in found[:, :2].mean(axis=0)), int(found[:, 2].sum())]
     table(
         args,
         "after-pc",
-        ["PC", "PC's CPDAG, oriented", "PC's skeleton, oriented", "Refused"],
+        ["PC", "PC, then anmcheck", "Refused"],
         [row],
     )
 

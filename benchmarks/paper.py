@@ -14,6 +14,7 @@ RHOS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 SIZES = (250, 500, 1000)
 SCORERS = ("debiased", "debiased-bootstrap", "naive-crossfit")
 SPLITS = tuple(f"naive-split:train_share={share}" for share in (0.2, 0.5, 0.8))
+NULL_RATES = {}
 PLUG_IN = {"scorer": "naive-crossfit", "draws": 19}  # only its estimate is used
 
 
@@ -40,13 +41,11 @@ def curves(args, name, panels):
 
 
 def lines_of(args, s_eps, scorers, n=500):
-    return {
-        scorer: [
-            rate(args, 100 if rho else 500, designs.fourier(n, s_eps=s_eps, rho=rho), scorer)
-            for rho in RHOS
-        ]
-        for scorer in scorers
-    }
+    for scorer in scorers:
+        if (n, scorer) not in NULL_RATES:  # at rho = 0, s_eps plays no part
+            NULL_RATES[n, scorer] = rate(args, 500, designs.fourier(n), scorer)
+    varying = [designs.fourier(n, s_eps=s_eps, rho=rho) for rho in RHOS[1:]]
+    return {s: [NULL_RATES[n, s], *(rate(args, 100, d, s) for d in varying)] for s in scorers}
 
 
 def rejection(args):
@@ -56,7 +55,15 @@ def rejection(args):
 
 
 def split(args):
-    curves(args, "split", {f"n = {n}": lines_of(args, 0.25, SPLITS, n) for n in (250, 500)})
+    curves(args, "split", {"s_eps = 0.25, n = 250": lines_of(args, 0.25, SPLITS, 250)})
+
+
+def narrow(design, seed):
+    """The paper's test with both bandwidths at half the median distance."""
+    x, y = design(seed)
+    usual = anmcheck.goodness_of_fit(x, y, draws=19)
+    halves = {name: getattr(usual, name) / 2 for name in ("bandwidth", "residual_bandwidth")}
+    return anmcheck.goodness_of_fit(x, y, scorer="debiased-bootstrap", **halves).rejected
 
 
 def arrow(args):
@@ -66,7 +73,13 @@ def arrow(args):
         (scorer, *(rate(args, 200, designs.arrow(250, *case), scorer) for case in cases))
         for scorer in SCORERS + SPLITS
     )
-    table(args, "arrow", ["Scorer", *header], rows)
+    halved = (repeat(args, 200, narrow, designs.arrow(250, *case)).mean() for case in cases)
+    table(
+        args,
+        "arrow",
+        ["Scorer", *header],
+        [*rows, ("debiased-bootstrap, half bandwidths", *halved)],
+    )
 
 
 def measured(sample, **options):

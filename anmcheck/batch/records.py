@@ -130,7 +130,7 @@ class BatchResult(Displayed):
         graph = OrientedGraph()
         for record in self.pairs:
             x, y = (f"{record.id}: {name}" if repeated else name for name in (record.x, record.y))
-            graph.add_nodes_from((x, y))
+            graph.add_nodes_from((x, y) if record.x else ())  # an unreadable file has no names
             if record.score is None:
                 continue
             status = "forced" if record.forced else "tested" if record.direction else "open"

@@ -42,7 +42,9 @@ def random_forest(**options: Any) -> Any:
     """scikit-learn's RandomForestRegressor."""
     from sklearn.ensemble import RandomForestRegressor
 
-    return RandomForestRegressor(**{"n_estimators": 50, "min_samples_leaf": 12} | options)
+    # Small subsamples smooth the forest, which large leaves alone do only at the cost of bias.
+    defaults = {"n_estimators": 60, "max_samples": 0.25, "min_samples_leaf": 2}
+    return RandomForestRegressor(**defaults | options)
 
 
 def gaussian_process(**options: Any) -> Any:

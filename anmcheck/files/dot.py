@@ -13,7 +13,7 @@ OPERATORS = {
     **{"->": "-->", "<-": "<--", "<->": "<->", "--": "---", "@->": "o->", "<-@": "<-o"},
     **{"@-@": "o-o", "@--": "o--", "--@": "--o", "@-": "o--", "-@": "--o"},
 }
-STYLES = {  # colour and line for each status; the line alone tells them apart without colour
+STYLES = {  # colour and line for each status
     "tested": ("#0b6e4f", "solid"),
     "given": ("#222222", "solid"),
     "implied": ("#2166ac", "dashed"),

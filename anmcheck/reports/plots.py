@@ -123,7 +123,7 @@ def _direction(axes: Any, fit: GoodnessOfFit, heading: str) -> None:
         axes[2].set_title("no noise to map", size=9)
         return
     across, up, values = witness(x, noise)
-    limit = max(4.0, float(np.abs(values).max()))
+    limit = max(6.0, float(np.abs(values).max()))
     mesh = axes[2].pcolormesh(
         across,
         up,
@@ -170,7 +170,7 @@ def _curve(figure: Any, result: Any) -> None:
 def _batch(figure: Any, batch: BatchResult) -> None:
     """Draw the graph where pairs share variables, and else the strongest scores."""
     graph = batch.to_networkx()
-    if len(graph) < 2 * len(batch):
+    if any(len({*graph.pred[node], *graph.succ[node]}) > 1 for node in graph):
         from anmcheck.reports.drawing import draw_graph
 
         draw_graph(figure, graph)

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 import oracle
 import pytest
+import threadpoolctl
 from scipy import integrate, interpolate, stats
 from sklearn.gaussian_process.kernels import Matern as ReferenceMatern
 
@@ -214,6 +215,15 @@ def test_every_jitted_function_lowers_for_cuda(monkeypatch):
     anmcheck.goodness_of_fit(t, y, scorer="naive-crossfit")
     assert len(jitted) > 20
     assert {function for function, _ in lowered} == jitted
+
+
+def test_blas_threads_are_restored():
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before = threadpoolctl.threadpool_info()
+        with computing(), computing():
+            inside = threadpoolctl.threadpool_info()
+        assert {pool["num_threads"] for pool in inside if pool["user_api"] == "blas"} == {1}
+        assert threadpoolctl.threadpool_info() == before
 
 
 def test_the_library_leaves_global_settings_alone():

@@ -58,7 +58,7 @@ class Table(Mapping[str, Any]):
                 continue
             if names and not self.raw and _ROW_NAMES.fullmatch(name):
                 name = self.row_names = name or "row names"
-            name = name or (_letters(position) if names is None else f"column {position + 1}")
+            name = name or (_letters(len(self.raw)) if names is None else f"column {position + 1}")
             if name in self.raw:
                 raise AnmcheckError(f"{source} has two columns named {name!r}; rename one")
             self.raw[name] = column

@@ -195,6 +195,12 @@ def test_several_columns():
     assert len(pair.forward.bandwidth) == 2
 
 
+def test_covariates_take_a_second_cause_out_of_the_noise(arrow):
+    t = np.random.default_rng(1).uniform(-2, 2, 500)
+    pair = orient_pair(arrow.x, arrow.y + t**2, covariates=t, model="additive", alpha=0.002)
+    assert (pair.verdict, pair.forward.calibration) == ("forward", "local-refit")
+
+
 def test_repeats_give_twice_the_median_pvalue(arrow):
     pvalues = iter([0.2, 0.01, 0.04, 0.5])
     fit = goodness_of_fit(

@@ -182,6 +182,8 @@ def test_pairmeta_groups_columns_without_giving_the_answer_away(tmp_path):
         assert (first.id, first.x_data.tolist()) == ("pair0002", [[1.5, 2], [4, 5]])
         assert second.y_data.tolist() == [[2], [5]]
         assert "empty" in third.problem
+    named = [tmp_path / "suite" / name for name in ("pair0002.txt", "pairmeta.txt")]
+    assert [pair.x for pair in PairReader().read(named)] == ["A, B"]
 
 
 names = st.text("abcé=+@ <>\"',;#", min_size=1, max_size=6).map(

@@ -24,8 +24,9 @@ from anmcheck.variables import FEWEST_ROWS
 Members = dict[str, Callable[[], bytes]]
 
 _DATA_SUFFIX = re.compile(r"\.(txt|csv|tsv|dat|tab|xlsx|parquet)(\.gz)?$", re.IGNORECASE)
+_TRUTH_FILES = ("pairmeta", "pairs_gt")
 _NOT_A_PAIR = re.compile(
-    r"readme.*|licen[cs]e.*|pairmeta|pairs_gt|.*_des|.*_?targets?", re.IGNORECASE
+    r"readme.*|licen[cs]e.*|pairmeta|pairs_gt|.*_des|(.*_)?targets", re.IGNORECASE
 )
 
 
@@ -50,14 +51,18 @@ class PairReader:
 
     def read(self, inputs: Sequence[Path]) -> list[Pair]:
         """Read every input. Among several, a file that cannot be read is one skipped pair."""
-        groups = []
+        # A shell pattern such as pair*.txt names pairmeta.txt too.
+        listed = [path for path in inputs if len(inputs) > 1 and stem(path.name) in _TRUTH_FILES]
+        truths = {name: load for path in listed for name, load in self.members(path).items()}
+        inputs, groups = [path for path in inputs if path not in listed] or inputs, []
         for path in inputs:
-            members = self.members(path)
-            if len(inputs) == 1 and list(members) == [source.display_name(path)]:
-                ((name, load),) = members.items()
-                groups.append(self.from_table(parse_table(load(), name, self.options)))
+            members, name = self.members(path), source.display_name(path)
+            if list(members) != [name]:
+                groups.append(self.from_members(members, name))
+            elif len(inputs) > 1 or truths:
+                groups.append(self.from_members(members | truths, name, [name]))
             else:
-                groups.append(self.from_members(members, source.display_name(path)))
+                groups.append(self.from_table(parse_table(members[name](), name, self.options)))
         counts = Counter(pair.id for group in groups for pair in group)
         limits.check_pair_count(counts.total())
         return [
@@ -83,9 +88,11 @@ class PairReader:
                 return {m: partial(_unzip, archive, m) for m in archive.namelist() if _is_data(m)}
         return {name: lambda: content}
 
-    def from_members(self, members: Members, name: str) -> list[Pair]:
-        """Read pair files in natural order, grouping columns as any pairmeta.txt says."""
-        files = sorted((m for m in members if not _NOT_A_PAIR.fullmatch(stem(m))), key=natural)
+    def from_members(self, members: Members, name: str, files: Sequence[str] = ()) -> list[Pair]:
+        """Read `files`, or all pair files in natural order, as any pairmeta.txt says."""
+        files = files or sorted(
+            (m for m in members if not _NOT_A_PAIR.fullmatch(stem(m))), key=natural
+        )
         if not files:
             raise AnmcheckError(
                 f"{name} holds no pair files (.txt, .csv, .tsv, .dat, .xlsx, .parquet)"
@@ -108,7 +115,11 @@ class PairReader:
                 raise
             except AnmcheckError as error:
                 found = [Pair(own, "", "", problem=str(error))]
-            pairs += found if len(found) == 1 else [p._replace(id=f"{own}/{p.id}") for p in found]
+            pairs += (
+                found
+                if len(found) == 1 or len(files) == 1
+                else [p._replace(id=f"{own}/{p.id}") for p in found]
+            )
         return pairs
 
     def from_table(self, table: Table, name: str | None = None) -> list[Pair]:

@@ -63,7 +63,7 @@ def read_suite(path: Path, reader: PairReader) -> Suite:
 
 
 def _is_targets(name: str) -> bool:
-    return stem(name).lower().endswith(("target", "targets"))
+    return stem(name).lower().rpartition("_")[2] == "targets"
 
 
 def _truth(word: str, file: str) -> int:

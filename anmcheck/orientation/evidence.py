@@ -27,7 +27,7 @@ def evidence(forward: Direction, backward: Direction, models: Sequence[str]) -> 
     total = misfit(backward.under(models[-1])) - misfit(forward.under(models[-1]))
     data = forward.problem.data
     continuous = all(v.values.shape[1] == 1 and v.distinct > FEW_VALUES for v in (data.x, data.y))
-    if continuous:
+    if continuous and data.covariates is None:
         gaps = [_pair_cost(backward.under(m)) - _pair_cost(forward.under(m)) for m in models]
         total += LIKELIHOOD_WEIGHT * float(np.mean(gaps))
     return total

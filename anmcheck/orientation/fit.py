@@ -70,7 +70,8 @@ def goodness_of_fit(
     with computing(settings.device):
         test = Direction.of(data, settings, parts).under(model)
         result = test.result()
-        notes += remarks.few_values(data.y) + remarks.serial([test.problem])
+        notes += remarks.few_values(data.y)
+        notes += [] if test.noise_free else remarks.serial([test.problem])
     return replace(result, notes=(*notes, *result.notes))
 
 

@@ -21,6 +21,7 @@ def orient_pair(
     x: Any,
     y: Any,
     *,
+    covariates: Any = None,
     model: str = "auto",
     scorer: Any = "debiased",
     regressor: Any = "kernel-ridge",
@@ -31,7 +32,7 @@ def orient_pair(
 ) -> PairResult:
     """Test the noise model in both directions, and say which way the edge points, if either.
 
-    docs/reference.md lists the further `options`.
+    Both regressions also take any `covariates`. docs/reference.md lists the further `options`.
     """
     settings = Options.of(
         model=model,
@@ -42,16 +43,20 @@ def orient_pair(
         seed=seed,
         **options,
     )
-    return orient_named((label(x, "x"), x), (label(y, "y"), y), settings)
+    return orient_named((label(x, "x"), x), (label(y, "y"), y), settings, covariates)
 
 
-def orient_named(first: tuple[str, Any], second: tuple[str, Any], options: Options) -> PairResult:
+def orient_named(
+    first: tuple[str, Any], second: tuple[str, Any], options: Options, covariates: Any = None
+) -> PairResult:
     """Orient two named inputs."""
     parts = Parts.of(options)
-    (x, y), notes = prepare([first, second])
+    more = [] if covariates is None else [(label(covariates, "covariates"), covariates)]
+    (x, y, *given), notes = prepare([first, second, *more])
+    adjusted = given[0] if given else None
     with computing(options.device):
-        forward = Direction.of(Data(x, y), options, parts)
-        backward = Direction.of(Data(y, x), options, parts)
+        forward = Direction.of(Data(x, y, adjusted), options, parts)
+        backward = Direction.of(Data(y, x, adjusted), options, parts)
         models = ("additive", "location-scale") if options.model == "auto" else (options.model,)
         score, model = evidence(forward, backward, models), options.model
         if model == "auto":
@@ -60,7 +65,7 @@ def orient_named(first: tuple[str, Any], second: tuple[str, Any], options: Optio
         notes += remarks.few_values(x) + remarks.few_values(y)
         if not (forward.noise_free or backward.noise_free):
             notes += remarks.serial([forward.problem, backward.problem])
-            notes += remarks.independent(forward.problem, backward.problem)
+            notes += [] if given else remarks.independent(forward.problem, backward.problem)
         fits = forward.under(model).result(), backward.under(model).result()
     verdict = verdict_of(fits[0].rejected, fits[1].rejected)
     if verdict in SIGNS and SIGNS[verdict] * score <= 0:

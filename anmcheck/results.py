@@ -133,7 +133,11 @@ class GoodnessOfFit(Displayed):
         if method == "triangle":
             low, high = max(centre - radius, 0.0), centre + radius
         else:
-            low, high = (math.sqrt(max(self.hsic_u + side, 0.0)) for side in (-margin, margin))
+            # On the root scale the estimate is far less skewed. The square root's slope is
+            # taken between the two statistics, so it stays finite at zero.
+            root = math.sqrt(max(self.hsic_u, 0.0))
+            half = margin / max(root + centre, 1e-300)
+            low, high = max(root - half, 0.0), root + half
             if centre <= radius or diagnostic > 1:
                 warning = (
                     "the signal is too close to zero for the delta method to be trusted; "

@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 import anmcheck
 from anmcheck import simulate
+from anmcheck.plugins import Score
 
 RHOS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 SIZES = (250, 500, 1000)
@@ -16,6 +17,11 @@ SCORERS = ("debiased", "debiased-bootstrap", "naive-crossfit")
 SPLITS = tuple(f"naive-split:train_share={share}" for share in (0.2, 0.5, 0.8))
 NULL_RATES = {}
 PLUG_IN = {"scorer": "naive-crossfit", "draws": 19}  # only its estimate is used
+
+
+def no_test(problem):
+    """A scorer that saves the time of testing; the intervals are the default scorer's."""
+    return Score(0.0, 0.0, "none")
 
 
 def rate(args, count, design, scorer):
@@ -61,7 +67,7 @@ def split(args):
 def narrow(design, seed):
     """The paper's test with both bandwidths at half the median distance."""
     x, y = design(seed)
-    usual = anmcheck.goodness_of_fit(x, y, draws=19)
+    usual = anmcheck.goodness_of_fit(x, y, scorer=no_test)
     halves = {name: getattr(usual, name) / 2 for name in ("bandwidth", "residual_bandwidth")}
     return anmcheck.goodness_of_fit(x, y, scorer="debiased-bootstrap", **halves).rejected
 
@@ -96,9 +102,8 @@ def fourier(n, rho, options, seed):
 
 
 def coverage(args):
-    # The default scorer's intervals do not depend on its draws, so the fewest are made.
     found = {
-        (n, rho): repeat(args, 500, fourier, n, rho, {"draws": 19}).mean(0)
+        (n, rho): repeat(args, 500, fourier, n, rho, {"scorer": no_test}).mean(0)
         for n in SIZES
         for rho in RHOS
     }
@@ -120,7 +125,7 @@ def coverage(args):
 def qq(args):
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     for axes, rho in zip(figure.subplots(2, 3).ravel(), RHOS, strict=True):
-        for label, options in (("debiased", {"draws": 19}), ("plug-in", PLUG_IN)):
+        for label, options in (("debiased", {"scorer": no_test}), ("plug-in", PLUG_IN)):
             errors = np.sort(repeat(args, 200, fourier, 500, rho, options)[:, 4])
             normal = norm.ppf((np.arange(len(errors)) + 0.5) / len(errors))
             axes.plot(normal, errors / np.sqrt(np.mean(errors**2)), ".", ms=3, label=label)

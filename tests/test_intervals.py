@@ -47,7 +47,7 @@ def test_the_union_adds_zero_exactly_when_the_triangle_holds_it():
         assert delta.warning or (triangle.low > 0 and delta.diagnostic <= 1)
         assert fit.rejected == (triangle.low > 0) or abs(fit.pvalue - 0.05) < 0.003
         if delta.low > 0:
-            assert (delta.low**2 + delta.high**2) / 2 == pytest.approx(fit.hsic_u)
+            assert ((delta.low + delta.high) / 2) ** 2 == pytest.approx(fit.hsic_u)
     with pytest.raises(AnmcheckError, match="level"):
         fit.confidence_interval(95)
 

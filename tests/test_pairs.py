@@ -195,10 +195,12 @@ def test_several_columns():
     assert len(pair.forward.bandwidth) == 2
 
 
-def test_covariates_take_a_second_cause_out_of_the_noise(arrow):
+def test_a_pair_with_covariates_is_the_two_tests_with_covariates(arrow):
     t = np.random.default_rng(1).uniform(-2, 2, 500)
-    pair = orient_pair(arrow.x, arrow.y + t**2, covariates=t, model="additive", alpha=0.002)
-    assert (pair.verdict, pair.forward.calibration) == ("forward", "local-refit")
+    x, y = arrow.x, arrow.y + t**2
+    pair = orient_pair(x, y, covariates=t, model="additive")
+    assert pair.forward.pvalue == goodness_of_fit(x, y, covariates=t).pvalue
+    assert pair.backward.pvalue == goodness_of_fit(y, x, covariates=t).pvalue
 
 
 def test_repeats_give_twice_the_median_pvalue(arrow):

@@ -17,6 +17,7 @@ def arguments(description, parts):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
     parser.add_argument("--quick", action="store_true", help="few repetitions, to try it out")
+    parser.add_argument("--share", type=float, default=1, help="of the usual repetitions")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=OUT)
     args = parser.parse_args()
@@ -28,7 +29,7 @@ def arguments(description, parts):
 
 def repeat(args, count, function, *given):
     """Return function(*given, seed) for the seeds 0 to count - 1."""
-    count = max(2, count // 50) if args.quick else count
+    count = max(2, round(count * (0.02 if args.quick else args.share)))
     with Workers(args.jobs) as workers:
         found = dict(workers.run(Task(seed, function, (*given, seed), ()) for seed in range(count)))
     return np.array([found[seed] for seed in range(count)], float)

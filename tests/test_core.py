@@ -10,7 +10,7 @@ import numpy as np
 import oracle
 import pytest
 import threadpoolctl
-from scipy import integrate, interpolate, stats
+from scipy import integrate, interpolate, linalg, stats
 from sklearn.gaussian_process.kernels import Matern as ReferenceMatern
 
 import anmcheck
@@ -22,6 +22,7 @@ from anmcheck.core.features import feature_map, gram, median_distance
 from anmcheck.core.folds import Folds
 from anmcheck.core.kernels import Gaussian, Matern
 from anmcheck.core.onestep import bootstrap_weights
+from anmcheck.core.priors import Grouped, Whole
 from anmcheck.core.ridge import fit_smoother
 from anmcheck.core.runtime import computing
 from anmcheck.options import Options
@@ -114,6 +115,24 @@ def test_splines_match_scipy(rng):
     basis = design._Splines.place(column, 24)
     expected = interpolate.BSpline.design_matrix(column, basis.knots, 3, extrapolate=True)
     np.testing.assert_allclose(design.dense_splines(basis, column), expected.toarray(), atol=1e-10)
+
+
+def test_grouped_kernels_act_like_the_same_kernels_written_out(rng):
+    roots = [rng.standard_normal((count, size, size)) for count, size in ((1, 2), (3, 4), (2, 3))]
+    groups = [root @ root.swapaxes(1, 2) for root in roots]
+    grouped = Grouped.of(groups, most=4, size=10)
+    written = np.zeros((*grouped.shape, 10, 10))
+    for position, (start, group) in enumerate(zip((0, 2, 6), groups, strict=True)):
+        for layer, kernel in enumerate(group):
+            after = np.zeros((10 - start - len(kernel),) * 2)
+            written[layer, position] = linalg.block_diag(np.zeros((start, start)), kernel, after)
+    amplitudes, matrix = rng.random(grouped.shape), rng.standard_normal((10, 10))
+    with computing():
+        for priors in (grouped, Whole(written.reshape(-1, 10, 10))):
+            mixed = priors.mixed(amplitudes.reshape(priors.shape))
+            np.testing.assert_allclose(mixed, np.tensordot(amplitudes, written))
+            traces = np.trace(written @ matrix, axis1=2, axis2=3)
+            np.testing.assert_allclose(priors.traces(matrix), traces.reshape(priors.shape))
 
 
 def test_a_fold_is_predicted_without_its_own_rows(rng):

@@ -17,6 +17,7 @@ import numpy as np
 from anmcheck.core.features import feature_map, gram
 from anmcheck.core.folds import Folds, Stream
 from anmcheck.core.kernels import Matern
+from anmcheck.core.priors import Grouped, Priors, Whole
 from anmcheck.core.runtime import Array
 
 _KERNEL = Matern(2.5)
@@ -39,7 +40,7 @@ class Design:
     """A basis evaluated on the rows, and the candidate kernels."""
 
     blocks: Stream  # each a Band or a dense array
-    priors: Any  # (kernels, size, size): each kernel as a covariance of the coefficients
+    priors: Priors
     constant: Array  # the coefficients of the function 1
 
     @property
@@ -56,14 +57,14 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
     basis = _Splines.place(inputs[:, 0], size)
     blocks = folds.spread(inputs[:, 0])
     stream = Stream(len(blocks), lambda position: basis.band(blocks[position]))
-    return Design(stream, basis.priors(), np.ones(size))
+    return Design(stream, Whole(basis.priors()), np.ones(size))
 
 
 def linear_design(inputs: Array, folds: Folds) -> Design:
     """Build the design of a straight line or plane."""
     blocks = folds.spread(np.column_stack([np.ones(len(inputs)), inputs]))
     identity = np.eye(blocks.shape[-1])
-    return Design(Stream(len(blocks), blocks.__getitem__), identity[None], identity[0])
+    return Design(Stream(len(blocks), blocks.__getitem__), Whole(identity[None]), identity[0])
 
 
 class _Splines(NamedTuple):
@@ -146,19 +147,15 @@ def _joint_design(inputs: Array, folds: Folds, size: int) -> Design:
     groups += [np.asarray(basis.priors())[1:6] for basis in splines]
     groups.append(np.asarray(joint_priors(joint)))
     # Sizes are rounded up so that designs share compiled code.
-    total = -(-sum(group.shape[1] for group in groups) // 32) * 32
-    priors = np.zeros((-(-sum(map(len, groups)) // 8) * 8, total, total))
-    row = start = 0
-    for group in groups:
-        stop = start + group.shape[1]
-        priors[row : row + len(group), start:stop, start:stop] = group
-        row, start = row + len(group), stop
+    used = sum(group.shape[1] for group in groups)
+    total = -(-used // 32) * 32
+    priors = Grouped.of(groups, _MOST_CURVES + 4, total)
 
     def block(position: int) -> Any:
         points = blocks[position]
         parts = [np.ones_like(points[..., :1]), points, points[..., pairs].prod(axis=-2)]
         parts += [dense_splines(b, points[..., j]) for b, j in zip(splines, curved, strict=True)]
-        parts += [joint.stream(blocks)[position], np.zeros((*points.shape[:-1], total - start))]
+        parts += [joint.stream(blocks)[position], np.zeros((*points.shape[:-1], total - used))]
         return jax.device_put(np.concatenate(parts, axis=-1))
 
     return Design(Stream(len(blocks), block), jax.device_put(priors), np.eye(total)[0])

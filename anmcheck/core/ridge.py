@@ -18,6 +18,7 @@ import numpy as np
 from anmcheck.core import design as ops
 from anmcheck.core.design import Design
 from anmcheck.core.folds import Folds, map_blocks, sum_blocks
+from anmcheck.core.priors import Priors
 from anmcheck.core.runtime import Array
 
 _STEPS = 12
@@ -95,7 +96,7 @@ def fit_smoother(
         rows,
         design.priors,
         design.constant,
-        np.full(len(design.priors), 0.3) if start is None else np.asarray(start.amplitudes) + 1e-3,
+        np.full(design.priors.shape, 0.3) if start is None else np.asarray(start.amplitudes) + 1e-3,
         _STEPS if start is None else _STEPS // 2,
     )
     return Smoother(
@@ -107,10 +108,9 @@ def _project(design: Design, targets: Array) -> Any:
     return sum_blocks(lambda b, t: ops.block_project(b, t, design.size), design.blocks, targets)
 
 
-def _prior(priors: Any, constant: Any, amplitudes: Any) -> Any:
+def _prior(priors: Priors, constant: Any, amplitudes: Any) -> Any:
     """The covariance of the coefficients, with a nearly free intercept."""
-    mixed = (amplitudes @ priors.reshape(len(priors), -1)).reshape(priors.shape[1:])
-    return mixed + (100 + amplitudes.sum()) * jnp.outer(constant, constant)
+    return priors.mixed(amplitudes) + (100 + amplitudes.sum()) * jnp.outer(constant, constant)
 
 
 @jax.jit
@@ -119,15 +119,14 @@ def tune(
     projected: Any,
     squares: Any,
     rows: Any,
-    priors: Any,
+    priors: Priors,
     constant: Any,
     start: Any,
     steps: Any,
 ) -> Any:
     """Maximise the marginal likelihood over the kernels' weights (MacKay's updates)."""
     identity = jnp.eye(len(gram))
-    flat = priors.reshape(len(priors), -1)
-    cap = _LARGEST_SIGNAL / jnp.maximum(flat @ gram.ravel(), rows)
+    cap = _LARGEST_SIGNAL / jnp.maximum(priors.traces(gram), rows)
 
     def update(_: Any, state: Any) -> Any:
         amplitudes = state[0]
@@ -138,8 +137,8 @@ def tune(
         left = squares - 2 * fitted @ projected + fitted @ gram @ fitted
         freedom = jnp.maximum(rows - len(gram) + jnp.trace(inverse), 1.0)
         noise = jnp.maximum(left, 1e-14 * squares + 1e-200) / freedom
-        seen = flat @ jnp.outer(dual, dual).ravel() / noise
-        expected = flat @ information.ravel()
+        seen = priors.traces(jnp.outer(dual, dual)) / noise
+        expected = priors.traces(information)
         factor = jnp.where(expected > 0, jnp.clip(seen / expected, 1e-2, 1e2), 1.0)
         return jnp.clip(amplitudes * factor, 1e-12, cap), amplitudes, noise, inverse, fitted
 
@@ -149,7 +148,7 @@ def tune(
 
 
 @jax.jit
-def fold_gains(grams: Any, priors: Any, constant: Any, amplitudes: Any) -> Any:
+def fold_gains(grams: Any, priors: Priors, constant: Any, amplitudes: Any) -> Any:
     """Return, for each fold, the matrix that takes B' W y to coefficients."""
     prior = _prior(priors, constant, amplitudes)
     return jax.lax.map(lambda g: jnp.linalg.solve(jnp.eye(len(g)) + prior @ g, prior), grams)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from anmcheck.batch.workers import Task, Workers
+from anmcheck.batch.tasks import Task
+from anmcheck.batch.workers import Workers
 
 OUT = Path(__file__).parent / "out"
 

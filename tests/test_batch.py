@@ -1,4 +1,4 @@
-"""Batches: adjustment, scoring, workers and checkpoints."""
+"""Batches: adjustment, scoring and checkpoints."""
 
 import json
 import signal
@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,14 +20,6 @@ from anmcheck.files.results import batch_content, read_results
 SAMPLES = [simulate.causal_arrow(seed=seed) for seed in range(12)]
 PAIRS = {f"p{number}": (sample.x, sample.y) for number, sample in enumerate(SAMPLES)}
 FEW = dict(list(PAIRS.items())[:3])
-
-
-def assert_same(first, second):
-    assert [record.verdict for record in first] == [record.verdict for record in second]
-    for name in ("score", "log_p_forward", "log_p_backward"):
-        np.testing.assert_allclose(
-            *(batch.to_frame()[name] for batch in (first, second)), rtol=1e-5
-        )
 
 
 def test_a_pair_does_not_depend_on_the_others_and_a_bad_one_is_skipped():
@@ -65,39 +56,6 @@ def test_adjustment_only_withdraws_arrows_and_forcing_is_marked():
 def test_wilson_matches_scipy():
     expected = stats.binomtest(80, 100).proportion_ci(method="wilson")
     assert scoring.wilson(0.8, 100) == pytest.approx(tuple(expected))
-
-
-def test_jobs_give_the_serial_result():
-    assert_same(orient_pairs(FEW, n_jobs=2), orient_pairs(FEW))
-
-
-def test_a_cluster_survives_the_loss_of_a_worker(need, tmp_path, arrow):
-    distributed = need("distributed")
-    need("anmcheck_lightgbm")
-    options = {"regressor": "lightgbm:n_estimators=30", "model": "additive"}
-    journal, frame = tmp_path / "journal", pd.DataFrame({"x": arrow.x, "y": arrow.y})
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        need("concurrent.futures").ThreadPoolExecutor() as pool,
-    ):
-        victim = need("psutil").Process(next(iter(cluster.workers.values())).pid)
-        address = cluster.scheduler_address
-        running = pool.submit(orient_pairs, PAIRS, scheduler=address, checkpoint=journal, **options)
-        wait_for_entry(journal, running.done)
-        victim.kill()
-        assert not running.done()
-        assert_same(running.result(200), orient_pairs(PAIRS, **options))
-        graph = orient_graph(frame, nx.Graph([("x", "y")]), scheduler=client)
-    serial = orient_graph(frame, nx.Graph([("x", "y")]))
-    assert graph.edges["x", "y"]["score"] == pytest.approx(serial.edges["x", "y"]["score"])
-
-
-def wait_for_entry(journal, ended):
-    while not ended() and not (journal.exists() and journal.read_bytes().count(b"\n") > 1):
-        time.sleep(0.01)
 
 
 def test_a_checkpoint_cut_anywhere_resumes_to_the_same_result(tmp_path):

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from anmcheck.batch.checkpoint import Checkpoint
-from anmcheck.batch.workers import Task, Workers
+from anmcheck.batch.tasks import Task
+from anmcheck.batch.workers import Workers
 from anmcheck.options import Options
 from anmcheck.orientation.families import Question, answer
 

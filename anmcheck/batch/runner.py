@@ -14,7 +14,8 @@ from tqdm import tqdm
 from anmcheck.batch import adjust as after
 from anmcheck.batch.checkpoint import Checkpoint, fingerprint, settings_of
 from anmcheck.batch.records import BatchResult, Pair, PairRecord, plain
-from anmcheck.batch.workers import Task, Workers
+from anmcheck.batch.tasks import Task
+from anmcheck.batch.workers import Workers
 from anmcheck.errors import AnmcheckError, DataError, PluginError, unknown
 from anmcheck.limits import check_pair_count
 from anmcheck.options import Options, between

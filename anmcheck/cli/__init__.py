@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import os
 import sys
 import warnings
@@ -64,9 +65,18 @@ def _configure_process() -> None:
         "ignore", message="Error (reading|writing) persistent compilation cache"
     )
     warnings.showwarning = _show_warning
+    logging.basicConfig(handlers=[_OneLine(logging.WARNING)])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     say(f"warning: {message}")
+
+
+class _OneLine(logging.Handler):
+    """Shows what libraries log as warnings. Dask's failures are reported as errors already."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not record.name.startswith(("distributed", "tornado", "asyncio")):
+            _show_warning(record.getMessage())

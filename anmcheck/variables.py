@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -18,6 +18,7 @@ from anmcheck.errors import DataError
 Array = NDArray[Any]
 
 FEWEST_ROWS = 20
+FEW_VALUES = 10
 MOST_LEVELS = 50
 MOST_COLUMNS = 200
 
@@ -44,6 +45,32 @@ class Variable:
     def distinct(self) -> int:
         """The number of distinct values, in the column that has the fewest."""
         return min(len(np.unique(column)) for column in self.values.T)
+
+    @property
+    def continuous(self) -> bool:
+        """Whether it is one column with more than a few values."""
+        return self.values.shape[1] == 1 and self.distinct > FEW_VALUES
+
+    @cached_property
+    def point_mass(self) -> Array:
+        """True at the rows where a continuous variable piles up: at zero, a floor or a ceiling.
+
+        A pile holds over sqrt(n) rows, which is what the entropy estimate resolves. Rounding
+        makes many equal piles, so it must also stand far above the third most frequent value.
+        """
+        if not self.continuous or self.distinct == len(self.values):
+            return np.zeros(len(self.values), bool)
+        _, level, counts = np.unique(self.values[:, 0], return_inverse=True, return_counts=True)
+        return np.asarray(counts[level] > max(len(level) ** 0.5, 4 * np.sort(counts)[-3]))
+
+    def rows(self, keep: Array) -> Variable:
+        """Return some of the rows, standardised again."""
+        values = self.values[keep]
+        if len(values) < FEWEST_ROWS or not (varies := np.ptp(values, axis=0) > 0).any():
+            raise DataError(f"too few rows or values of {self.name} are left")
+        mean, deviation = values.mean(0), np.where(varies & ~self.labelled, values.std(0), 1.0)
+        centre, scale = self.centre + self.scale * mean, self.scale * deviation
+        return replace(self, values=(values - mean) / deviation, centre=centre, scale=scale)
 
 
 def join(variables: Sequence[Variable]) -> Variable:

@@ -1,4 +1,4 @@
-"""False rejections and power at level 0.05."""
+"""False rejections and power at level 0.05, and directions where no noise model holds."""
 
 import warnings
 
@@ -68,8 +68,25 @@ def regressors(args):
     table(args, "regressors", ["Regressor", "Fourier, s_m = 1", "causal arrow", "linear"], rows())
 
 
+def direction(design, seed):
+    pair = anmcheck.orient_pair(*design(seed))
+    return pair.score > 0, pair.verdict == "forward", pair.verdict == "backward"
+
+
+def point_masses(args):
+    def rows():
+        for where in ("cause", "effect", "both"):
+            for how in ("floor", "zeros"):
+                found = repeat(args, 100, direction, designs.piled(where, how))
+                yield where, how, len(found), *found.sum(axis=0).astype(int)
+
+    header = ["Point mass in", "Kind", "Pairs", "Forced right", "Right", "Wrong"]
+    table(args, "point-masses", header, rows())
+
+
 if __name__ == "__main__":
     parts = {"additive": additive, "location-scale": location_scale, "peer": peer}
-    args, chosen = arguments(__doc__, parts | {"regressors": regressors})
+    parts |= {"regressors": regressors, "point-masses": point_masses}
+    args, chosen = arguments(__doc__, parts)
     for part in chosen:
         part(args)

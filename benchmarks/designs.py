@@ -46,6 +46,29 @@ def custom(n, cause="uniform", mean=wave, noise="normal", scale=lambda x: 0.5):
     return draw
 
 
+def piled(where, how):
+    """Draw a random smooth mechanism, and put 5 to 50% of `where` on a floor or at zero."""
+
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+
+        def pile(values, name):
+            share = rng.uniform(0.05, 0.5)
+            if where not in (name, "both"):
+                return values
+            if how == "floor":
+                return np.maximum(values, np.quantile(values, share))
+            return (values - values.min()) * (rng.random(len(values)) > share)
+
+        x = pile(CAUSES[rng.choice(["uniform", "normal"])](rng, 500), "cause")
+        waves = np.cos(rng.standard_normal((30, 1)) * x / x.std() + rng.uniform(0, 7, (30, 1)))
+        mean = rng.standard_normal(30) @ waves
+        noise = NOISES[rng.choice(["uniform", "normal", "t3"])](rng, 500)
+        return x, pile(mean / mean.std() + rng.uniform(0.2, 0.7) * noise / noise.std(), "effect")
+
+    return draw
+
+
 ADDITIVE = {
     **{
         f"Fourier, s_m = {s_m}, n = {n}": fourier(n, s_m=s_m)

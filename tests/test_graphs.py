@@ -75,6 +75,14 @@ def test_linear_gaussian_edges_stay_open_until_forced():
     assert list(statuses(forced).values()) == ["forced"] * 4
 
 
+def test_a_node_with_many_zeros_is_not_taken_for_a_root():
+    zeros = np.random.default_rng(1).random(len(CURVED)) < 0.4
+    data = CURVED.assign(c=np.where(zeros, 0, CURVED["c"] + 5))
+    graph = orient(data, "a -- c; b -- c; c -- d", force=True)
+    assert set(graph.edges) == set(TRUTH.edges)
+    assert f"c is 0 in {zeros.sum()} of 500 rows" in graph.graph["notes"]
+
+
 def test_collider_rules_need_a_cpdag():
     assert statuses(orient(LINEAR, "a -> c; b -> c; c -- d"))["cd"] == "implied"
     assert statuses(orient(LINEAR, "a -> c; b -> c; c -- d", kind="skeleton"))["cd"] == "open"

@@ -230,3 +230,28 @@ def test_other_regressors_find_uneven_noise(regressor):
 def test_the_public_surface():
     assert all(hasattr(anmcheck, name) for name in anmcheck.__all__)
     assert not hasattr(anmcheck, "Options")
+
+
+@pytest.mark.parametrize("piled", ["cause", "floor", "zeros"])
+def test_a_point_mass_is_noted_and_does_not_decide_the_score(piled):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 4, 1000) * (rng.random(1000) > 0.3 * (piled == "cause"))
+    y = 3 + x + np.sin(2 * x) + 0.3 * rng.standard_normal(1000)
+    y = {"cause": y, "floor": np.maximum(y, 4.5), "zeros": y * (rng.random(1000) > 0.3)}[piled]
+    name, value = {"cause": ("x", 0), "floor": ("y", 4.5), "zeros": ("y", 0)}[piled]
+    keep = {"x": x, "y": y}[name] != value
+    pair = orient_pair(x, y)
+    assert pair.n == 1000
+    assert any(f"{name} is {value} in {np.sum(~keep)} of 1000 rows" in note for note in pair.notes)
+    assert pair.score > 0
+    assert pair.score == pytest.approx(orient_pair(x[keep], y[keep]).score, rel=1e-4)
+    assert orient_pair(y, x).score == pytest.approx(-pair.score)
+
+
+def test_rounding_is_no_point_mass_and_too_few_other_rows_give_no_score():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal(250)
+    rounded = orient_pair(np.round(4 * x), np.round(4 * x + 2 * rng.standard_normal(250)))
+    assert not any("as the effect" in note for note in rounded.notes)
+    sparse = orient_pair(x, np.where(np.arange(250) < 15, x + rng.standard_normal(250), 0))
+    assert abs(sparse.score) <= 0.1

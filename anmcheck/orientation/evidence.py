@@ -13,21 +13,42 @@ import numpy as np
 
 from anmcheck.core.entropy import dither, entropy, gaussian_entropy
 from anmcheck.core.noise import NoiseFit
+from anmcheck.errors import DataError
 from anmcheck.orientation.fit import Direction
-from anmcheck.orientation.notes import FEW_VALUES
+from anmcheck.plugins.fitted import Data
 from anmcheck.plugins.problem import Problem
 
 LIKELIHOOD_WEIGHT = 6.0  # chosen on simulations; see docs/benchmarks.md
 
 
 def evidence(forward: Direction, backward: Direction, models: Sequence[str]) -> float:
-    """Return the evidence that x causes y. The misfit is that of the last, widest model."""
+    """Return the evidence that x causes y, from the rows where neither has a point mass.
+
+    Both kinds of evidence take a variable with a point mass for the cause, whatever the truth.
+    """
+    problem, data = forward.problem, forward.problem.data
+    keep = ~(data.x.point_mass | data.y.point_mass)
+    if keep.all():
+        return _compare(forward, backward, models)
+    try:
+        x, y = data.x.rows(keep), data.y.rows(keep)
+        given = data.covariates and data.covariates.rows(keep)
+        forward, backward = (
+            Direction.of(Data(*ends, given), problem.options, problem.parts)
+            for ends in ((x, y), (y, x))
+        )
+        return _compare(forward, backward, models)
+    except DataError:  # too few rows are left to say anything
+        return 0.0
+
+
+def _compare(forward: Direction, backward: Direction, models: Sequence[str]) -> float:
+    """The misfit is that of the last, widest model."""
     if forward.noise_free and backward.noise_free:
         return 0.0
     total = misfit(backward.under(models[-1])) - misfit(forward.under(models[-1]))
     data = forward.problem.data
-    continuous = all(v.values.shape[1] == 1 and v.distinct > FEW_VALUES for v in (data.x, data.y))
-    if continuous and data.covariates is None:
+    if data.x.continuous and data.y.continuous and data.covariates is None:
         gaps = [_pair_cost(backward.under(m)) - _pair_cost(forward.under(m)) for m in models]
         total += LIKELIHOOD_WEIGHT * float(np.mean(gaps))
     return total

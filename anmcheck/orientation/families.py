@@ -16,7 +16,7 @@ from anmcheck.orientation.fit import Direction
 from anmcheck.orientation.pair import orient_named
 from anmcheck.plugins.fitted import Data
 from anmcheck.plugins.parts import Parts
-from anmcheck.variables import join, prepare
+from anmcheck.variables import Variable, join, prepare
 
 
 class Question(NamedTuple):
@@ -52,15 +52,45 @@ def answer(
                 "notes": list(pair.notes),
             }
         (node, *parents), _ = prepare(named)
-        if not parents:
-            values = node.values[:20_000, 0]
-            values = values + dither(values, np.random.default_rng(options.seed))
-            return {"cost": (entropy(values) + gaussian_entropy(values)) / 2}
         with computing(options.device):
-            additive = Direction.of(Data(join(parents), node), options, Parts.of(options))
-            direction = additive.under(question.model)
             if question.what == "cost":
-                return {"cost": sum(noise_costs(direction.problem, direction.problem.fits[0])) / 2}
-            return {"log_pvalue": direction.score.log_pvalue}
+                return {"cost": _cost(node, parents, question.model, options)}
+            return {"log_pvalue": _fit(node, parents, question.model, options).score.log_pvalue}
     except DataError as error:
         return {"problem": str(error)}
+
+
+def _fit(node: Variable, parents: list[Variable], model: str, options: Options) -> Direction:
+    return Direction.of(Data(join(parents), node), options, Parts.of(options)).under(model)
+
+
+def _cost(node: Variable, parents: list[Variable], model: str, options: Options) -> float:
+    """Return -log p(node | parents) per row.
+
+    A node with a point mass would always look best without parents. So what the parents gain is
+    measured on the rows off the family's point masses, or the node's own if that leaves too few.
+    """
+    if not parents:
+        return _marginal_cost(node, options.seed)
+    own, family = ~node.point_mass, ~np.any([v.point_mass for v in (node, *parents)], axis=0)
+    keep = family if 4 * family.sum() >= own.sum() else own
+    if keep.all():
+        return _fitted_cost(node, parents, model, options)
+    alone = _marginal_cost(node, options.seed)
+    try:
+        node, given = node.rows(keep), join(parents).rows(keep)
+        gain = _marginal_cost(node, options.seed) - _fitted_cost(node, [given], model, options)
+    except DataError:
+        gain = 0.0
+    return alone - gain
+
+
+def _fitted_cost(node: Variable, parents: list[Variable], model: str, options: Options) -> float:
+    problem = _fit(node, parents, model, options).problem
+    return sum(noise_costs(problem, problem.fits[0])) / 2
+
+
+def _marginal_cost(node: Variable, seed: int) -> float:
+    values = node.values[:20_000, 0]
+    values = values + dither(values, np.random.default_rng(seed))
+    return (entropy(values) + gaussian_entropy(values)) / 2

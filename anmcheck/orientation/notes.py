@@ -10,18 +10,23 @@ import numpy as np
 from anmcheck.core.features import RANKS
 from anmcheck.core.laws import log_tail
 from anmcheck.plugins.problem import Problem
-from anmcheck.variables import Variable
-
-FEW_VALUES = 10
+from anmcheck.variables import FEW_VALUES, Variable
 
 
 def few_values(effect: Variable) -> list[str]:
-    """Additive noise cannot produce an effect that takes only a few values."""
-    count = effect.distinct
-    if count > FEW_VALUES:
+    """Additive noise cannot produce an effect that takes only a few values, or piles up on one."""
+    if effect.distinct <= FEW_VALUES:
+        fault = f"takes only {effect.distinct} distinct values"
+    elif count := int(effect.point_mass.sum()):
+        values = np.unique(effect.values[effect.point_mass]) * effect.scale + effect.centre
+        values[np.abs(values) < 1e-9 * effect.scale] = 0  # rounding, from the standardisation
+        fault = (
+            f"is {' or '.join(f'{v:g}' for v in values)} in {count} of {len(effect.values)} rows"
+        )
+    else:
         return []
     return [
-        f"{effect.name} takes only {count} distinct values, so a model with it as the effect "
+        f"{effect.name} {fault}, so a model with it as the effect "
         "is likely to be rejected whatever the true direction"
     ]
 

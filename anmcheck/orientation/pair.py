@@ -81,7 +81,7 @@ def _choose_model(forward: Direction, backward: Direction, score: float) -> tupl
         return verdict_of(forward.under(model).rejected, backward.under(model).rejected)
 
     additive = verdict("additive")
-    if additive == "both" or SIGNS.get(additive, 0) * score > 0:
+    if additive == "both" or (additive in SIGNS and SIGNS[additive] * score >= 0):
         return "additive", []
     wider = verdict("location-scale")
     support = SIGNS.get(wider, 0) * score

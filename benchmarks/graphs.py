@@ -37,6 +37,10 @@ def resit(mechanism, seed):
     return np.mean([order.index(u) < order.index(v) for u, v in sample.graph.edges]), seconds
 
 
+def side_by_side(mechanism, seed):
+    return *ours(mechanism, {}, 10, seed)[3:], *resit(mechanism, seed)
+
+
 def distance(first, second):
     """The structural Hamming distance: pairs of nodes that are joined differently."""
     return len({frozenset(edge) for edge in set(first.edges) ^ set(second.edges)})
@@ -87,10 +91,12 @@ def skeletons(args):
 def peer(args):
     def rows():
         for mechanism in MECHANISMS[:2]:
-            found = repeat(args, GRAPHS, resit, mechanism)
-            yield mechanism, f"{100 * found[:, 0].mean():.1f}", f"{np.median(found[:, 1]):.1f}"
+            found = repeat(args, GRAPHS, side_by_side, mechanism)
+            shares, times = 100 * found[:, ::2].mean(0), np.median(found[:, 1::2], axis=0)
+            yield mechanism, *(f"{value:.1f}" for value in (*shares, *times, times[1] / times[0]))
 
-    table(args, "resit", ["Mechanism", "Forced right, %", "Seconds"], rows())
+    header = ["anmcheck, forced right, %", "RESIT, right, %", "anmcheck, s", "RESIT, s"]
+    table(args, "resit", ["Mechanism", *header, "Times faster"], rows())
 
 
 def search(args):
@@ -107,11 +113,16 @@ def search(args):
 def scaling(args):
     large = 20 if args.quick else 100
     for _ in range(2):  # the first round compiles
-        small = np.array([ours("additive", {}, 10, seed) for seed in range(3)])
-    big = np.array([ours("additive", {"progress": True}, large, 0)])
-    ratio = f"{big[0, 4] / np.median(small[:, 4]):.1f}"
+        small = np.array([ours("additive", {}, 10, seed) for seed in range(5)])
+
+    def rows():
+        yield "10, compiled", *summary(small), 1
+        for state in ("compiling for more parents", "compiled"):
+            big = np.array([ours("additive", {"progress": True}, large, 0)])
+            yield f"{large}, {state}", *summary(big), f"{big[0, 4] / np.median(small[:, 4]):.1f}"
+
     header = ["Nodes", "Right, %", "Wrong, %", "Open, %", "Forced right, %", "Seconds", "Ratio"]
-    table(args, "scaling", header, [(10, *summary(small), 1), (large, *summary(big), ratio)])
+    table(args, "scaling", header, rows())
 
 
 if __name__ == "__main__":

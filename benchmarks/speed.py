@@ -203,21 +203,30 @@ def hot_loop(args):
     table(args, "hot-loop", ["Operation", "Machine", "Hot loop", "Share"], rows)
 
 
-def graph(args):
+def time_graph(method):
+    """Return the seconds of a first graph, the mean of three later ones, and the peak in MiB."""
     import graphs
 
-    graphs.ours("additive", {}, 10, 0)  # compiles
-    times = [
-        (graphs.ours("additive", {}, 10, s)[-1], graphs.resit("additive", s)[-1])
-        for s in range(1 if args.quick else 3)
+    def once(seed):
+        found = (
+            graphs.resit("additive", seed)
+            if method == "RESIT"
+            else graphs.ours("additive", {}, 10, seed)
+        )
+        return found[-1]
+
+    times = [once(seed) for seed in ((0, 1, 2) if method == "RESIT" else (0, 1, 2, 0, 1, 2))]
+    return times[0], sum(times[-3:]) / 3, peak()
+
+
+def graph(args):
+    found = {method: apart(time_graph, method) for method in ("RESIT", "anmcheck")}
+    rows = [
+        (method, f"{cold:.1f}", f"{warm:.1f}", f"{memory:.0f}", f"{found['RESIT'][1] / warm:.1f}")
+        for method, (cold, warm, memory) in found.items()
     ]
-    ours, peer = (sum(column) / len(times) for column in zip(*times, strict=True))
-    table(
-        args,
-        "graph-speed",
-        ["anmcheck, s", "RESIT, s", "Times faster"],
-        [(f"{ours:.1f}", f"{peer:.1f}", f"{peer / ours:.1f}")],
-    )
+    header = ["A graph of 10 nodes", "Cold, s", "Warm, s", "Peak, MiB", "Times faster, warm"]
+    table(args, "graph-speed", header, rows)
 
 
 def main():

@@ -48,6 +48,19 @@ def test_round_trip(format, graph):
 
 
 @pytest.mark.parametrize("format", GRAPH_FORMATS)
+def test_a_markdown_fence_is_passed_over(format):
+    text = render_graph(parse_graph("a -> b\nb -- c").to_networkx(), format)
+    edges = list(parse_graph(f"```{format}\n{text.strip()}\n```\n").edges())
+    assert edges == [("a", "b", "-->"), ("b", "c", "---")]
+
+
+@pytest.mark.parametrize("comment", ["// from PC\n", "# from PC\n", "/* from\nPC */ "])
+def test_json_is_read_after_a_comment(comment):
+    text = render_graph(parse_graph("a -> b").to_networkx(), "json")
+    assert list(parse_graph(comment + text).edges()) == [("a", "b", "-->")]
+
+
+@pytest.mark.parametrize("format", GRAPH_FORMATS)
 @given(graphs(), st.integers(0, 300), st.text('{}[]"<>-,;: \na1', max_size=3), st.integers(0, 900))
 def test_mangled_graphs_raise_only_our_error(format, graph, position, junk, length):
     text = render_graph(graph.to_networkx(), format)

@@ -150,6 +150,18 @@ def test_limits(tmp_path, monkeypatch):
             PairReader().read([tmp_path / name])
 
 
+def test_the_gzip_members_of_a_zip_share_the_unpacked_limit(tmp_path, monkeypatch):
+    content = CLEAN.encode()
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for number in range(3):
+            archive.writestr(f"pair{number}.csv.gz", gzip.compress(content))
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 3 * len(content))
+    assert [pair.problem for pair in PairReader().read([tmp_path / "all.zip"])] == [None] * 3
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 3 * len(content) - 1)
+    with pytest.raises(AnmcheckError, match=r"all\.zip unpacks to over the limit"):
+        PairReader().read([tmp_path / "all.zip"])
+
+
 def test_wide_long_and_packed_layouts(tmp_path):
     def pairs(text, **options):
         (tmp_path / "t.csv").write_text(text)

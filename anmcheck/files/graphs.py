@@ -19,9 +19,11 @@ from anmcheck.files.output import write_atomically
 from anmcheck.files.source import display_name, read_text
 from anmcheck.graphs.mixed import MixedGraph
 
+_COMMENTS = r"(?s)(?:\s|(?://|#)[^\n]*|/\*.*?\*/)*+"
+_FENCE = re.compile(r"(?s)(\s*+)```\w*[ \t]*(\n.*\n)[ \t]*```\s*")
 _SIGNATURES = {
     "graphml": r"\s*<(\?xml|graphml|!)",
-    "json": r"\s*\{",
+    "json": _COMMENTS + r"\{",
     "tetrad": r"(?is)(.*\n)?\s*graph nodes:",
     "gml": r"(?s)(.*\n)?\s*graph\s*\[",
     "dagitty": dot.HEADING.format("dag|pdag|mag|pag"),
@@ -63,6 +65,8 @@ def parse_graph(text: str, format: str | None = None, convention: str | None = N
     """Read a graph from text."""
     if format is not None and format not in GRAPH_FORMATS:
         raise unknown("graph format", format, GRAPH_FORMATS)
+    if fenced := _FENCE.fullmatch(text):  # copied from Markdown
+        text = fenced[1] + fenced[2]
     if format is None:
         order = ("graphml", "json", "dagitty", "dot", "tetrad", "gml")
         format = next((name for name in order if re.match(_SIGNATURES[name], text[:20_000])), None)
@@ -94,7 +98,9 @@ def parse_networkx(text: str, format: str) -> nx.Graph:
             elif format == "gml":
                 graph = nx.parse_gml(text, label=None)
             else:
-                data = json.loads(text)
+                data = json.loads(
+                    re.sub(_COMMENTS, lambda m: "\n" * m[0].count("\n"), text, count=1)
+                )
                 graph = nx.node_link_graph(data, edges="edges" if "edges" in data else "links")
     except Exception as error:
         raise AnmcheckError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import gzip
 import io
 import re
@@ -26,6 +27,7 @@ _BYTE_ORDER_MARKS = (
 _WINDOWS_1252 = {  # for the bytes that are not UTF-8
     0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)
 }
+_GZIP = b"\x1f\x8b"
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError)
 
 
@@ -59,25 +61,38 @@ def _read_within(file: IO[bytes], limit: int) -> bytes:
 
 def gunzip(content: bytes, name: str, limit: int) -> bytes:
     """Undo gzip, if the content has it. It is measured first, so that a bomb costs no memory."""
-    if not content.startswith(b"\x1f\x8b"):
+    if not content.startswith(_GZIP):
         return content
     try:
-        with gzip.open(io.BytesIO(content)) as file:
-            while file.read(2**22):
-                limits.check_size(name, file.tell(), limit, "unpacks to")
+        limits.check_size(name, _gzip_size(io.BytesIO(content), limit), limit, "unpacks to")
         return gzip.decompress(content)
     except (OSError, EOFError, zlib.error):
         raise AnmcheckError(f"{name} is a damaged or incomplete gzip file; copy it again") from None
 
 
+def _gzip_size(packed: IO[bytes], limit: int) -> int:
+    """Return the unpacked size, or the first size past the limit."""
+    with gzip.open(packed) as file:
+        while file.tell() <= limit and file.read(2**22):
+            pass
+        return file.tell()
+
+
 def open_zip(content: bytes, name: str) -> zipfile.ZipFile:
-    """Open a zip (or xlsx) whose unpacked size is within the limit."""
+    """Open a zip (or xlsx) that unpacks to within the limit, any gzip inside it included."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except (*ZIP_ERRORS, ValueError):
         raise AnmcheckError(f"{name} is a damaged or incomplete zip file; copy it again") from None
-    size = sum(member.file_size for member in archive.infolist())
-    limits.check_size(name, size, limits.UNPACKED_BYTES, "unpacks to")
+    limit, size = limits.UNPACKED_BYTES, sum(member.file_size for member in archive.infolist())
+    for member in archive.infolist():
+        limits.check_size(name, size, limit, "unpacks to")
+        # A damaged member is reported when it is read.
+        with contextlib.suppress(*ZIP_ERRORS), archive.open(member) as file:
+            if file.read(2) == _GZIP:
+                file.seek(0)
+                size += _gzip_size(file, limit) - member.file_size
+    limits.check_size(name, size, limit, "unpacks to")
     return archive
 
 

@@ -20,6 +20,7 @@ from anmcheck.files.graphs import read_mixed
 from anmcheck.files.tetrad import read_knowledge
 from anmcheck.graphs.knowledge import Knowledge, apply_knowledge
 from anmcheck.graphs.mixed import KINDS, MixedGraph, require_acyclic
+from anmcheck.graphs.names import spellings
 from anmcheck.graphs.objects import from_object
 from anmcheck.graphs.oriented import OrientedGraph
 from anmcheck.options import Options
@@ -138,10 +139,10 @@ def _arrows(graph: MixedGraph) -> list[tuple[Any, Any]]:
 
 def _match(nodes: Sequence[Any], columns: Sequence[Any]) -> dict[Any, Any]:
     """Find each node's column: by name, or by position for the names that toolkits make up."""
-    by_text = {str(column): column for column in columns}
+    by_text = spellings(columns)
     missing = [node for node in nodes if str(node) not in by_text]
     if not missing:
-        if len(set(map(str, nodes))) < len(nodes):
+        if len({by_text[str(node)] for node in nodes}) < len(nodes):
             raise AnmcheckError("two nodes of the graph have the same name; rename one")
         return {node: by_text[str(node)] for node in nodes}
     if len(missing) == len(nodes):

@@ -83,6 +83,13 @@ def test_a_node_with_many_zeros_is_not_taken_for_a_root():
     assert f"c is 0 in {zeros.sum()} of 500 rows" in graph.graph["notes"]
 
 
+@pytest.mark.parametrize(("column", "node"), itertools.permutations(["\xe9", "e\u0301"]))
+def test_names_match_however_their_accents_are_encoded(column, node):
+    data, known = CURVED.rename(columns={"c": column}), Knowledge(required=[(node, "d")])
+    graph = orient_graph(data, [(node, "d")], knowledge=known)
+    assert list(graph.edges(data="status")) == [(column, "d", "given")]
+
+
 def test_collider_rules_need_a_cpdag():
     assert statuses(orient(LINEAR, "a -> c; b -> c; c -- d"))["cd"] == "implied"
     assert statuses(orient(LINEAR, "a -> c; b -> c; c -- d", kind="skeleton"))["cd"] == "open"

@@ -10,6 +10,7 @@ from typing import Any
 
 from anmcheck.errors import AnmcheckError, listing
 from anmcheck.graphs.mixed import Edge, MixedGraph, require_acyclic
+from anmcheck.graphs.names import spellings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class Knowledge:
 
 def apply_knowledge(graph: MixedGraph, knowledge: Knowledge, columns: Sequence[Any]) -> None:
     """Orient the edges that the knowledge settles. A contradiction is an error."""
-    by_text = {str(column): column for column in columns}
+    by_text = spellings(columns)
 
     def expand(name: Any) -> list[Any]:
         if str(name) in by_text:

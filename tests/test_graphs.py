@@ -83,7 +83,7 @@ def test_a_node_with_many_zeros_is_not_taken_for_a_root():
     assert f"c is 0 in {zeros.sum()} of 500 rows" in graph.graph["notes"]
 
 
-@pytest.mark.parametrize(("column", "node"), itertools.permutations(["\xe9", "e\u0301"]))
+@pytest.mark.parametrize(("column", "node"), [("\xe9", "e\u0301"), ("e\u0301", "\xe9")])
 def test_names_match_however_their_accents_are_encoded(column, node):
     data, known = CURVED.rename(columns={"c": column}), Knowledge(required=[(node, "d")])
     graph = orient_graph(data, [(node, "d")], knowledge=known)

@@ -4,6 +4,7 @@ import os
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import anmcheck
 from anmcheck.simulate import random_graph
 
 os.environ["PJRT_NPROC"] = "1"  # one thread for JAX in every process, the serial run included
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}
 
 
 def local_cluster():
@@ -24,7 +26,7 @@ def local_cluster():
 
 def workers(args):
     """All pairs of a simulated network, timed once every process has compiled."""
-    data = random_graph(nodes=5 if args.quick else 20, edges=5 if args.quick else 30).data
+    data = random_graph(nodes=5 if args.quick else 15, edges=5 if args.quick else 22).data
 
     def timed(**where):
         anmcheck.orient_pairs(data, **where)
@@ -33,8 +35,12 @@ def workers(args):
         return time.perf_counter() - start, found
 
     runs = {"serial": timed(), "--jobs 2": timed(n_jobs=2)}
-    with local_cluster() as cluster:
-        runs["Dask, 2 workers"] = timed(scheduler=cluster.scheduler_address)
+    for name, settings in (
+        ("Dask's own allocator settings", {}),
+        ("started as documented", ALLOCATOR),
+    ):
+        with mock.patch.dict(os.environ, settings), local_cluster() as cluster:
+            runs[f"2 Dask workers, {name}"] = timed(scheduler=cluster.scheduler_address)
     alone, expected = runs["serial"]
     logs = ["log_p_forward", "log_p_backward"]
     rows = [

@@ -33,7 +33,7 @@ def wait_for_entry(journal, ended):
 
 @pytest.fixture
 def cluster(need):
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with need("distributed").LocalCluster(n_workers=2, **settings) as running:
         yield running
 

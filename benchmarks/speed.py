@@ -203,8 +203,8 @@ def hot_loop(args):
     table(args, "hot-loop", ["Operation", "Machine", "Hot loop", "Share"], rows)
 
 
-def time_graph(method):
-    """Return the seconds of a first graph, the mean of three later ones, and the peak in MiB."""
+def time_graph(method, count):
+    """Return the seconds of a first graph, the warm mean of `count` graphs, and the peak in MiB."""
     import graphs
 
     def once(seed):
@@ -215,12 +215,14 @@ def time_graph(method):
         )
         return found[-1]
 
-    times = [once(seed) for seed in ((0, 1, 2) if method == "RESIT" else (0, 1, 2, 0, 1, 2))]
-    return times[0], sum(times[-3:]) / 3, peak()
+    rounds = 1 if method == "RESIT" else 2  # RESIT compiles nothing
+    times = [once(seed) for _ in range(rounds) for seed in range(count)]
+    return times[0], sum(times[-count:]) / count, peak()
 
 
 def graph(args):
-    found = {method: apart(time_graph, method) for method in ("RESIT", "anmcheck")}
+    count = 1 if args.quick else 3
+    found = {method: apart(time_graph, method, count) for method in ("RESIT", "anmcheck")}
     rows = [
         (method, f"{cold:.1f}", f"{warm:.1f}", f"{memory:.0f}", f"{found['RESIT'][1] / warm:.1f}")
         for method, (cold, warm, memory) in found.items()

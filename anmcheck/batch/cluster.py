@@ -31,7 +31,6 @@ class Cluster:
 
     def __init__(self, scheduler: Any, shared: Sequence[Any], stack: contextlib.ExitStack) -> None:
         self._client = _connect(scheduler, stack)
-        _check_workers(self._client)
         self._threads, self._counted = 1, -_COUNT_SECONDS
         self._places: dict[int, _Place] = {}
         bundles: list[list[Any]] = []
@@ -43,8 +42,10 @@ class Cluster:
             self._places[id(column)] = _Place(len(bundles) - 1, len(bundles[-1]))
             bundles[-1].append(column)
             size += getattr(column, "nbytes", 0) or sys.getsizeof(column)
-        # As tasks, not scattered: the scheduler can then restore a bundle when a worker dies.
-        self._bundles = [self._submit(_Bundle(bundle)) for bundle in bundles]
+        with _explained():
+            _check_workers(self._client)
+            # As tasks, not scattered: the scheduler can then restore a bundle when a worker dies.
+            self._bundles = [self._submit(_Bundle(bundle)) for bundle in bundles]
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
         """Yield each task's key and result, as they finish."""
@@ -87,7 +88,7 @@ class Cluster:
         return self._submit(_Group(tasks), {number: self._bundles[number] for number in needed})
 
     def _submit(self, *call: Any) -> Any:
-        with _explained(), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Sending large graph")
             return self._client.submit(*call, pure=False)
 
@@ -132,8 +133,7 @@ def _connect(scheduler: Any, stack: contextlib.ExitStack) -> Any:
 def _check_workers(client: Any) -> None:
     """A worker without anmcheck would crash on its first task; another version would disagree."""
     name = "anmcheck:__version__"
-    with _explained():
-        versions = client.run(pkgutil.resolve_name, name, on_error="return")
+    versions = client.run(pkgutil.resolve_name, name, on_error="return")
     own = pkgutil.resolve_name(name)
     if unfit := sorted(address for address, version in versions.items() if version != own):
         raise AnmcheckError(f"install anmcheck {own} on the worker(s) {listing(unfit)}")

@@ -20,7 +20,8 @@ STYLES = {  # colour and line for each status
     "forced": ("#c2570c", "dashed"),
     "open": ("#808080", "dotted"),
 }
-HEADING = r"(?is)(?:\s|//[^\n]*\n|#[^\n]*\n|/\*(?:(?!\*/).)*\*/)*+(strict\s+)?({})\b[^{{\n]*\s*\{{"
+COMMENTS = r"(?is)(?:\s|//[^\n]*\n|#[^\n]*\n|/\*(?:(?!\*/).)*\*/)*+"
+HEADING = COMMENTS + r"(strict\s+)?({})\b[^{{\n]*\s*\{{"
 _TOKEN = re.compile(
     r'(?:\s+|//.*|(?m:^\s*#.*)|/\*(?s:.*?)\*/)|"(?P<quoted>(?:[^"\\]|\\(?s:.))*)"'
     r"|(?P<symbol><->|<-@|@->|@-@|@--|--@|->|<-|--|@-|-@|[{}\[\];,=:])"

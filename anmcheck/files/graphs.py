@@ -19,11 +19,10 @@ from anmcheck.files.output import write_atomically
 from anmcheck.files.source import display_name, read_text
 from anmcheck.graphs.mixed import MixedGraph
 
-_COMMENTS = r"(?s)(?:\s|(?://|#)[^\n]*|/\*.*?\*/)*+"
 _FENCE = re.compile(r"(?s)(\s*+)```\w*[ \t]*(\n.*\n)[ \t]*```\s*")
 _SIGNATURES = {
     "graphml": r"\s*<(\?xml|graphml|!)",
-    "json": _COMMENTS + r"\{",
+    "json": dot.COMMENTS + r"\{",
     "tetrad": r"(?is)(.*\n)?\s*graph nodes:",
     "gml": r"(?s)(.*\n)?\s*graph\s*\[",
     "dagitty": dot.HEADING.format("dag|pdag|mag|pag"),
@@ -99,7 +98,7 @@ def parse_networkx(text: str, format: str) -> nx.Graph:
                 graph = nx.parse_gml(text, label=None)
             else:
                 data = json.loads(
-                    re.sub(_COMMENTS, lambda m: "\n" * m[0].count("\n"), text, count=1)
+                    re.sub(dot.COMMENTS, lambda m: "\n" * m[0].count("\n"), text, count=1)
                 )
                 graph = nx.node_link_graph(data, edges="edges" if "edges" in data else "links")
     except Exception as error:

@@ -24,7 +24,7 @@ from anmcheck.variables import FEWEST_ROWS
 Members = dict[str, Callable[[], bytes]]
 
 _DATA_SUFFIX = re.compile(r"\.(txt|csv|tsv|dat|tab|xlsx|parquet)(\.gz)?$", re.IGNORECASE)
-_TRUTH_FILES = ("pairmeta", "pairs_gt")
+TRUTH_FILES = ("pairmeta", "pairs_gt")
 _NOT_A_PAIR = re.compile(
     r"readme.*|licen[cs]e.*|pairmeta|pairs_gt|.*_des|(.*_)?targets", re.IGNORECASE
 )
@@ -52,7 +52,7 @@ class PairReader:
     def read(self, inputs: Sequence[Path]) -> list[Pair]:
         """Read every input. Among several, a file that cannot be read is one skipped pair."""
         # A shell pattern such as pair*.txt names pairmeta.txt too.
-        listed = [path for path in inputs if len(inputs) > 1 and stem(path.name) in _TRUTH_FILES]
+        listed = [path for path in inputs if len(inputs) > 1 and stem(path.name) in TRUTH_FILES]
         truths = {name: load for path in listed for name, load in self.members(path).items()}
         inputs, groups = [path for path in inputs if path not in listed] or inputs, []
         for path in inputs:

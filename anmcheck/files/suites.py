@@ -6,7 +6,15 @@ from pathlib import Path
 
 from anmcheck.batch.scoring import Suite
 from anmcheck.errors import AnmcheckError, listing
-from anmcheck.files.pairs import Members, PairReader, member_rows, number_in, parse_meta, stem
+from anmcheck.files.pairs import (
+    TRUTH_FILES,
+    Members,
+    PairReader,
+    member_rows,
+    number_in,
+    parse_meta,
+    stem,
+)
 
 _DISCRETE_IN_TUEBINGEN = (47, 70, 107)
 _MULTIVARIATE_IN_TUEBINGEN = [52, 53, 54, 55, 71, 105]
@@ -20,7 +28,7 @@ def read_suite(path: Path, reader: PairReader) -> Suite:
         beside = PairReader().members(path.parent)
         members |= {name: load for name, load in beside.items() if _is_targets(name)}
         reader.paths += map(Path, members)
-    truth_files = [m for m in members if stem(m) in ("pairmeta", "pairs_gt") or _is_targets(m)]
+    truth_files = [m for m in members if stem(m) in TRUTH_FILES or _is_targets(m)]
     if len(truth_files) != 1:
         raise AnmcheckError(
             f"{path} needs exactly one of pairmeta.txt, pairs_gt.txt or a *_targets.csv, "

@@ -24,7 +24,7 @@ LIKELIHOOD_WEIGHT = 6.0  # chosen on simulations; see docs/benchmarks.md
 def evidence(forward: Direction, backward: Direction, models: Sequence[str]) -> float:
     """Return the evidence that x causes y, from the rows where neither has a point mass.
 
-    Both kinds of evidence take a variable with a point mass for the cause, whatever the truth.
+    On all rows, a variable with a point mass looks like the cause, whatever the truth.
     """
     problem, data = forward.problem, forward.problem.data
     keep = ~(data.x.point_mass | data.y.point_mass)

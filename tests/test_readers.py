@@ -162,6 +162,20 @@ def test_the_gzip_members_of_a_zip_share_the_unpacked_limit(tmp_path, monkeypatc
         PairReader().read([tmp_path / "all.zip"])
 
 
+def test_a_zip_member_with_a_damaged_name_costs_only_its_own_pair(tmp_path):
+    path, names = tmp_path / "all.zip", ("p\xe4r1.csv", "p\xe4r2.csv", "n\xf6tes.md")
+    with zipfile.ZipFile(path, "w") as archive:
+        for name in names:
+            archive.writestr(name, CLEAN)
+    content = path.read_bytes()
+    for name in names[1:]:  # in the member's own header, not in the directory
+        content = content.replace(name.encode(), b"\xff" + name.encode()[1:], 1)
+    path.write_bytes(content)
+    whole, damaged = PairReader().read([path])
+    assert whole.problem is None
+    assert "the zip is damaged" in damaged.problem
+
+
 def test_wide_long_and_packed_layouts(tmp_path):
     def pairs(text, **options):
         (tmp_path / "t.csv").write_text(text)

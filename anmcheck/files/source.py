@@ -28,7 +28,7 @@ _WINDOWS_1252 = {  # for the bytes that are not UTF-8
     0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)
 }
 _GZIP = b"\x1f\x8b"
-ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError)
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
@@ -82,7 +82,7 @@ def open_zip(content: bytes, name: str) -> zipfile.ZipFile:
     """Open a zip (or xlsx) that unpacks to within the limit, any gzip inside it included."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
-    except (*ZIP_ERRORS, ValueError):
+    except ZIP_ERRORS:
         raise AnmcheckError(f"{name} is a damaged or incomplete zip file; copy it again") from None
     limit, size = limits.UNPACKED_BYTES, sum(member.file_size for member in archive.infolist())
     for member in archive.infolist():

@@ -1,21 +1,23 @@
 """Which way does a causal edge point? Debiased kernel tests of noise models."""
 
-from typing import TYPE_CHECKING
+import pkgutil
+from typing import TYPE_CHECKING, Any
 
 from anmcheck.errors import AnmcheckError
-from anmcheck.lazy import exporter
+from anmcheck.results.views import VIEWS as _VIEWS
 
 if TYPE_CHECKING:
     from anmcheck import simulate
-    from anmcheck.batch.records import BatchResult
-    from anmcheck.batch.runner import orient_pairs
-    from anmcheck.files.graphs import read_graph, write_graph
+    from anmcheck.api.graphs import orient_graph
+    from anmcheck.files.graphs.reading import read_graph, write_graph
     from anmcheck.graphs.knowledge import Knowledge
-    from anmcheck.orientation.fit import goodness_of_fit
-    from anmcheck.orientation.pair import orient_pair
+    from anmcheck.pairs.batches import orient_pairs
+    from anmcheck.pairs.direction import goodness_of_fit
+    from anmcheck.pairs.verdict import orient_pair
     from anmcheck.reports.plots import plot
-    from anmcheck.results import GoodnessOfFit, Interval, PairResult
-    from anmcheck.skeletons import orient_graph
+    from anmcheck.results.batches import BatchResult
+    from anmcheck.results.pairs import PairResult
+    from anmcheck.results.tests import GoodnessOfFit, Interval
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,24 +36,28 @@ __all__ = [
     "simulate",
     "write_graph",
 ]
-__getattr__ = exporter(
-    __name__,
-    {
-        "BatchResult": "anmcheck.batch.records",
-        "GoodnessOfFit": "anmcheck.results",
-        "Interval": "anmcheck.results",
-        "Knowledge": "anmcheck.graphs.knowledge",
-        "PairResult": "anmcheck.results",
-        "goodness_of_fit": "anmcheck.orientation.fit",
-        "orient_graph": "anmcheck.skeletons",
-        "orient_pair": "anmcheck.orientation.pair",
-        "orient_pairs": "anmcheck.batch.runner",
-        "plot": "anmcheck.reports.plots",
-        "read_graph": "anmcheck.files.graphs",
-        "simulate": "anmcheck.simulate",
-        "write_graph": "anmcheck.files.graphs",
-    },
-)
+_HOMES = {  # each is imported on first use, so that `import anmcheck` is quick
+    "BatchResult": "results.batches",
+    "GoodnessOfFit": "results.tests",
+    "Interval": "results.tests",
+    "Knowledge": "graphs.knowledge",
+    "PairResult": "results.pairs",
+    "goodness_of_fit": "pairs.direction",
+    "orient_graph": "api.graphs",
+    "orient_pair": "pairs.verdict",
+    "orient_pairs": "pairs.batches",
+    "plot": "reports.plots",
+    "read_graph": "files.graphs.reading",
+    "write_graph": "files.graphs.reading",
+}
+_VIEWS.update(plot="anmcheck.reports.plots:plot", html="anmcheck.reports.page:fragment")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = f"{_HOMES[name]}:{name}" if name in _HOMES else f"{name}:"
+    return pkgutil.resolve_name(f"{__name__}.{home}")
 
 
 def __dir__() -> list[str]:

@@ -43,3 +43,8 @@ def missing_extra(feature: str, package: str, extra: str) -> AnmcheckError:
     return AnmcheckError(
         f"{feature} needs {package}; install it, or run pip install '.[{extra}]' in the checkout"
     )
+
+
+def describe(error: BaseException) -> str:
+    """Put someone else's exception on one line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:400]}"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, unknown
-from anmcheck.variables import Array
+from anmcheck.inputs.variables import Array
 
 if TYPE_CHECKING:
     import networkx as nx

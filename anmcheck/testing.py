@@ -12,12 +12,14 @@ import numpy as np
 from scipy.stats import binom
 
 from anmcheck.core.features import gram
-from anmcheck.core.runtime import Array, computing
-from anmcheck.errors import AnmcheckError, unknown
-from anmcheck.options import Options, name_of
-from anmcheck.orientation.fit import goodness_of_fit
-from anmcheck.plugins.host import KINDS, describe, registry
-from anmcheck.plugins.parts import LinearSmoother, Parts, fit_predict, fresh_copy, kernel_of
+from anmcheck.core.runtime import computing
+from anmcheck.errors import AnmcheckError, describe, unknown
+from anmcheck.fitting.parts import LinearSmoother, fit_predict, fresh_copy
+from anmcheck.inputs.options import Options, name_of
+from anmcheck.inputs.variables import Array
+from anmcheck.pairs.direction import goodness_of_fit
+from anmcheck.plugins.loading import kernel_of, load_parts
+from anmcheck.plugins.registry import KINDS, registry
 from anmcheck.simulate import causal_arrow
 
 __all__ = ["CheckReport", "check_plugin"]
@@ -67,11 +69,11 @@ def check_plugin(
     results: list[Check] = []
 
     def builds() -> None:
-        Parts.of(Options(**options))
+        load_parts(Options(**options))
 
     def checks() -> Checks:
         yield "builds", builds
-        parts = Parts.of(Options(**options))
+        parts = load_parts(Options(**options))
         if kind == "kernel":
             yield from _kernel_checks(plugin, options)
         if kind == "regressor" and not isinstance(parts.regressor, LinearSmoother):

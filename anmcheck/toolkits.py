@@ -9,13 +9,13 @@ import networkx as nx
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from anmcheck.api.graphs import orient_graph
 from anmcheck.errors import AnmcheckError, missing_extra
 from anmcheck.graphs import matrices
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.orientation.pair import orient_pair
-from anmcheck.results import SIGNS
-from anmcheck.skeletons import orient_graph
-from anmcheck.variables import Array
+from anmcheck.inputs.variables import Array
+from anmcheck.pairs.verdict import orient_pair
+from anmcheck.results.pairs import SIGNS
 
 __all__ = [
     "ANM",

@@ -4,9 +4,9 @@ from functools import partial
 
 from common import arguments, public_data, table
 
-from anmcheck.batch.scoring import run_suite
-from anmcheck.files.pairs import PairReader
-from anmcheck.files.suites import read_suite
+from anmcheck.files.tables.pairs import PairReader
+from anmcheck.files.tables.suites import read_suite
+from anmcheck.pairs.benchmark import run_suite
 
 SUITES = ("SIM", "SIM-ln", "AN", "LS", "tuebingen")
 

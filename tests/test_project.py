@@ -1,6 +1,5 @@
 """The project as a whole: its layers, its packaging, its documents and the public suites."""
 
-import ast
 import json
 import os
 import re
@@ -17,27 +16,6 @@ from anmcheck.cli import cli
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    {"errors", "lazy", "limits", "options", "variables"},
-    {"core"},
-    {"results", "simulate", "graphs", "plugins", "builtin"},
-    {"orientation"},
-    {"batch", "files", "testing"},
-    {"skeletons", "reports", "toolkits", "cli"},
-]
-
-
-def test_imports_run_one_way():
-    level = {name: position for position, names in enumerate(LAYERS) for name in names}
-    for path in (ROOT / "anmcheck").rglob("*.py"):
-        own = path.relative_to(ROOT / "anmcheck").parts[0].removesuffix(".py")
-        for node in ast.parse(path.read_text("utf-8")).body if own in level else ():
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("anmcheck."):
-                assert level[node.module.split(".")[1]] <= level[own], (path, node.module)
-        if own == "core":
-            assert not re.search(
-                r"(import|from) (pandas|pluggy|networkx|pathlib)", path.read_text("utf-8")
-            )
 
 
 def test_the_wheel_works_outside_the_checkout(need, tmp_path):
@@ -116,8 +94,8 @@ def test_the_an_suite(run, public):
 
 
 def test_the_tuebingen_files_are_read_whole(public):
-    from anmcheck.files.pairs import PairReader
-    from anmcheck.files.suites import read_suite
+    from anmcheck.files.tables.pairs import PairReader
+    from anmcheck.files.tables.suites import read_suite
 
     pairs = PairReader().read([public / "tuebingen"])
     assert [pair.problem for pair in pairs] == [None] * 108

@@ -7,7 +7,7 @@ import pytest
 from sklearn.base import clone
 
 from anmcheck import orient_graph, orient_pair, toolkits
-from anmcheck.files.graphs import parse_graph
+from anmcheck.files.graphs.reading import parse_graph
 from anmcheck.graphs.objects import from_object
 
 a, b, noise, more = np.random.default_rng(0).uniform(-1, 1, (4, 500))

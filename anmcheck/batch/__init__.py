@@ -1,1 +1,1 @@
-"""Many pairs or tests at once: workers, checkpoints and the table of results."""
+"""Workers, Dask and checkpoints. No statistics here."""

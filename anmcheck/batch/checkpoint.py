@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from anmcheck.errors import AnmcheckError
-from anmcheck.options import Options
+from anmcheck.inputs.options import Options
 
 FORMAT, VERSION = "anmcheck-checkpoint", 1
 

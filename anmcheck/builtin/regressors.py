@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from anmcheck.core.design import kernel_design, linear_design
-from anmcheck.plugins.parts import LinearSmoother
+from anmcheck.fitting.parts import LinearSmoother
 
 
 def kernel_ridge(basis: int | None = None) -> LinearSmoother:

@@ -11,9 +11,9 @@ import numpy as np
 from anmcheck.core.laws import log_tail
 from anmcheck.core.permutation import permutation_test
 from anmcheck.core.refit import neighbourhoods, refit_log_pvalue
-from anmcheck.core.runtime import Array
-from anmcheck.options import between
-from anmcheck.plugins.problem import Problem, Score
+from anmcheck.fitting.problem import Problem, Score
+from anmcheck.inputs.options import between
+from anmcheck.inputs.variables import Array
 
 MOST_REFIT_ROWS = 3000  # past this the regression's second-order error no longer shows
 

@@ -21,12 +21,12 @@ def benchmark(suite: Path, **flags: Any) -> None:
 
     SUITE is a folder or zip of pairs with pairmeta.txt, pairs_gt.txt or a *_targets.csv.
     """
-    from anmcheck.batch.records import plain
-    from anmcheck.batch.scoring import run_suite
     from anmcheck.files import results
-    from anmcheck.files.pairs import PairReader
-    from anmcheck.files.suites import read_suite
+    from anmcheck.files.tables.pairs import PairReader
+    from anmcheck.files.tables.suites import read_suite
+    from anmcheck.pairs.benchmark import run_suite
     from anmcheck.reports.tables import as_text, summarise
+    from anmcheck.results.batches import plain
 
     outputs, reader = shared.Outputs(flags), PairReader(shared.take_reading(flags))
     outputs.check([suite])

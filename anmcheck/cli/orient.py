@@ -83,15 +83,15 @@ def render(result: Any, format: str, convention: str | None = None) -> str:
         if format == "csv":
             return results.batch_csv(result)
         result = result.to_networkx()
-    from anmcheck.files.graphs import render_graph
+    from anmcheck.files.graphs.reading import render_graph
 
     return render_graph(result, "arcs" if format == "csv" else format, convention)
 
 
 def _pairs(inputs: tuple[Path, ...], outputs: Outputs, reading: Any, flags: dict[str, Any]) -> None:
-    from anmcheck.batch.runner import orient_pairs
-    from anmcheck.files.pairs import PairReader
-    from anmcheck.orientation.pair import orient_named
+    from anmcheck.files.tables.pairs import PairReader
+    from anmcheck.pairs.batches import orient_pairs
+    from anmcheck.pairs.verdict import orient_named
 
     options = shared.check_method(flags)
     reader = PairReader(reading, flags.pop("pair"), flags.pop("id_column"))
@@ -131,10 +131,10 @@ def _pairs(inputs: tuple[Path, ...], outputs: Outputs, reading: Any, flags: dict
 def _graph(
     data: Path, skeleton: Path, outputs: Outputs, reading: Any, flags: dict[str, Any]
 ) -> None:
-    from anmcheck.files.graphs import read_mixed
-    from anmcheck.files.tables import read_table
-    from anmcheck.files.tetrad import read_knowledge
-    from anmcheck.skeletons import orient_graph
+    from anmcheck.api.graphs import orient_graph
+    from anmcheck.files.graphs.reading import read_mixed
+    from anmcheck.files.graphs.tetrad import read_knowledge
+    from anmcheck.files.tables.reading import read_table
 
     format, convention = format_for(True, outputs), flags.pop("convention")
     shared.check_method(flags)

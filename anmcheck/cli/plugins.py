@@ -14,7 +14,7 @@ def plugins(context: click.Context) -> None:
     if context.invoked_subcommand:
         return
     from anmcheck.errors import PluginError
-    from anmcheck.plugins.host import KINDS, registry
+    from anmcheck.plugins.registry import KINDS, registry
     from anmcheck.reports.tables import Summary, as_text
 
     found = registry()

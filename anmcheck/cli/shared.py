@@ -14,7 +14,7 @@ import click
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import plot_format_of
 from anmcheck.files.output import check_outputs, write_atomically
-from anmcheck.options import DEVICES, MODELS, PATHS, Options
+from anmcheck.inputs.options import DEVICES, MODELS, PATHS, Options
 
 FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -104,7 +104,7 @@ def output_flags(formats: Sequence[str], report: bool = True) -> Decorator:
 
 def take_reading(flags: dict[str, Any]) -> Any:
     """Take the reading flags out of `flags`."""
-    from anmcheck.files.table import ReadOptions
+    from anmcheck.files.tables.columns import ReadOptions
 
     own = {item.name: flags.pop(item.name) for item in fields(ReadOptions)}
     separator = _SEPARATORS.get(own["separator"], own["separator"])
@@ -116,12 +116,12 @@ def take_reading(flags: dict[str, Any]) -> Any:
 
 def check_method(flags: dict[str, Any]) -> Options:
     """Check the method's flags before any data are read, and settle whether to show progress."""
-    from anmcheck.plugins.parts import Parts
+    from anmcheck.plugins.loading import load_parts
 
     if flags.get("progress", False) is None:
         flags["progress"] = sys.stderr.isatty()
     options = Options(**{item.name: flags[item.name] for item in fields(Options)})
-    Parts.of(options)
+    load_parts(options)
     return options
 
 

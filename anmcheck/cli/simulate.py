@@ -63,7 +63,7 @@ def simulate(
     formats = {path: graph_format_of(path) for path in (truth, skeleton) if path}
     sample = function(**given)
     if design == "graph":
-        from anmcheck.files.graphs import write_graph
+        from anmcheck.files.graphs.reading import write_graph
 
         columns = dict(sample.data)
         for path, format in formats.items():

@@ -9,7 +9,7 @@ import click
 
 from anmcheck.cli import shared
 from anmcheck.errors import AnmcheckError
-from anmcheck.options import MODELS, between
+from anmcheck.inputs.options import MODELS, between
 
 _LISTS = ("--x", "--y", "--covariates")
 
@@ -47,13 +47,13 @@ class _SeveralValues(click.Command):
 @shared.reading_flags
 def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
     """Test whether the noise of y is independent of x, and estimate how far it is from that."""
-    from anmcheck.batch.records import plain
     from anmcheck.files.output import csv_text
     from anmcheck.files.results import json_text
-    from anmcheck.files.tables import read_table
-    from anmcheck.orientation.fit import goodness_of_fit
+    from anmcheck.files.tables.reading import read_table
+    from anmcheck.pairs.direction import goodness_of_fit
     from anmcheck.reports.tables import as_text, summarise
-    from anmcheck.results import INTERVAL_METHODS
+    from anmcheck.results.batches import plain
+    from anmcheck.results.tests import INTERVAL_METHODS
 
     outputs, reading = shared.Outputs(flags), shared.take_reading(flags)
     outputs.check([data])

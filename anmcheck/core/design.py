@@ -18,7 +18,7 @@ from anmcheck.core.features import feature_map, gram
 from anmcheck.core.folds import Folds, Stream
 from anmcheck.core.kernels import Matern
 from anmcheck.core.priors import Grouped, Priors, Whole
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 _KERNEL = Matern(2.5)
 _BANDWIDTHS = (0.15, 0.6, 2.4, 10.0)  # in standard deviations of the input

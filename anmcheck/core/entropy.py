@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 
 def entropy(values: Array) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from anmcheck.core.correction import Correction
 from anmcheck.core.features import FeatureMap, gram
 from anmcheck.core.onestep import Estimate, Nuisances, bootstrap_weights
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 MOST_ROWS = 4000
 

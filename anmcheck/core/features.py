@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from anmcheck.core.folds import Stream
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 KernelFunction = Callable[[Any, Any], Any]
 

@@ -15,7 +15,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 _CACHE_BYTES = 64 * 2**20
 

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 
 def log_normal_tail(z: float) -> float:

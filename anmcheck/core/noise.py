@@ -9,7 +9,7 @@ import numpy as np
 from anmcheck.core.design import Design
 from anmcheck.core.folds import Folds
 from anmcheck.core.ridge import Smoother, fit_smoother
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 _SCALE_FLOOR = 0.01  # of the mean absolute residual; tied data can have none at all in places
 _FAINT_SCALE = 0.25  # of the typical scale; rows with less count for little in the test

@@ -17,7 +17,7 @@ import numpy as np
 from anmcheck.core.correction import Correction
 from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, sum_blocks
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 _SPREAD_ROWS = 25_000  # variances come from this many rows; the estimate itself uses all
 _LIMIT_COORDINATES = 96

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from anmcheck.core.folds import Folds, Stream
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 _BATCH_ENTRIES = 2**21
 

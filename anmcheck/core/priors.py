@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 
 class Whole(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 
 from anmcheck.core.folds import Folds
 from anmcheck.core.noise import NoiseFit
-from anmcheck.core.runtime import Array
 from anmcheck.core.whitened import Whitened
+from anmcheck.inputs.variables import Array
 
 _BATCH = 32
 _PLAIN = 6.0  # drawing stops once the p-value is this many times above or below the level

@@ -19,7 +19,7 @@ from anmcheck.core import design as ops
 from anmcheck.core.design import Design
 from anmcheck.core.folds import Folds, map_blocks, sum_blocks
 from anmcheck.core.priors import Priors
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 _STEPS = 12
 _LARGEST_SIGNAL = 1e13  # rows times signal-to-noise ratio; float64 cannot solve for more

@@ -10,11 +10,8 @@ from typing import Any
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
 from anmcheck.errors import AnmcheckError, DataError
-
-Array = NDArray[Any]
 
 
 def find_device(name: str) -> Any:

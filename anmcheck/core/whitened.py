@@ -15,7 +15,7 @@ from anmcheck.core.correction import Correction
 from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, sum_blocks
 from anmcheck.core.laws import log_tail
-from anmcheck.core.runtime import Array
+from anmcheck.inputs.variables import Array
 
 RIDGE = 0.01  # gamma: directions with less than this share of the largest variance fade out
 _DIRECTIONS = 12  # kept for one column; the rest lie far below the ridge

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from anmcheck.batch.records import BatchResult, PairRecord, plain
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import SCHEMA_VERSION
 from anmcheck.files.output import csv_text
 from anmcheck.files.source import decode, display_name, read_bytes
-from anmcheck.results import MEANINGS, SIGNS
+from anmcheck.results.batches import BatchResult, PairRecord, plain
+from anmcheck.results.pairs import MEANINGS, SIGNS
 
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
 _TYPES: dict[str, Any] = {
@@ -80,8 +80,8 @@ def read_results(path: Path) -> Any:
 
 
 def _graph(text: str) -> Any:
-    from anmcheck.files.graphs import parse_networkx
-    from anmcheck.graphs.oriented import OrientedGraph
+    from anmcheck.files.graphs.reading import parse_networkx
+    from anmcheck.results.graphs import OrientedGraph
 
     graph = OrientedGraph(parse_networkx(text, "json"))
     for *_, data in graph.edges(data=True):

@@ -14,8 +14,8 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-from anmcheck import limits
 from anmcheck.errors import AnmcheckError
+from anmcheck.inputs import limits
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,1 +1,1 @@
-"""Graphs with marked edge ends, and background knowledge. No statistics here."""
+"""Graphs: marks, knowledge, the search for an order, and the tests of edges."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from anmcheck.errors import AnmcheckError, listing
+from anmcheck.graphs.matching import spellings
 from anmcheck.graphs.mixed import Edge, MixedGraph, require_acyclic
-from anmcheck.graphs.names import spellings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from anmcheck.errors import AnmcheckError, unknown
 from anmcheck.graphs.mixed import ARROW, CIRCLE, TAIL, MixedGraph, mirrored
-from anmcheck.variables import Array
+from anmcheck.inputs.variables import Array
 
 CONVENTIONS = {
     **dict.fromkeys(("from-to", "networkx", "pgmpy", "gcastle", "bnlearn"), "from-to"),

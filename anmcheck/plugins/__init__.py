@@ -1,12 +1,17 @@
 """What plugin authors need: the hook marker, and the types that a scorer takes and returns."""
 
-from typing import TYPE_CHECKING
+import pkgutil
+from typing import TYPE_CHECKING, Any
 
-from anmcheck.lazy import exporter
 from anmcheck.plugins.hookspecs import hookimpl
 
 if TYPE_CHECKING:
-    from anmcheck.plugins.problem import Problem, Score
+    from anmcheck.fitting.problem import Problem, Score
 
 __all__ = ["Problem", "Score", "hookimpl"]
-__getattr__ = exporter(__name__, dict.fromkeys(("Problem", "Score"), "anmcheck.plugins.problem"))
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return pkgutil.resolve_name(f"anmcheck.fitting.problem:{name}")

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from anmcheck.files.dot import STYLES
+from anmcheck.files.graphs.dot import STYLES
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.reports.plots import short
+from anmcheck.reports.tables import short
 
 _MOST_EDGES = 600
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.batch.records import BatchResult
 from anmcheck.errors import AnmcheckError, missing_extra
 from anmcheck.files.formats import plot_format_of
 from anmcheck.files.output import write_atomically
-from anmcheck.reports.tables import cell_text
-from anmcheck.results import MEANINGS, GoodnessOfFit, PairResult
-from anmcheck.variables import Array
+from anmcheck.inputs.variables import Array
+from anmcheck.reports.tables import short
+from anmcheck.results.batches import BatchResult
+from anmcheck.results.pairs import MEANINGS, PairResult
+from anmcheck.results.tests import GoodnessOfFit
 
 _INK, _GOOD, _BAD = "#4a6785", "#0b6e4f", "#b3261e"
 _STYLE: Any = {
@@ -77,12 +78,6 @@ def _figure_class() -> Any:
             return picture(self, "png")
 
     return NotebookFigure
-
-
-def short(name: Any, most: int = 32) -> str:
-    """Fit a name into a plot."""
-    text = cell_text(str(name))
-    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def _pair(figure: Any, pair: PairResult) -> None:

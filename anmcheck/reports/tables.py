@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from anmcheck.batch.records import BatchResult, Pair, PairRecord
-from anmcheck.results import INTERVAL_METHODS, MEANINGS, SIGNS, GoodnessOfFit, PairResult
+from anmcheck.results.batches import BatchResult, Pair, PairRecord
+from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult
+from anmcheck.results.tests import INTERVAL_METHODS, GoodnessOfFit
 
 STATUSES = {
     "given": "the input or the knowledge had this arrowhead",
@@ -166,3 +167,9 @@ def _benchmark(result: Any) -> Summary:
         "A random half of the pairs had their columns swapped. The largest scores decide first.",
     ]
     return Summary(["measure", "value"], rows, legend)
+
+
+def short(name: Any, most: int = 32) -> str:
+    """Fit a name into a plot."""
+    text = cell_text(str(name))
+    return text if len(text) <= most else text[: most - 1] + "…"

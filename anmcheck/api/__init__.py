@@ -1,0 +1,1 @@
+"""The public functions that also take files and tables."""

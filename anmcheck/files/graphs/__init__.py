@@ -1,0 +1,1 @@
+"""Graph and knowledge files: one format a module."""

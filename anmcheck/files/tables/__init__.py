@@ -1,0 +1,1 @@
+"""Tables of data: one reader a format, and the pairs that a table holds."""

@@ -1,0 +1,229 @@
+"""A table as it was read, whose columns are interpreted when they are asked for."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, unknown
+from anmcheck.files.tables import cells
+from anmcheck.inputs.variables import MOST_LEVELS, Array
+
+_ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|idx|row(_?n\w*)?|obs|no\.?|nr\.?|#)|.*[a-z]I[Dd]")
+_ROW_NAMES = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|rownames?|__index_level_0__")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Flags that settle what a file leaves ambiguous."""
+
+    separator: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    categorical: tuple[str, ...] = ()
+
+
+class Table(Mapping[str, Any]):
+    """Named columns: floats with NaN for missing values, or labels with None."""
+
+    def __init__(
+        self,
+        source: str,
+        names: Sequence[str] | None,
+        columns: Sequence[Any],
+        lines: Sequence[int],
+        separator: str,
+        options: ReadOptions,
+        notes: Sequence[str] = (),
+    ) -> None:
+        """Each of the `columns` is a float array, or the text of its cells."""
+        self.source, self.notes, self.has_header = source, list(notes), names is not None
+        self._lines, self._separator, self._options = lines, separator, options
+        self.raw: dict[str, Any] = {}
+        self._parsed: dict[str, Any] = {}
+        self._spoiled: set[str] = set()
+        self.row_names = None
+        for position, column in enumerate(columns):
+            name = " ".join(names[position].split()) if names else ""
+            if not name and isinstance(column, list | tuple) and not any(column):
+                continue
+            if names and not self.raw and _ROW_NAMES.fullmatch(name):
+                name = self.row_names = name or "row names"
+            name = name or (_letters(len(self.raw)) if names is None else f"column {position + 1}")
+            if name in self.raw:
+                raise AnmcheckError(f"{source} has two columns named {name!r}; rename one")
+            self.raw[name] = column
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.raw)
+
+    def __len__(self) -> int:
+        return len(self.raw)
+
+    def __getitem__(self, name: str) -> Any:
+        name = self.find(name)
+        if name not in self._parsed:
+            self._parsed[name] = self._interpret(name)
+        return self._parsed[name]
+
+    def find(self, name: str) -> str:
+        """Return a column's name as the table spells it, or suggest the nearest."""
+        tidy = " ".join(name.split())
+        if tidy not in self.raw:
+            raise unknown("column", name, self.raw)
+        return tidy
+
+    def text(self, name: str) -> Sequence[str]:
+        """Return a column's cells as text."""
+        raw = self.raw[self.find(name)]
+        if isinstance(raw, np.ndarray):
+            return ["" if np.isnan(value) else f"{value:.15g}" for value in raw]
+        return raw  # type: ignore[no-any-return]
+
+    def frame(self, names: Sequence[str]) -> Any:
+        """Return some columns as a DataFrame."""
+        import pandas as pd
+
+        return pd.DataFrame({name: self[name] for name in names})
+
+    def part(self, name: str, rows: list[int]) -> Any:
+        """Return some rows of a column. A stray word in other rows does not spoil them."""
+        if name not in self._spoiled:
+            try:
+                return self[name].take(rows)
+            except DataError:
+                self._spoiled.add(name)
+        return self.numbers(name, [self.raw[name][row] for row in rows], rows)
+
+    def variables(self, skip: str | None = None) -> list[str]:
+        """Return the columns that hold variables, noting those that are left out."""
+        kept = []
+        for name in (name for name in self.raw if name != skip):
+            reason = self._left_out(name)
+            if reason is None:
+                kept.append(name)
+            elif name != self.row_names:
+                self.notes.append(f"left out the column {name!r}: {reason}")
+        return kept
+
+    def _left_out(self, name: str) -> str | None:
+        try:
+            values = self[name]
+        except DataError:
+            return None  # its pairs report the reason
+        if values.dtype.kind != "f":
+            labels = [str(value) for value in values if value is not None]
+            distinct = len(set(labels))
+            free = (
+                distinct > MOST_LEVELS
+                or distinct > max(len(labels) / 2, 2)
+                or len(labels) * 2 < len(values)
+            )
+            return "it holds ids or free text" if free or name == self.row_names else None
+        if np.isnan(values).all():
+            return "it is empty"
+        whole = bool((values == np.round(values)).all())
+        counts_rows = whole and len(values) > 1 and bool((np.diff(values) == 1).all())
+        if counts_rows and not self.has_header and len(self) > 2 and name == next(iter(self)):
+            return "it numbers the rows" if values[0] in (0, 1) else None
+        named = name == self.row_names or (_ID_NAME.fullmatch(name) and len(self) > 2)
+        unique = (
+            name == self.row_names or name.lower().endswith("id") or len(set(values)) == len(values)
+        )
+        return "it is an id" if whole and named and unique else None
+
+    def _interpret(self, name: str) -> Any:
+        raw = self.raw[name]
+        if name in self._options.categorical:
+            import pandas as pd
+
+            return pd.Series(_labels(self.text(name)), dtype="category")
+        if isinstance(raw, np.ndarray):
+            return raw
+        distinct = list(dict.fromkeys(cell for cell in raw if not cells.is_missing(cell)))
+        if distinct and all(cell.lower() in cells.TRUTHS for cell in distinct):
+            return np.array([cells.TRUTHS.get(cell.lower(), np.nan) for cell in raw])
+        sample = [
+            cell for cell in raw[:: len(raw) // 500 + 1] if not cells.is_missing(cell)
+        ] or distinct
+        numeric = [cell for cell in sample if cells.is_number(cell)]
+        if 2 * len(numeric) >= len(sample) or len(set(numeric)) > 10:
+            return self.numbers(name, raw)
+        if 2 * sum(map(cells.is_date, sample)) > len(sample):
+            with self._ambiguity(name):
+                return self._checked(name, raw, cells.dates(raw, self._options.date_order), "dates")
+        if 10 * sum(cell.lower() in cells.TRUTHS for cell in sample) > 9 * len(sample):
+            values = np.array([cells.TRUTHS.get(cell.lower(), np.nan) for cell in raw])
+            return self._checked(name, raw, values, "yes and no")
+        spellings: dict[str, str] = {}
+        for cell in distinct[:MOST_LEVELS]:
+            other = spellings.setdefault(cell.casefold().rstrip("."), cell)
+            if other != cell:
+                self.notes.append(f"{other!r} and {cell!r} in {name!r} count as different labels")
+        return _labels(raw)
+
+    def numbers(self, name: str, raw: Sequence[str], rows: Sequence[int] | None = None) -> Array:
+        """Read cells as numbers: a column, or values that come from the given `rows` of it."""
+        decimal = self._options.decimal or cells.proven_decimal(raw[:2000]) or self._decimal
+        with self._ambiguity(name):
+            decimal = (
+                decimal or cells.proven_decimal(raw) or cells.assumed_decimal(raw, self._separator)
+            )
+        if decimal == "." and "_" not in "".join(raw):
+            with contextlib.suppress(ValueError):
+                return np.array([cell or "nan" for cell in raw], float)
+        values = np.array([cells.number(cell, decimal) for cell in raw], float)
+        return self._checked(name, raw, values, "numbers", rows)
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        """The decimal mark that the other columns prove."""
+        texts = (raw[:2000] for raw in self.raw.values() if not isinstance(raw, np.ndarray))
+        proven = {cells.proven_decimal(text) for text in texts} - {None}
+        return proven.pop() if len(proven) == 1 else None
+
+    def _checked(
+        self,
+        name: str,
+        raw: Sequence[str],
+        values: Array,
+        what: str,
+        rows: Sequence[int] | None = None,
+    ) -> Array:
+        for position in np.flatnonzero(np.isnan(values)).tolist():
+            if not cells.is_missing(raw[position]):
+                at = position if rows is None else rows[position]
+                raise DataError(
+                    f"{self.source}, line {self._lines[at]} (data row {at + 1}): "
+                    f"{raw[position][:40]!r} "
+                    f"is among the {what} of column {name!r}; correct it or leave the cell empty "
+                    "(for labels, give --categorical)"
+                )
+        return values
+
+    @contextlib.contextmanager
+    def _ambiguity(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except AmbiguousError as error:
+            raise AmbiguousError(f"{self.source}: column {name!r} {error}") from None
+
+
+def _labels(raw: Sequence[str]) -> Array:
+    """Among labels, "None" and "nil" are usually a level and not a gap."""
+    kept = (c if c.lower() in ("none", "nil") or not cells.is_missing(c) else None for c in raw)
+    return np.array(list(kept), dtype=object)
+
+
+def _letters(position: int) -> str:
+    """Name a column as a spreadsheet does."""
+    return ("" if position < 26 else _letters(position // 26 - 1)) + chr(65 + position % 26)

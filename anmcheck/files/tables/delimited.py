@@ -1,0 +1,110 @@
+"""Reads a table from delimited text."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from anmcheck.errors import AnmcheckError
+from anmcheck.files.output import unguarded
+from anmcheck.files.source import decode
+from anmcheck.files.tables import cells, layout
+from anmcheck.files.tables.columns import ReadOptions, Table
+from anmcheck.files.tables.layout import Row
+
+PAIR_ID = re.compile(r"(sample|pair)[\W_]?(id|name|no|number)?|id", re.IGNORECASE)
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
+
+
+def from_text(content: bytes, source: str, options: ReadOptions) -> Table:
+    """Read delimited text."""
+    text, notes = decode(content, source, options.encoding)
+    if text.lstrip()[:2] in ('{"', "[{", "{\n", "[\n", "<?", "<!"):
+        raise AnmcheckError(f"{source} is JSON, XML or HTML, not a table; save it as CSV")
+    separator = options.separator or layout.find_separator(text)
+    rows = layout.split_rows(text, separator)
+    head = list(itertools.islice(rows, layout.SAMPLE_ROWS))
+    found = checked_layout(head, source, options, notes)
+    names, body = found.names, head[found.start :]
+    if names is None and options.header is None:
+        names = layout.commented_names(text, separator, body[0].line, found.width)
+    if len(head) == layout.SAMPLE_ROWS and not any(map(PAIR_ID.fullmatch, names or ())):
+        plain = _plain_numbers(text, separator, body, options)
+        if plain is not None:
+            return Table(source, names, plain, (), separator, options, notes)
+    lines, columns = columns_of_rows(itertools.chain(body, rows), found.width, source, notes)
+    return Table(
+        source, names and list(map(unguarded, names)), columns, lines, separator, options, notes
+    )
+
+
+def checked_layout(
+    head: list[Row], source: str, options: ReadOptions, notes: list[str]
+) -> layout.Layout:
+    """Find the header among the first rows, and note any lines that are passed over."""
+    if not head:
+        raise AnmcheckError(f"{source} is empty; it needs two columns of data")
+    try:
+        found = layout.find_layout(head, options.header)
+    except AnmcheckError as error:
+        raise AnmcheckError(f"{source}: {error}") from None
+    if found.start >= len(head):
+        raise AnmcheckError(f"{source} has a header but no rows of data")
+    skipped = found.start - (found.names is not None)
+    if skipped:
+        notes.append(
+            f"skipped {skipped} line(s) of text before the data on line {head[found.start].line}"
+        )
+    return found
+
+
+def _plain_numbers(
+    text: str, separator: str, body: list[Row], options: ReadOptions
+) -> list[Any] | None:
+    """Read a file of nothing but numbers at C speed; None if it may hold anything else."""
+    proven = cells.proven_decimal([cell for row in body for cell in row.cells])
+    if (options.decimal or proven or ("." if separator == "," else None)) != ".":
+        return None
+    try:
+        values = np.loadtxt(
+            io.BytesIO(text.encode()),
+            delimiter=None if separator == " " else separator,
+            skiprows=body[0].line - 1,
+            quotechar='"',
+            comments=None,
+            ndmin=2,
+            encoding="utf-8",
+        )
+    except ValueError:
+        return None
+    widths = {len(row.cells) for row in body}
+    return list(np.ascontiguousarray(values.T)) if widths == {values.shape[1]} else None
+
+
+def columns_of_rows(
+    rows: Iterable[Row], width: int, source: str, notes: list[str]
+) -> tuple[list[int], list[list[str]]]:
+    """Return the line numbers and the columns of the data rows."""
+    lines: list[int] = []
+    flat: list[str] = []
+    for line, row in rows:
+        if len(row) < width or any(row[width:]):
+            raise AnmcheckError(
+                f"{source}, line {line}: {len(row)} cells where the other rows have {width}; "
+                "mend the line, or give --separator"
+            )
+        lines.append(line)
+        flat += row[:width]
+    columns = [flat[position::width] for position in range(width)]
+    if (
+        any(c[-1].lower().rstrip(":") in _TOTALS and c.count(c[-1]) == 1 for c in columns)
+        and len(lines) > 1
+    ):
+        notes.append(f"left out line {lines[-1]}, a row of totals")
+        return lines[:-1], [column[:-1] for column in columns]
+    return lines, columns

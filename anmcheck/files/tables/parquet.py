@@ -1,0 +1,43 @@
+"""Reads a Parquet file."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from anmcheck.errors import AnmcheckError, missing_extra
+from anmcheck.files.tables.columns import ReadOptions, Table
+from anmcheck.inputs import limits
+
+
+def from_parquet(content: bytes, source: str, options: ReadOptions) -> Table:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        raise missing_extra("reading Parquet", "pyarrow", "files") from None
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        size = 8 * file.metadata.num_rows * file.metadata.num_columns
+        limits.check_size(source, size, limits.UNPACKED_BYTES, "unpacks to")
+        frame = file.read().to_pandas()
+    except AnmcheckError:
+        raise
+    except Exception as error:
+        raise AnmcheckError(f"{source} is not a readable Parquet file; write it again") from error
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index()
+    columns = [_series(frame.iloc[:, position]) for position in range(frame.shape[1])]
+    return Table(
+        source, list(map(str, frame.columns)), columns, range(1, len(frame) + 1), ",", options
+    )
+
+
+def _series(series: Any) -> Sequence[str] | Any:
+    if series.dtype.kind in "biuf":
+        return series.to_numpy(dtype=float, na_value=np.nan)
+    return [
+        "" if gap else str(value).strip() for value, gap in zip(series, series.isna(), strict=True)
+    ]

@@ -1,0 +1,66 @@
+"""Reads a sheet of an xlsx file."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from typing import Any
+
+from anmcheck.errors import AnmcheckError, missing_extra, unknown
+from anmcheck.files.source import open_zip
+from anmcheck.files.tables.columns import ReadOptions, Table
+from anmcheck.files.tables.delimited import checked_layout, columns_of_rows
+from anmcheck.files.tables.layout import SAMPLE_ROWS, Row
+
+
+def from_workbook(content: bytes, source: str, options: ReadOptions) -> Table:
+    open_zip(content, source).close()
+    try:
+        import openpyxl
+    except ImportError:
+        raise missing_extra("reading xlsx", "openpyxl", "files") from None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = {}
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()
+                if next(_sheet_rows(sheet), None) and (
+                    sheet.sheet_state == "visible" or options.sheet
+                ):
+                    sheets[sheet.title] = sheet
+            if options.sheet is None and len(sheets) > 1:
+                raise AnmcheckError(
+                    f"{source} has the sheets {', '.join(sheets)}; choose one with --sheet"
+                )
+            if options.sheet is not None and options.sheet not in sheets:
+                raise unknown("sheet", options.sheet, sheets)
+            rows = list(_sheet_rows(sheets[options.sheet or next(iter(sheets))])) if sheets else []
+    except AnmcheckError:
+        raise
+    except Exception as error:
+        raise AnmcheckError(f"{source} is not a readable xlsx file; save it again") from error
+    width = max((len(row.cells) for row in rows), default=0)
+    rows = [Row(line, row + [""] * (width - len(row))) for line, row in rows]
+    notes: list[str] = []
+    found = checked_layout(rows[:SAMPLE_ROWS], source, options, notes)
+    lines, columns = columns_of_rows(rows[found.start :], width, source, notes)
+    return Table(source, found.names, columns, lines, ",", options, notes)
+
+
+def _sheet_rows(sheet: Any) -> Any:
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        # A stored number gets an exponent, so that no --decimal can change its meaning.
+        row = [
+            _exact(v) if isinstance(v, float) else "" if v is None else str(v).strip()
+            for v in values
+        ]
+        if any(row):
+            yield Row(line, row)
+
+
+def _exact(value: float) -> str:
+    mantissa, _, exponent = repr(value).partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    return f"{whole}{fraction}e{int(exponent or 0) - len(fraction)}"

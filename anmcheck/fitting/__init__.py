@@ -1,0 +1,1 @@
+"""One direction, fitted: data, folds, regressions, residuals and features."""

@@ -1,0 +1,65 @@
+"""The objects behind the options, and the safe use of other people's estimators."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from anmcheck.core.design import Design
+from anmcheck.core.folds import Folds
+from anmcheck.errors import PluginError, describe
+from anmcheck.inputs.variables import Array
+
+
+@dataclass(frozen=True)
+class LinearSmoother:
+    """A regressor that runs in the core, where refitting it costs one matrix product."""
+
+    design: Callable[[Array, Folds], Design]
+
+
+def fresh_copy(estimator: Any, seed: int) -> Any:
+    """Return an unfitted copy, with every unset ``random_state`` set from the seed."""
+    if not hasattr(estimator, "get_params"):
+        return copy.deepcopy(estimator)
+    from sklearn.base import clone
+
+    result = clone(estimator)
+    params = result.get_params()
+    unset = [key for key in params if key.endswith("random_state") and params[key] is None]
+    return result.set_params(**dict.fromkeys(unset, seed % 2**31)) if unset else result
+
+
+def fit_predict(estimator: Any, name: str, x: Array, y: Array, new: Array) -> Array:
+    """Fit an estimator and return its checked predictions."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"sklearn\.gaussian_process")
+            warnings.filterwarnings("ignore", message="X does not have valid feature names")
+            estimator.fit(x.copy(), y.copy())
+            predictions = np.asarray(estimator.predict(new.copy()), dtype=float)
+    except Exception as error:
+        raise PluginError(f"the regressor {name!r} failed: {describe(error)}") from error
+    if predictions.shape not in ((len(new),), (len(new), 1)):
+        raise PluginError(
+            f"the regressor {name!r} returned shape {predictions.shape} for {len(new)} rows; "
+            "predict must give one number a row"
+        )
+    if not (np.abs(predictions) < 1e100).all():
+        raise PluginError(f"the regressor {name!r} predicted NaN or infinity")
+    return predictions.ravel()
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The objects behind the options."""
+
+    regressor: Any
+    kernel: Any  # None: chosen from the data
+    residual_kernel: Any
+    scorer: Any

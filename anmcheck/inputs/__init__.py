@@ -1,0 +1,1 @@
+"""Checked options, variables and limits."""

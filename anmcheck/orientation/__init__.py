@@ -1,1 +1,0 @@
-"""From tests to directions, for pairs and for graphs."""

@@ -1,0 +1,64 @@
+"""Scores a batch against the known directions of a benchmark suite."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from anmcheck.core.laws import normal_quantile
+from anmcheck.inputs.variables import Array
+from anmcheck.pairs.batches import orient_pairs
+from anmcheck.results.benchmarks import BenchmarkResult, Suite
+from anmcheck.results.pairs import SIGNS
+
+
+def run_suite(suite: Suite, **options: Any) -> BenchmarkResult:
+    """Orient a suite with a random half of the pairs swapped, so that no bias is rewarded."""
+    count = len(suite.pairs)
+    swaps = np.random.default_rng(options.get("seed", 0)).permutation(count) < count // 2
+    pairs = [
+        p._replace(x=p.y, y=p.x, x_data=p.y_data, y_data=p.x_data) if swap else p
+        for p, swap in zip(suite.pairs, swaps, strict=True)
+    ]
+    truths, weights = np.where(swaps, -1, 1) * suite.truths, np.array(suite.weights, float)
+    start = time.perf_counter()
+    batch = orient_pairs(pairs, **options)
+    seconds = time.perf_counter() - start
+    scores = np.array([record.score or 0.0 for record in batch])
+    calls = np.array([SIGNS.get(record.verdict, 0) for record in batch]) * truths
+    # A tie counts as half right, and a skipped pair as wrong.
+    credit = (np.sign(scores * truths) + 1) / 2 * [record.score is not None for record in batch]
+    order = np.argsort(-np.abs(scores), kind="stable")
+    mass = np.cumsum(weights[order])
+    accuracies = np.cumsum((credit * weights)[order]) / mass
+    return BenchmarkResult(
+        *(suite.name, suite.protocol, float(accuracies[-1])),
+        wilson(float(accuracies[-1]), mass[-1] ** 2 / (weights @ weights)),
+        auroc(scores, truths, weights),
+        *(int((calls > 0).sum()), int((calls < 0).sum())),
+        tuple(zip((mass / mass[-1]).tolist(), accuracies.tolist(), strict=True)),
+        seconds,
+        tuple("forward" if truth > 0 else "backward" for truth in truths),
+        tuple(weights.tolist()),
+        batch,
+    )
+
+
+def wilson(share: float, count: float) -> tuple[float, float]:
+    """Return Wilson's 95% interval for a share of `count` (effective) trials."""
+    extra = normal_quantile(0.975) ** 2
+    half = math.sqrt(extra * (count * share * (1 - share) + extra / 4))
+    low, high = ((count * share + extra / 2 + side) / (count + extra) for side in (-half, half))
+    return max(float(low), 0.0), min(float(high), 1.0)
+
+
+def auroc(scores: Array, truths: Array, weights: Array) -> float | None:
+    """Return the weighted area under the ROC curve, if both directions occur."""
+    if len(set(truths)) < 2:
+        return None
+    from sklearn.metrics import roc_auc_score
+
+    return float(roc_auc_score(truths, scores, sample_weight=weights))

@@ -1,0 +1,67 @@
+"""Builds the parts that the options name, and checks what they do."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import jax
+
+from anmcheck.core.runtime import find_device
+from anmcheck.errors import AnmcheckError, PluginError, describe
+from anmcheck.fitting.parts import LinearSmoother, Parts
+from anmcheck.inputs.options import Options, name_of
+from anmcheck.plugins.registry import build
+
+
+def load_parts(options: Options) -> Parts:
+    """Build and check every part, so that a mistake shows before any work starts."""
+    find_device(options.device)
+    regressor, scorer = build("regressor", options.regressor), build("scorer", options.scorer)
+    estimator = hasattr(regressor, "fit") and hasattr(regressor, "predict")
+    if isinstance(regressor, type) or not (estimator or isinstance(regressor, LinearSmoother)):
+        raise PluginError(
+            f"the regressor {name_of(options.regressor)!r} must be a name, or an instance "
+            "with fit(X, y) and predict(X)"
+        )
+    if not callable(scorer):
+        raise PluginError(f"the scorer {name_of(options.scorer)!r} must be a name or callable")
+    residual_kernel = kernel_of(options.residual_kernel)
+    if not getattr(residual_kernel, "smoothness", math.inf) > 2:
+        raise AnmcheckError(
+            f"the kernel {name_of(options.residual_kernel)!r} is too rough for the residuals: "
+            "debiasing differentiates its features twice, which needs smoothness (Matérn nu) "
+            "above 2; use gaussian or matern:nu=2.5"
+        )
+    automatic = isinstance(options.kernel, str) and options.kernel == "auto"
+    return Parts(
+        regressor, None if automatic else kernel_of(options.kernel), residual_kernel, scorer
+    )
+
+
+def kernel_of(spec: Any) -> Any:
+    """Build a kernel. Equal specifications give the same object, so compiled code is reused."""
+    try:
+        hash(spec)
+    except TypeError:
+        raise PluginError(
+            f"the kernel {name_of(spec)!r} must be hashable; use a frozen dataclass or a function"
+        ) from None
+    return _checked_kernel(spec)
+
+
+@functools.lru_cache(maxsize=64)
+def _checked_kernel(spec: Any) -> Any:
+    kernel = build("kernel", spec)
+    try:
+        hash(kernel)
+        point = jax.ShapeDtypeStruct((2,), "float32")  # type: ignore[no-untyped-call]
+        if jax.eval_shape(kernel, point, point).shape != ():
+            raise ValueError("it does not return one number")
+    except Exception as error:
+        raise PluginError(
+            f"the kernel {name_of(spec)!r} must be a hashable JAX function k(u, v) of two points: "
+            f"{describe(error)}"
+        ) from error
+    return kernel

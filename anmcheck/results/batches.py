@@ -1,0 +1,149 @@
+"""The results of a batch: one small record for each pair."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult
+from anmcheck.results.views import Displayed
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+
+class Pair(NamedTuple):
+    """Two named inputs. `problem` says why they could not be read, if so."""
+
+    id: str
+    x: str
+    y: str
+    x_data: Any = None
+    y_data: Any = None
+    problem: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class PairRecord:
+    """One row of a batch; docs/reference.md describes the fields."""
+
+    id: str
+    x: str
+    y: str
+    n: int = 0
+    verdict: str = "skipped"
+    score: float | None = None
+    model: str | None = None
+    p_forward: float | None = None
+    p_backward: float | None = None
+    log_p_forward: float | None = None
+    log_p_backward: float | None = None
+    calibration: str | None = None
+    direction: str | None = None
+    forced: bool = False
+    p_adjusted: float | None = None
+    intervals: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, pair: Pair, result: PairResult, level: float | None) -> PairRecord:
+        """Summarise a result, with its intervals if a level is given."""
+        fits = {"forward": result.forward, "backward": result.backward}
+        intervals = None
+        if level is not None:
+            intervals = {
+                side: {"hsic": fit.hsic, **plain(fit.confidence_interval(level))}
+                for side, fit in fits.items()
+            }
+        return cls(
+            *(pair.id, pair.x, pair.y, result.n, result.verdict, result.score, result.model),
+            *(result.forward.pvalue, result.backward.pvalue),
+            *(result.forward.log_pvalue, result.backward.log_pvalue),
+            calibration=", ".join(dict.fromkeys(fit.calibration for fit in fits.values())),
+            direction=result.verdict if result.verdict in SIGNS else None,
+            intervals=intervals,
+            notes=pair.notes + result.notes,
+        )
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> PairRecord:
+        """Undo `plain`."""
+        known = {key: value for key, value in values.items() if key in cls.__dataclass_fields__}
+        known["notes"] = tuple(values.get("notes", ()))
+        return cls(**known)
+
+    @property
+    def arrow(self) -> tuple[str, str] | None:
+        """The cause and the effect, if a direction was decided or forced."""
+        return {"forward": (self.x, self.y), "backward": (self.y, self.x)}.get(self.direction or "")
+
+
+def plain(value: Any) -> Any:
+    """Turn a result into JSON values, without its private fields."""
+    if dataclasses.is_dataclass(value):
+        names = (item.name for item in dataclasses.fields(value) if not item.name.startswith("_"))
+        return {name: plain(getattr(value, name)) for name in names}
+    return [plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+@dataclass(frozen=True)
+class BatchResult(Displayed):
+    """The records of a batch, in input order, and the settings behind them."""
+
+    pairs: tuple[PairRecord, ...]
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def __iter__(self) -> Iterator[PairRecord]:
+        return iter(self.pairs)
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
+        return f"BatchResult({len(self)} pairs: {counts})"
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many pairs got each verdict."""
+        counts = Counter(record.verdict for record in self.pairs)
+        return {verdict: counts[verdict] for verdict in MEANINGS}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a table with a row for each pair."""
+        import pandas as pd
+
+        return pd.DataFrame([plain(record) for record in self.pairs])
+
+    def to_networkx(self) -> nx.DiGraph:
+        """Return a graph with an edge for each tested pair; an open edge points both ways.
+
+        Where pairs repeat the same two names, each node's name is prefixed with its pair's id.
+        """
+        from anmcheck.results.graphs import OrientedGraph
+
+        repeated = len({frozenset((record.x, record.y)) for record in self.pairs}) < len(self)
+        graph = OrientedGraph()
+        for record in self.pairs:
+            x, y = (f"{record.id}: {name}" if repeated else name for name in (record.x, record.y))
+            graph.add_nodes_from((x, y) if record.x else ())  # an unreadable file has no names
+            if record.score is None:
+                continue
+            status = "forced" if record.forced else "tested" if record.direction else "open"
+            shared = {"status": status, "model": record.model, "notes": "; ".join(record.notes)}
+            tests = record.p_forward, record.p_backward
+            mirrored = {"forward": "backward", "backward": "forward"}.get(record.verdict)
+            if record.direction != "backward":
+                graph.add_edge(x, y, **shared, verdict=record.verdict, score=record.score)
+                graph.edges[x, y].update(p_forward=tests[0], p_backward=tests[1])
+            if record.direction != "forward":
+                graph.add_edge(
+                    y, x, **shared, verdict=mirrored or record.verdict, score=-record.score
+                )
+                graph.edges[y, x].update(p_forward=tests[1], p_backward=tests[0])
+        return graph

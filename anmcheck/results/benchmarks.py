@@ -1,0 +1,43 @@
+"""A suite of pairs with known directions, and how well they were found."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from anmcheck.results.batches import BatchResult, Pair
+from anmcheck.results.views import Displayed
+
+
+class Suite(NamedTuple):
+    """Pairs with their true directions (+1 where x is the cause, else -1) and weights."""
+
+    name: str
+    protocol: str
+    pairs: Sequence[Pair]
+    truths: Sequence[int]
+    weights: Sequence[float]
+
+
+@dataclass(frozen=True)
+class BenchmarkResult(Displayed):
+    """How well the directions of a suite were found."""
+
+    suite: str
+    protocol: str
+    accuracy: float  # weighted, forced choice
+    accuracy_interval: tuple[float, float]
+    auroc: float | None
+    right: int  # decided verdicts
+    wrong: int
+    curve: tuple[tuple[float, float], ...] = field(repr=False)  # (decision rate, accuracy)
+    seconds: float
+    truths: tuple[str, ...] = field(repr=False)
+    weights: tuple[float, ...] = field(repr=False)
+    _batch: BatchResult = field(repr=False)
+
+    @property
+    def batch(self) -> BatchResult:
+        """The records of the pairs, with their columns in the order that was tested."""
+        return self._batch

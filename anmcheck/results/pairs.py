@@ -1,0 +1,46 @@
+"""The verdict on one pair."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from anmcheck.results.tests import GoodnessOfFit
+from anmcheck.results.views import Displayed
+
+MEANINGS = {
+    "forward": "x causes y: the noise model fits from x to y, and not the other way",
+    "backward": "y causes x: the noise model fits from y to x, and not the other way",
+    "both": "the data can't tell: the model fits both ways",
+    "neither": "the model fits neither way: it is wrong for this pair, or there is a confounder",
+    "skipped": "not tested; the note says why",
+}
+SIGNS = {"forward": 1, "backward": -1}
+
+
+def verdict_of(forward_rejected: bool, backward_rejected: bool) -> str:
+    """Combine the two decisions."""
+    if forward_rejected == backward_rejected:
+        return "neither" if forward_rejected else "both"
+    return "backward" if forward_rejected else "forward"
+
+
+@dataclass(frozen=True)
+class PairResult(Displayed):
+    """The verdict on a pair, with the two tests behind it. A positive score means x causes y."""
+
+    x: str
+    y: str
+    n: int
+    verdict: str
+    score: float
+    model: str
+    forward: GoodnessOfFit
+    backward: GoodnessOfFit
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"PairResult(x={self.x!r}, y={self.y!r}, n={self.n}, verdict={self.verdict!r}, "
+            f"score={self.score:.3g}, model={self.model!r}, p_forward={self.forward.pvalue:.3g}, "
+            f"p_backward={self.backward.pvalue:.3g}, notes={self.notes!r})"
+        )

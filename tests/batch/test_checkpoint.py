@@ -1,0 +1,96 @@
+"""Checkpoints, and the files that earlier releases stored."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from samples import FEW, PAIRS
+
+from anmcheck import AnmcheckError, orient_graph, orient_pairs
+from anmcheck.batch.checkpoint import Checkpoint
+from anmcheck.files.results import batch_content, read_results
+
+
+def test_a_checkpoint_cut_anywhere_resumes_to_the_same_result(tmp_path):
+    path = tmp_path / "journal"
+    expected, whole = orient_pairs(FEW, checkpoint=path, intervals=0.9), path.read_bytes()
+    damaged = whole.replace(b'"n": 250', b'"n": 251', 1)
+    for content in (b"", whole[:20], whole[: len(whole) // 2], whole[:-1], whole, damaged):
+        path.write_bytes(content)
+        assert orient_pairs(FEW, checkpoint=path, intervals=0.9) == expected
+
+
+def test_finished_work_is_not_done_again(tmp_path, monkeypatch, arrow):
+    frame, edge = pd.DataFrame({"x": arrow.x, "y": arrow.y}), [("x", "y")]
+
+    def both():
+        graph = orient_graph(frame, edge, checkpoint=tmp_path / "graph")
+        return orient_pairs(FEW, checkpoint=tmp_path / "pairs"), list(graph.edges(data=True))
+
+    expected = both()
+    monkeypatch.setattr("anmcheck.pairs.batches.orient_named", None)
+    monkeypatch.setattr("anmcheck.graphs.questions.answer", None)
+    assert both() == expected
+
+
+def test_another_runs_checkpoint_is_refused_and_left_alone(tmp_path):
+    path, one = tmp_path / "journal", {"p0": FEW["p0"]}
+    orient_pairs(one, checkpoint=path)
+    whole = path.read_bytes()
+    for content, pairs, options, message in (
+        (whole, {"p0": FEW["p1"]}, {}, "other data"),
+        (whole, one, {"alpha": 0.01}, "alpha was 0.05"),
+        (whole.replace(b'"version": 1', b'"version": 9'), one, {}, "version 9"),
+        (b"x,y\n1,2\n", one, {}, "not an anmcheck checkpoint"),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(AnmcheckError, match=message):
+            orient_pairs(pairs, checkpoint=path, **options)
+        assert path.read_bytes() == content
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+def test_the_command_carries_on_after_a_full_disk_an_interrupt_and_a_kill(run, tmp_path):
+    frames = (pd.DataFrame({"pair": name, "x": x, "y": y}) for name, (x, y) in PAIRS.items())
+    pd.concat(frames).to_csv("pairs.csv", index=False)
+    arguments = ["orient", "pairs.csv", "--format", "json", "--checkpoint", "journal"]
+    expected, journal = run(*arguments[:4]).out, tmp_path / "journal"
+    start = "from anmcheck.cli import main; main()"
+    listen = "import signal as s; s.signal(s.SIGINT, s.default_int_handler); "  # even under nohup
+    limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (1200, 1200)); "
+    command = [sys.executable, "-c", limit + start, *arguments]
+    full = subprocess.run(command, capture_output=True, text=True)
+    assert (full.returncode, "cannot write the checkpoint" in full.stderr) == (2, True)
+    for stop, code in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+        lines = journal.read_bytes().count(b"\n")
+        process = subprocess.Popen([sys.executable, "-c", listen + start, *arguments])
+        while process.poll() is None and journal.read_bytes().count(b"\n") <= lines:
+            time.sleep(0.005)
+        process.send_signal(stop)
+        assert process.wait() == code
+    assert run(*arguments).out == expected
+
+
+def test_files_of_format_version_1_still_open(root, tmp_path):
+    stored = root / "tests" / "stored"
+    saved = json.loads((stored / "pairs-v1.json").read_text())
+    assert batch_content(read_results(stored / "pairs-v1.json"))["pairs"] == saved["pairs"]
+    edges = json.loads((stored / "graph-v1.json").read_text())["edges"]
+    graph = read_results(stored / "graph-v1.json")
+    assert [{**data, "source": u, "target": v} for u, v, data in graph.edges(data=True)] == edges
+    content = (stored / "checkpoint-v1.jsonl").read_bytes()
+    header = json.loads(content.splitlines()[0])
+    (tmp_path / "journal").write_bytes(content)
+    with Checkpoint(tmp_path / "journal", header["settings"], header["data"]) as journal:
+        assert list(journal.done.values()) == saved["pairs"]
+
+
+def test_a_stored_checkpoint_still_matches_its_data_and_settings(run, root, tmp_path):
+    content = (root / "tests" / "stored" / "checkpoint-v1.jsonl").read_bytes()
+    (tmp_path / "journal").write_bytes(content)
+    run("orient", root / "datasets" / "pairs.csv", "--intervals", "--checkpoint", "journal")
+    assert (tmp_path / "journal").read_bytes() == content

@@ -1,0 +1,258 @@
+"""The numerical core against independent oracles."""
+
+import importlib
+import pkgutil
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import oracle
+import pytest
+import threadpoolctl
+from scipy import integrate, interpolate, linalg, stats
+from sklearn.gaussian_process.kernels import Matern as ReferenceMatern
+
+import anmcheck
+from anmcheck import core, simulate
+from anmcheck.core import design, laws
+from anmcheck.core.correction import Correction
+from anmcheck.core.entropy import entropy
+from anmcheck.core.features import feature_map, gram, median_distance
+from anmcheck.core.folds import Folds
+from anmcheck.core.kernels import Gaussian, Matern
+from anmcheck.core.onestep import bootstrap_weights
+from anmcheck.core.priors import Grouped, Whole
+from anmcheck.core.ridge import fit_smoother
+from anmcheck.core.runtime import computing
+from anmcheck.fitting.fitted import Data
+from anmcheck.fitting.problem import Problem
+from anmcheck.inputs.options import Options
+from anmcheck.inputs.variables import prepare
+from anmcheck.plugins.loading import load_parts
+
+
+@pytest.fixture
+def rng():
+    with computing():
+        yield np.random.default_rng(0)
+
+
+def problem_of(x, y, **given):
+    options = Options(**given)
+    return Problem(Data(*prepare([("x", x), ("y", y)])[0]), options, load_parts(options), 0, None)
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+def test_gram_path_matches_the_formulas(rng, columns):
+    x = rng.uniform(-2, 2, 43)
+    y = np.sin(x)[:, None] + np.exp(x)[:, None] * rng.standard_normal((43, columns))
+    exact = problem_of(x, y, path="gram")
+    low_rank, folds = problem_of(x, y).estimator, exact.folds
+    basis = folds.gather(np.stack(list(low_rank.given.w_features)))
+    bandwidths = exact.x_map.bandwidth, exact.noise_map.bandwidth
+    g = oracle.summand_gram(
+        exact.x, exact.residuals, exact.fold, *bandwidths, basis, low_rank.penalty
+    )
+    order = folds.index[folds.real]
+    np.testing.assert_allclose(exact.estimator.products, g[np.ix_(order, order)], atol=1e-9)
+    assert exact.estimate.v_statistic == pytest.approx(g.mean(), rel=1e-8)
+    assert exact.estimate.u_statistic == pytest.approx(g[~np.eye(43, dtype=bool)].mean(), rel=1e-7)
+    assert exact.estimate.sigma**2 == pytest.approx((g.mean(0) ** 2).mean() - g.mean() ** 2)
+
+
+@pytest.mark.parametrize(
+    ("heavy", "options"),
+    [
+        (False, {}),
+        (True, {}),
+        (False, {"model": "location-scale"}),
+        (False, {"train_share": 0.5}),
+        (False, {"scorer": "naive-crossfit"}),
+        (False, {"kernel": "matern:nu=3.5", "residual_kernel": "matern:nu=4.5"}),
+    ],
+)
+def test_both_paths_give_the_same_numbers(rng, heavy, options):
+    x = rng.lognormal(size=243) if heavy else rng.uniform(-2, 2, 243)
+    y = np.sin(x) + (rng.standard_t(3, 243) if heavy else rng.standard_normal(243))
+    options = {"scorer": "debiased-bootstrap", **options}
+    fast, exact = (anmcheck.goodness_of_fit(x, y, path=p, **options) for p in ("low-rank", "gram"))
+    assert fast.statistic == pytest.approx(exact.statistic, rel=1e-5)
+    assert fast.hsic == pytest.approx(exact.hsic, rel=1e-5)
+    assert fast.pvalue == pytest.approx(exact.pvalue, abs=0.002)
+    assert fast.confidence_interval().high == pytest.approx(
+        exact.confidence_interval().high, rel=1e-3
+    )
+
+
+def test_features_and_their_derivatives_reproduce_the_kernel(rng):
+    points = rng.standard_t(3, (3000, 1))
+    features = feature_map(Gaussian(), points, np.array([1.3]))
+    ends = np.sort(points, axis=0)[::30]
+    values, slopes = np.asarray(features(ends)), np.asarray(features.derivatives(ends))[:, 0]
+    expected = oracle.gaussian(ends, ends, 1.3)
+    np.testing.assert_allclose(values @ values.T, expected, atol=1e-5)
+    np.testing.assert_allclose(
+        values @ slopes[1:].T, ((ends - ends.T) / 1.69 * expected)[:, 1:], atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("nu", [0.5, 1.5, 2.5, 3.5, 4.5])
+def test_matern_matches_scikit_learn(rng, nu):
+    points = rng.standard_normal((15, 2))
+    np.testing.assert_allclose(
+        gram(Matern(nu), points, points), ReferenceMatern(nu=nu)(points), atol=1e-9
+    )
+
+
+def test_median_distance_ignores_ties():
+    assert median_distance(np.repeat([0.0, 3.0], [9999, 1])[:, None]) == 3
+    assert median_distance(np.array([[0.0], [0], [1], [4]])) == 3
+
+
+def test_splines_match_scipy(rng):
+    column = rng.lognormal(size=250)
+    basis = design._Splines.place(column, 24)
+    expected = interpolate.BSpline.design_matrix(column, basis.knots, 3, extrapolate=True)
+    np.testing.assert_allclose(design.dense_splines(basis, column), expected.toarray(), atol=1e-10)
+
+
+def test_grouped_kernels_act_like_the_same_kernels_written_out(rng):
+    roots = [rng.standard_normal((count, size, size)) for count, size in ((1, 2), (3, 4), (2, 3))]
+    groups = [root @ root.swapaxes(1, 2) for root in roots]
+    grouped = Grouped.of(groups, most=4, size=10)
+    written = np.zeros((*grouped.shape, 10, 10))
+    for position, (start, group) in enumerate(zip((0, 2, 6), groups, strict=True)):
+        for layer, kernel in enumerate(group):
+            after = np.zeros((10 - start - len(kernel),) * 2)
+            written[layer, position] = linalg.block_diag(np.zeros((start, start)), kernel, after)
+    amplitudes, matrix = rng.random(grouped.shape), rng.standard_normal((10, 10))
+    with computing():
+        for priors in (grouped, Whole(written.reshape(-1, 10, 10))):
+            mixed = priors.mixed(amplitudes.reshape(priors.shape))
+            np.testing.assert_allclose(mixed, np.tensordot(amplitudes, written))
+            traces = np.trace(written @ matrix, axis1=2, axis2=3)
+            np.testing.assert_allclose(priors.traces(matrix), traces.reshape(priors.shape))
+
+
+def test_a_fold_is_predicted_without_its_own_rows(rng):
+    x = rng.standard_normal((250, 1))
+    folds = Folds.cross(250, 5, rng)
+    y = folds.spread(np.sin(x[:, 0]) + 0.1 * rng.standard_normal(250))
+    smoother = fit_smoother(design.kernel_design(x, folds), folds, y)
+    changed = y.copy()
+    changed[:, 2] += 100
+    before, after = (smoother.out_of_fold(target[..., None]) for target in (y, changed))
+    np.testing.assert_array_equal(before[:, 2], after[:, 2])
+    assert np.median(np.abs(folds.gather(before) - np.sin(x))) < 0.03
+
+
+@pytest.mark.parametrize("n", [20, 251, 1003, 26_000])
+def test_folds_hold_every_row_once(rng, n):
+    folds = Folds.cross(n, 5, rng)
+    np.testing.assert_array_equal(folds.gather(folds.spread(np.arange(n))), np.arange(n))
+    assert np.ptp(np.bincount(folds.labels)) <= 1
+
+
+def test_bootstrap_resamples_within_folds(rng):
+    folds = Folds.cross(503, 5, rng)
+    weights = np.stack(list(bootstrap_weights(folds, 400, rng)), 1).reshape(400, *folds.index.shape)
+    assert not weights.sum(axis=(1, 3)).any()
+    assert weights[:, folds.real].var() == pytest.approx(0.99, abs=0.02)
+
+
+@pytest.mark.parametrize("fences", [(-np.inf, np.inf), (-0.8, 2.0)])
+@pytest.mark.parametrize(("shift", "stretch"), [(1, 0), (0, 1)])
+def test_errors_in_mean_and_scale_act_at_second_order(rng, fences, shift, stretch):
+    noise = stats.gamma(3).ppf((np.arange(20_000) + 0.5) / 20_000)[:, None] - 3
+    noise /= np.abs(noise).mean()
+    features = feature_map(Gaussian(), noise, np.ones(1))
+    correction = Correction.of(noise, True, fences)
+    slopes = correction.targets(noise, features.derivatives(noise)).mean(0)
+
+    def moved(step, corrected):
+        def mean(values):
+            return (features(values) - corrected * correction.flat_controls(values) @ slopes).mean(
+                0
+            )
+
+        return np.linalg.norm(mean((noise + shift * step) * (1 + stretch * step)) - mean(noise))
+
+    assert moved(0.02, False) / moved(0.01, False) == pytest.approx(2, abs=0.05)
+    assert moved(0.02, True) / moved(0.01, True) == pytest.approx(4, abs=0.3)
+
+
+@pytest.mark.parametrize("value", [0.5, 6.0, 12.0, 60.0, 1000.0])
+def test_saddlepoint_matches_chi_square(value):
+    assert laws.log_tail(value, np.ones(6)) == pytest.approx(stats.chi2(6).logsf(value), rel=0.02)
+
+
+def test_saddlepoint_matches_imhof_and_never_collapses():
+    weights, value = 0.6 ** np.arange(12), 7.0
+
+    def integrand(u):
+        angle = np.arctan(weights * u).sum() / 2 - value * u / 2
+        return np.sin(angle) / (u * np.prod(1 + (weights * u) ** 2) ** 0.25)
+
+    exact = 0.5 + integrate.quad(integrand, 0, 300, limit=2000)[0] / np.pi
+    assert np.exp(laws.log_tail(value, weights)) == pytest.approx(exact, rel=0.05)
+    assert laws.log_tail(1e9, weights) == pytest.approx(-5e8, rel=1e-6)
+    assert laws.quantile(0.95, np.ones(4)) == pytest.approx(stats.chi2(4).ppf(0.95), rel=0.005)
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.uniform(), stats.expon()])
+def test_entropy(rng, law):
+    assert entropy(law.rvs(5000, random_state=rng)) == pytest.approx(law.entropy(), abs=0.05)
+
+
+def test_every_jitted_function_lowers_for_cuda(monkeypatch):
+    names = [f"anmcheck.core.{module.name}" for module in pkgutil.iter_modules(core.__path__)]
+    jitted, lowered = set(), set()
+
+    def spy(function):
+        def call(*arguments):
+            traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
+            key = (function, tuple(map(type, arguments)))
+            if not traced and key not in lowered:
+                assert jax.export.export(function, platforms=["cuda"])(*arguments).platforms == (
+                    "cuda",
+                )
+                lowered.add(key)
+            return function(*arguments)
+
+        return call
+
+    for module in map(importlib.import_module, names):
+        for name, value in list(vars(module).items()):
+            if isinstance(value, jax.stages.Wrapped):
+                jitted.add(value)
+                monkeypatch.setattr(module, name, spy(value))
+    sample = simulate.covariate()
+    x, t, y = sample.x, sample.covariates, sample.y
+    anmcheck.goodness_of_fit(x, y, covariates=t, scorer="debiased-bootstrap")
+    anmcheck.goodness_of_fit(t, y, model="location-scale", path="gram")
+    anmcheck.goodness_of_fit(t, y, scorer="naive-crossfit")
+    assert len(jitted) > 20
+    assert {function for function, _ in lowered} == jitted
+
+
+def test_blas_threads_are_restored():
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before = threadpoolctl.threadpool_info()
+        with computing(), computing():
+            inside = threadpoolctl.threadpool_info()
+        assert {pool["num_threads"] for pool in inside if pool["user_api"] == "blas"} == {1}
+        assert threadpoolctl.threadpool_info() == before
+
+
+def test_the_library_leaves_global_settings_alone():
+    program = """
+import os, jax
+before = dict(jax.config.values), dict(os.environ)
+import anmcheck
+sample = anmcheck.simulate.causal_arrow()
+anmcheck.orient_pair(sample.x, sample.y)
+assert (dict(jax.config.values), dict(os.environ)) == before
+assert jax.numpy.ones(1).dtype == "float32"
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,0 +1,241 @@
+"""Tables as people save them."""
+
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from anmcheck import AnmcheckError
+from anmcheck.files.output import csv_text
+from anmcheck.files.tables.columns import ReadOptions
+from anmcheck.files.tables.pairs import PairReader
+from anmcheck.files.tables.reading import parse_table
+from anmcheck.inputs import limits
+
+FRAME = pd.DataFrame(
+    np.random.default_rng(0).normal(0, 3000, (260, 2)).round(2), columns=["größe", "y"]
+)
+CLEAN = FRAME.to_csv(index=False)
+GROUPED = FRAME.map("{:,.2f}".format)
+
+
+def read(content, **options):
+    table = parse_table(
+        content.encode() if isinstance(content, str) else content, "f", ReadOptions(**options)
+    )
+    return {name: table[name] for name in table.variables()}
+
+
+def saved(write):
+    buffer = io.BytesIO()
+    write(buffer)
+    return buffer.getvalue()
+
+
+FORMS = {
+    "semicolon": FRAME.to_csv(index=False, sep=";", decimal=","),
+    "tab": FRAME.to_csv(index=False, sep="\t"),
+    "space": FRAME.to_string(index=False),
+    "space, decimal comma": FRAME.to_csv(index=False, sep=" ", decimal=","),
+    "quoted decimal comma": FRAME.to_csv(index=False, decimal=","),
+    "space and a trailing tab": FRAME.to_csv(index=False, sep=" ", lineterminator="\t\n"),
+    "thousands": GROUPED.to_csv(index=False),
+    "European thousands": GROUPED.to_csv(index=False, sep=";").translate(str.maketrans(",.", ".,")),
+    "spaced thousands": GROUPED.to_csv(index=False, sep=";").translate(str.maketrans(",.", " ,")),
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+    },
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "title": "Survey of 2024\n\n" + CLEAN,
+    "title with a comma": "Survey, 2024\n" + CLEAN,
+    "spreadsheet title": "Survey,\n,\n" + CLEAN,
+    "comments": "# one, two\n# three\n" + CLEAN,
+    "commented header": "# " + CLEAN,
+    "units": CLEAN.replace("\n", "\n(cm),(kg)\n", 1),
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "empty rows": CLEAN.replace("\n", "\n\n,\n"),
+    "padding": CLEAN.replace(",", " , "),
+    "trailing separator": CLEAN.replace("\n", ",\n"),
+    "pandas index": FRAME.to_csv(),
+    "R row names": FRAME.to_csv(sep=" ", index_label=False, quoting=2),
+    "id and remarks": FRAME.assign(ID=range(260), remark=[f"seen {i}" for i in range(260)]).to_csv(
+        index=False
+    ),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "xlsx": saved(lambda file: FRAME.to_excel(file, startrow=2, startcol=1)),
+    "parquet": saved(FRAME.to_parquet),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_clean_table(form):
+    pd.testing.assert_frame_equal(pd.DataFrame(read(FORMS[form])), FRAME)
+
+
+def test_headers_that_are_absent_or_numbers():
+    assert read(FRAME.to_csv(index=False, header=False))["A"].tolist() == FRAME["größe"].tolist()
+    assert len(read(FRAME.to_csv(index=False, header=["0", "1"]))["0"]) == 260
+    years = (FRAME / 1000).to_csv(index=False, header=["2020", "2021"])
+    with pytest.raises(AnmcheckError, match="--header"):
+        read(years)
+    assert list(read(years, header=True)) == ["2020", "2021"]
+
+
+@pytest.mark.parametrize("word", ["", "NA", "n/a", "NaN", "null", ".", "-", "?", "#N/A", "None"])
+def test_missing_values(word):
+    np.testing.assert_array_equal(read(f"a,b\n{word},1\n2.5,{word}\n4,7\n")["a"], [np.nan, 2.5, 4])
+
+
+def test_dates_and_truths():
+    table = read("day;sick;at\n30.01.2024;yes;2024-01-01 12:00\n02.02.2024;No;2024-01-02T00:00Z\n")
+    assert (np.diff(table["day"]), table["sick"].tolist(), np.diff(table["at"])) == (3, [1, 0], 0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "settled", "gap"),
+    [
+        ("a;b\n1.234;1\n2.500;2\n", "--decimal", {"decimal": ","}, 1266),
+        ("a\tb\n1,234\t1\n2,234\t2\n", "--decimal", {"decimal": ","}, 1),
+        ("a,b\n01/02/2024,1\n01/03/2024,2\n", "--date-order", {"date_order": "mdy"}, 1),
+    ],
+)
+def test_ambiguity_names_its_flag(text, flag, settled, gap):
+    with pytest.raises(AnmcheckError, match=flag):
+        read(text)
+    assert np.diff(read(text, **settled)["a"]) == pytest.approx(gap)
+
+
+@pytest.mark.parametrize("line", [2, 30, 250])
+def test_a_stray_word_is_reported_with_its_row(line):
+    lines = CLEAN.splitlines()
+    lines[line - 1] = "oops,1.5"
+    with pytest.raises(AnmcheckError, match=f"line {line} .*'oops'.*'größe'"):
+        read("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("a,b\n", "no rows"),
+        ("a,a\n1,2\n", "two columns named 'a'"),
+        (CLEAN + "1,2,3\n", "line 262: 3 cells"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:99], "damaged"),
+        (b"PK\x03\x04broken", "damaged"),
+    ],
+    ids=lambda value: ascii(value[:12]),
+)
+def test_broken_files(content, message):
+    with pytest.raises(AnmcheckError, match=message):
+        read(content)
+
+
+def test_limits(tmp_path, monkeypatch):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"1,2\n" * 9999))
+    (tmp_path / "wide.csv").write_text("a,b,c,d\n1.5,2.5,3.5,4.5\n")
+    for limit, name in (
+        ("PAIRS", "wide.csv"),
+        ("UNPACKED_BYTES", "a.gz"),
+        ("FILE_BYTES", "wide.csv"),
+    ):
+        monkeypatch.setattr(limits, limit, 5)
+        with pytest.raises(AnmcheckError, match="over the limit"):
+            PairReader().read([tmp_path / name])
+
+
+def test_the_gzip_members_of_a_zip_share_the_unpacked_limit(tmp_path, monkeypatch):
+    content = CLEAN.encode()
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for number in range(3):
+            archive.writestr(f"pair{number}.csv.gz", gzip.compress(content))
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 3 * len(content))
+    assert [pair.problem for pair in PairReader().read([tmp_path / "all.zip"])] == [None] * 3
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 3 * len(content) - 1)
+    with pytest.raises(AnmcheckError, match=r"all\.zip unpacks to over the limit"):
+        PairReader().read([tmp_path / "all.zip"])
+
+
+def test_a_zip_member_with_a_damaged_name_costs_only_its_own_pair(tmp_path):
+    path, names = tmp_path / "all.zip", ("p\xe4r1.csv", "p\xe4r2.csv", "n\xf6tes.md")
+    with zipfile.ZipFile(path, "w") as archive:
+        for name in names:
+            archive.writestr(name, CLEAN)
+    content = path.read_bytes()
+    for name in names[1:]:  # in the member's own header, not in the directory
+        content = content.replace(name.encode(), b"\xff" + name.encode()[1:], 1)
+    path.write_bytes(content)
+    whole, damaged = PairReader().read([path])
+    assert whole.problem is None
+    assert "the zip is damaged" in damaged.problem
+
+
+def test_wide_long_and_packed_layouts(tmp_path):
+    def pairs(text, **options):
+        (tmp_path / "t.csv").write_text(text)
+        return PairReader(**options).read([tmp_path / "t.csv"])
+
+    wide = "a,b,c\n1.5,2,3\n4,5,6\n"
+    assert [pair.id for pair in pairs(wide)] == ["a:b", "a:c", "b:c"]
+    assert pairs(wide, chosen=[("c", "a")])[0].x_data.tolist() == [3, 6]
+    first, second = pairs("pair,x,y\n" + "01,1,2\n1,3,4\n" * 5 + "1,oops,4\n")
+    assert (first.id, first.y_data.tolist(), "oops" in second.problem) == ("01", [2] * 5, True)
+    (packed,) = pairs("SampleID,A,B\np1, 1 2 3 4 5.5, 5 4 3 2 1\n")
+    assert (packed.id, packed.x_data.tolist()) == ("p1", [1, 2, 3, 4, 5.5])
+
+
+def test_pairmeta_groups_columns_without_giving_the_answer_away(tmp_path):
+    files = {
+        "pairmeta.txt": "0002 3 3 1 2 1\n0010 1 1 2 2 1\n",
+        "pair0010.txt": "1 2 NaN\n3 5 1\n",
+        "pair0002.txt": "1.5 2 3\n4 5 6\n",
+        "pair0002_des.txt": "words",
+        "pair0011.txt": "",
+    }
+    (tmp_path / "suite").mkdir()
+    with zipfile.ZipFile(tmp_path / "suite.zip", "w") as archive:
+        for name, text in files.items():
+            (tmp_path / "suite" / name).write_text(text)
+            archive.writestr(f"suite/{name}", text)
+    for name in ("suite", "suite.zip"):
+        first, second, third = PairReader().read([tmp_path / name])
+        assert (first.id, first.x_data.tolist()) == ("pair0002", [[1.5, 2], [4, 5]])
+        assert second.y_data.tolist() == [[2], [5]]
+        assert "empty" in third.problem
+    named = [tmp_path / "suite" / name for name in ("pair0002.txt", "pairmeta.txt")]
+    assert [pair.x for pair in PairReader().read(named)] == ["A, B"]
+
+
+names = st.text("abcé=+@ <>\"',;#", min_size=1, max_size=6).map(
+    lambda name: " ".join(f"{name}x".split())
+)
+rows = st.lists(
+    st.tuples(*[st.floats(allow_nan=False, allow_infinity=False)] * 2), min_size=3, max_size=20
+)
+
+
+@given(st.lists(names, min_size=2, max_size=2, unique=True), rows)
+def test_what_is_written_is_read_back(header, values):
+    table = read(csv_text([header, *values]))
+    assert list(table) == header
+    assert list(zip(*table.values(), strict=True)) == values
+
+
+@given(
+    st.sampled_from(sorted(FORMS)), st.integers(0, 400), st.binary(max_size=4), st.integers(0, 9000)
+)
+def test_mangled_tables_raise_only_our_error(form, position, junk, length):
+    content = FORMS[form] if isinstance(FORMS[form], bytes) else FORMS[form].encode()
+    try:
+        table = read((content[:position] + junk + content[position + 2 :])[:length])
+    except AnmcheckError as error:
+        assert "\n" not in str(error)
+    else:
+        assert len({len(column) for column in table.values()}) <= 1

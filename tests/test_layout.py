@@ -1,0 +1,56 @@
+"""Imports run one way, those inside functions included."""
+
+import ast
+from pathlib import Path
+
+import networkx as nx
+
+SOURCE = Path(__file__).parent.parent / "anmcheck"
+LAYERS = [
+    *("errors", "inputs", "core", "results", "simulate", "fitting", "plugins", "builtin", "batch"),
+    *("pairs", "graphs", "files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
+]
+MODULES = {
+    ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in SOURCE.rglob("*.py")
+}
+
+
+def imported(module):
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, module
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
+
+
+IMPORTS = [(module, other) for module in MODULES for other in imported(module)]
+
+
+def test_there_is_no_import_circle():
+    assert list(nx.simple_cycles(nx.DiGraph(IMPORTS))) == []
+
+
+def test_imports_run_down_the_layers():
+    def level(module):
+        return len(LAYERS) if module == "anmcheck" else LAYERS.index(module.split(".")[1])
+
+    inner = [pair for pair in IMPORTS if pair[1] in MODULES]
+    upward = [pair for pair in inner if level(pair[1]) > level(pair[0])]
+    assert upward == [("anmcheck.cli", "anmcheck")]  # for the version
+
+
+def test_the_core_is_numerics_alone_and_batches_know_no_statistics():
+    def used_by(folder):
+        return {other for module, other in IMPORTS if module.startswith(f"anmcheck.{folder}")}
+
+    assert not used_by("core") & {"pandas", "pluggy", "networkx", "pathlib"}
+    ours = {name.split(".")[1] for name in used_by("batch") if name in MODULES}
+    assert ours <= {"batch", "errors", "inputs"}
+
+
+def test_only_public_modules_are_at_the_top():
+    names = {path.stem for path in SOURCE.glob("*.py")} - {"__init__", "__main__"}
+    assert names == {"errors", "simulate", "testing", "toolkits"}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class AnmcheckError(ValueError):
@@ -48,3 +49,16 @@ def missing_extra(feature: str, package: str, extra: str) -> AnmcheckError:
 def describe(error: BaseException) -> str:
     """Put someone else's exception on one line."""
     return f"{type(error).__name__}: {' '.join(str(error).split())[:400]}"
+
+
+@contextmanager
+def blamed(plugin: str) -> Iterator[None]:
+    """Turn an exception in a plugin's code into an error that names the plugin."""
+    try:
+        yield
+    except (AnmcheckError, MemoryError):
+        raise
+    except Exception as error:
+        if type(error).__name__ == "LinAlgError" or "RESOURCE_EXHAUSTED" in str(error):
+            raise  # the data's fault or the device's, and explained as such
+        raise PluginError(f"{plugin} failed: {describe(error)}") from error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,13 +12,15 @@ import jax
 import numpy as np
 from scipy.stats import binom
 
-from anmcheck.core.features import gram
+from anmcheck.core.kernels import gram
 from anmcheck.core.runtime import computing
 from anmcheck.errors import AnmcheckError, describe, unknown
-from anmcheck.fitting.parts import LinearSmoother, fit_predict, fresh_copy
+from anmcheck.fitting.noise import NoiseFit
+from anmcheck.fitting.parts import LinearSmoother, Parts, fit_predict, fresh_copy
+from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.inputs.variables import Array
-from anmcheck.pairs.direction import goodness_of_fit
+from anmcheck.inputs.variables import Array, prepare
+from anmcheck.pairs.direction import Direction, goodness_of_fit
 from anmcheck.plugins.loading import kernel_of, load_parts
 from anmcheck.plugins.registry import KINDS, registry
 from anmcheck.simulate import causal_arrow
@@ -58,7 +61,7 @@ class CheckReport:
 def check_plugin(
     plugin: Any, *, kind: str | None = None, repetitions: int = 100, n: int = 500
 ) -> CheckReport:
-    """Check a regressor, kernel or scorer, given by name or as an object with its `kind`.
+    """Check a model, regressor, kernel or scorer, given by name or as an object with its `kind`.
 
     The last check measures false rejections on `repetitions` samples of `n` rows; zero skips it.
     """
@@ -74,6 +77,8 @@ def check_plugin(
     def checks() -> Checks:
         yield "builds", builds
         parts = load_parts(Options(**options))
+        if kind == "model":
+            yield from _model_checks(Options(**options), parts)
         if kind == "kernel":
             yield from _kernel_checks(plugin, options)
         if kind == "regressor" and not isinstance(parts.regressor, LinearSmoother):
@@ -84,7 +89,7 @@ def check_plugin(
 
     for name, check in checks():
         try:
-            with computing():
+            with computing(needs_jax=kind == "kernel"):
                 results.append(Check(name, True, check() or ""))
         except Exception as error:
             ours = isinstance(error, AnmcheckError)
@@ -98,7 +103,7 @@ def _kind_of(plugin: Any) -> str:
     if not isinstance(plugin, str):
         if not hasattr(plugin, "fit"):
             raise AnmcheckError("say what the object is: kind='kernel' or kind='scorer'")
-        return "regressor"
+        return "regressor" if hasattr(plugin, "predict") else "model"
     name, found = plugin.partition(":")[0], registry()
     kinds = {entry.kind for entry in found.entries if entry.name == name}
     if not kinds:
@@ -140,6 +145,30 @@ def _regressor_checks(regressor: Any, name: str) -> Checks:
         lambda: _require(np.allclose(run(), run()), "two fits differ; take a random_state"),
     )
     yield "no state carried between folds", stateless
+
+
+def _model_checks(options: Options, parts: Parts) -> Checks:
+    sample = causal_arrow(200)
+    (x, y), _ = prepare([("x", sample.x), ("y", sample.y)])
+    data = Data(x, y)
+
+    @functools.cache
+    def fit() -> NoiseFit:
+        return Direction(data, options, parts).under(name_of(options.model)).problem.fits[0]
+
+    def rises() -> None:
+        values = np.array([fit().standardise(np.full(200, v)) for v in np.sort(fit().y)[::10]])
+        _require((np.diff(values, axis=0) >= 0).all(), "a larger y gives a smaller residual")
+
+    def redraws() -> None:
+        rng = np.random.default_rng(0)
+        given = rng.permuted(np.tile(fit().noise, (8, 1)), axis=1).T
+        found = fit().redraw(given, rng)
+        _require(np.shape(found) == given.shape, "it must return the shape that it is given")
+        _require(np.corrcoef(given.ravel(), found.ravel())[0, 1] > 0.5, "it loses the given noise")
+
+    yield "one finite residual a row, which rises with y", rises
+    yield "redraw recovers the noise", redraws
 
 
 def _kernel_checks(spec: Any, options: dict[str, Any]) -> Checks:

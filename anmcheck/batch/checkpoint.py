@@ -51,7 +51,7 @@ def settings_of(options: Options, **more: Any) -> dict[str, Any]:
     """Return the settings that the results depend on, with objects described in full."""
     settings = {**options.describe(), **more}
     del settings["device"]
-    for name in ("regressor", "kernel", "residual_kernel", "scorer"):
+    for name in ("model", "regressor", "kernel", "residual_kernel", "scorer"):
         part = getattr(options, name)
         if not isinstance(part, str) and not hasattr(part, "get_params"):
             state = getattr(part, "__dict__", {}).items()

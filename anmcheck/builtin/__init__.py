@@ -1,8 +1,16 @@
-"""The built-in regressors, kernels and scorers, registered like any plugin."""
+"""The built-in models, regressors, kernels and scorers, registered like any plugin."""
 
 from anmcheck.builtin import regressors, scorers
+from anmcheck.builtin.models.additive import Additive
+from anmcheck.builtin.models.location_scale import LocationScale
 from anmcheck.core import kernels
 from anmcheck.plugins.hookspecs import Register, hookimpl
+
+
+@hookimpl
+def register_models(register: Register) -> None:
+    for model in (Additive, LocationScale):
+        register(model.name, model)
 
 
 @hookimpl

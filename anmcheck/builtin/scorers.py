@@ -11,6 +11,7 @@ import numpy as np
 from anmcheck.core.laws import log_tail
 from anmcheck.core.permutation import permutation_test
 from anmcheck.core.refit import neighbourhoods, refit_log_pvalue
+from anmcheck.fitting.parts import LinearSmoother
 from anmcheck.fitting.problem import Problem, Score
 from anmcheck.inputs.options import between
 from anmcheck.inputs.variables import Array
@@ -23,7 +24,7 @@ class Debiased:
     """The whitened debiased statistic, calibrated by refitting (the default)."""
 
     def __call__(self, problem: Problem) -> Score:
-        if problem.fits[0].mean_smoother is None or not problem.data.regress_on_x:
+        if not isinstance(problem.parts.regressor, LinearSmoother) or not problem.data.regress_on_x:
             # Whitening is not safe without refitting, and needs summands that factorise.
             estimate = problem.estimate
             value = problem.folds.n_tested * estimate.v_statistic
@@ -31,12 +32,12 @@ class Debiased:
             return Score(value, tail, "unwhitened-limit")
         statistic, covariates = problem.whitened, problem.covariates
         value = statistic.observed / (statistic.deviation + 1e-100)
-        if covariates is None and problem.inputs.shape[1] == 1 and len(problem.y) > MOST_REFIT_ROWS:
+        if covariates is None and problem.x.shape[1] == 1 and len(problem.y) > MOST_REFIT_ROWS:
             return Score(value, statistic.log_tail(statistic.observed), "limit")
         strata = None if covariates is None else neighbourhoods(covariates)
         log_pvalue = refit_log_pvalue(
             statistic,
-            problem.robust_fits,
+            [fit.redraw for fit in problem.fits],
             strata,
             problem.folds,
             problem.draws,
@@ -63,8 +64,8 @@ class NaiveCrossfit:
 
     def __call__(self, problem: Problem) -> Score:
         folds = problem.folds
-        x = problem.x_map.leading(1e-6).stream(folds.spread(problem.x))
-        noise = problem.noise_map.leading(1e-6).stream(problem.noise)
+        x = problem.features.stream(problem.features.map.leading(1e-6))
+        noise = problem.noise_map.leading(1e-6).stream(folds.spread(problem.residuals))
         value, null = permutation_test(x, noise, folds, problem.draws, problem.rng)
         return Score(value, _log_share(value, null), "permutation")
 

@@ -1,4 +1,4 @@
-"""``anmcheck plugins``: list and check regressors, kernels and scorers."""
+"""``anmcheck plugins``: list and check models, regressors, kernels and scorers."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from anmcheck.cli import shared
 @click.group(invoke_without_command=True)
 @click.pass_context
 def plugins(context: click.Context) -> None:
-    """List every regressor, kernel and scorer, with its origin."""
+    """List every model, regressor, kernel and scorer, with its origin."""
     if context.invoked_subcommand:
         return
     from anmcheck.errors import PluginError
@@ -32,7 +32,7 @@ def plugins(context: click.Context) -> None:
 @click.argument("name")
 @click.option(
     "--kind",
-    type=click.Choice(["regressor", "kernel", "scorer"]),
+    type=click.Choice(["model", "regressor", "kernel", "scorer"]),
     help="If the name is not enough.",
 )
 @click.option(

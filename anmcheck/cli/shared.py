@@ -14,7 +14,7 @@ import click
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import plot_format_of
 from anmcheck.files.output import check_outputs, write_atomically
-from anmcheck.inputs.options import DEVICES, MODELS, PATHS, Options
+from anmcheck.inputs.options import DEVICES, PATHS, Options
 
 FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -40,12 +40,10 @@ def _setting(name: str, type: Any, help: str) -> Decorator:
     )
 
 
-def method_flags(models: Sequence[str] = MODELS) -> Decorator:
-    """The flags behind `Options`; the first of the models is the default."""
+def method_flags(model: str = "auto") -> Decorator:
+    """The flags behind `Options`, with this default model."""
     return combine(
-        click.option(
-            "--model", type=click.Choice(models), default=models[0], help="The noise model."
-        ),
+        click.option("--model", default=model, help="The noise model (see `anmcheck plugins`)."),
         _setting("alpha", float, "The level of each test."),
         _setting(
             "scorer", str, "The test, as NAME or NAME:key=value,... (see `anmcheck plugins`)."

@@ -9,7 +9,7 @@ import click
 
 from anmcheck.cli import shared
 from anmcheck.errors import AnmcheckError
-from anmcheck.inputs.options import MODELS, between
+from anmcheck.inputs.options import between
 
 _LISTS = ("--x", "--y", "--covariates")
 
@@ -43,7 +43,7 @@ class _SeveralValues(click.Command):
 )
 @click.option("--level", default=0.95, help="The confidence level of the intervals.")
 @shared.output_flags(("table", "csv", "json"), report=False)
-@shared.method_flags(MODELS[1:])
+@shared.method_flags("additive")
 @shared.reading_flags
 def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
     """Test whether the noise of y is independent of x, and estimate how far it is from that."""

@@ -15,7 +15,6 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from anmcheck.inputs.variables import Array
@@ -46,8 +45,9 @@ class Correction(NamedTuple):
 
     def controls(self, noise: Any) -> Any:
         """Evaluate the controls."""
-        clipped = jnp.clip(noise, self.low, self.high)
-        return jnp.stack([clipped, jnp.abs(clipped) - self.mean_size][: len(self.linear)], axis=-2)
+        xp = noise.__array_namespace__()
+        clipped = xp.clip(noise, self.low, self.high)
+        return xp.stack([clipped, xp.abs(clipped) - self.mean_size][: len(self.linear)], axis=-2)
 
     def multipliers(self, noise: Any) -> Any:
         """Evaluate the multipliers."""

@@ -6,47 +6,108 @@ the rows therefore serves every bandwidth, and tuning never looks at the rows ag
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from anmcheck.core.features import feature_map, gram
-from anmcheck.core.folds import Folds, Stream
-from anmcheck.core.kernels import Matern
-from anmcheck.core.priors import Grouped, Priors, Whole
+from anmcheck.core.features import feature_map
+from anmcheck.core.folds import Folds
+from anmcheck.core.kernels import gram
+from anmcheck.core.priors import Priors
+from anmcheck.core.splines import PRIOR_KERNEL, Splines
 from anmcheck.inputs.variables import Array
 
-_KERNEL = Matern(2.5)
-_BANDWIDTHS = (0.15, 0.6, 2.4, 10.0)  # in standard deviations of the input
-_WARPED_BANDWIDTHS = (0.04, 0.16, 0.64)  # as shares of the basis, which is dense where the rows are
 _JOINT_BANDWIDTHS = (0.3, 1.0, 3.0)  # as multiples of the joint basis's own
 _COLUMN_BASIS = 24
 _MOST_CURVES = 10  # with more continuous columns than this, none gets a curve of its own
+_PIECE_ROWS = 20_000
+_KEPT_BYTES = 2**27
+_DENSE_ROWS = 3000  # past this, one column's splines are kept as a sparse matrix
 
 
-class Band(NamedTuple):
-    """Rows of a basis with four neighbouring non-zero entries each."""
-
-    columns: Any
-    values: Any
-
-
-@dataclass(frozen=True)
 class Design:
-    """A basis evaluated on the rows, and the candidate kernels."""
+    """A basis on the rows, in pieces that each lie in one fold, and the candidate kernels."""
 
-    blocks: Stream  # each a Band or a dense array
-    priors: Priors
-    constant: Array  # the coefficients of the function 1
+    def __init__(
+        self, folds: Folds, basis: Callable[[Array], Any], priors: Priors, constant: Array
+    ) -> None:
+        """`basis` maps row numbers to a matrix; `constant` are the coefficients of 1."""
+        self.folds, self.basis, self.priors, self.constant = folds, basis, priors, constant
+        self._rows = [
+            (fold, rows)
+            for fold, size in enumerate(folds.sizes)
+            for rows in np.array_split(
+                np.flatnonzero(folds.labels == fold), size // _PIECE_ROWS + 1
+            )
+        ]
+        self._kept: dict[int, Any] = {}
 
-    @property
-    def size(self) -> int:
-        """The number of basis functions."""
-        return len(self.constant)
+    def _pieces(self) -> Iterator[tuple[int, Array, Any]]:
+        for position, (fold, rows) in enumerate(self._rows):
+            matrix = self._kept.get(position)
+            if matrix is None:
+                matrix = self.basis(rows)
+                if 8 * matrix.size * len(self._kept) < _KEPT_BYTES:
+                    self._kept[position] = matrix
+            yield fold, rows, matrix
+
+    def grams(self, weights: Array) -> Array:
+        """Return B' W B for each fold."""
+        result = np.zeros((len(self.folds.sizes), self.priors.size, self.priors.size))
+        for fold, rows, matrix in self._pieces():
+            scaled = matrix * np.sqrt(weights[rows, None])
+            result[fold] += scaled.T @ scaled
+        return result
+
+    def project(self, targets: Array) -> Array:
+        """Return B' Y for each fold."""
+        result = np.zeros((len(self.folds.sizes), self.priors.size, *targets.shape[1:]))
+        for fold, rows, matrix in self._pieces():
+            result[fold] += matrix.T @ targets[rows]
+        return result
+
+    def predict(self, coefficients: Sequence[Array]) -> Array:
+        """Return B C, with each fold's own coefficients."""
+        result = np.empty((self.folds.n, *coefficients[0].shape[1:]))
+        for fold, rows, matrix in self._pieces():
+            result[rows] = matrix @ coefficients[fold]
+        return result
+
+    def leverage(self, gains: Sequence[Array]) -> Array:
+        """Return the diagonal of B G B', with each fold's own G."""
+        result = np.empty(self.folds.n)
+        for fold, rows, matrix in self._pieces():
+            if isinstance(matrix, np.ndarray):
+                result[rows] = np.einsum("ia,ia->i", matrix @ gains[fold], matrix)
+            else:
+                at, values = (part.reshape(len(rows), -1) for part in (matrix.indices, matrix.data))
+                entries = gains[fold][at[:, :, None], at[:, None, :]]
+                result[rows] = np.einsum("iab,ia,ib->i", entries, values, values)
+        return result
+
+    def with_column(self, column: Array) -> Design:
+        """Return the design with one more linear input."""
+
+        def basis(rows: Array) -> Any:
+            matrix = self.basis(rows)
+            if isinstance(matrix, np.ndarray):
+                return np.column_stack([matrix, column[rows]])
+            at = np.column_stack(
+                [matrix.indices.reshape(len(rows), -1), 0 * rows + matrix.shape[1]]
+            )
+            values = np.column_stack([matrix.data.reshape(len(rows), -1), column[rows]])
+            return _sparse(at, values, matrix.shape[1] + 1)
+
+        priors = Priors([*self.priors.groups, np.ones((1, 1, 1))])
+        return Design(self.folds, basis, priors, np.append(self.constant, 0))
+
+
+def _sparse(columns: Array, values: Array, size: int) -> Any:
+    from scipy.sparse import csr_array
+
+    starts = np.arange(len(values) + 1) * values.shape[1]
+    return csr_array((values.ravel(), columns.ravel(), starts), (len(values), size))
 
 
 def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Design:
@@ -54,177 +115,43 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
     if inputs.shape[1] > 1:
         return _joint_design(inputs, folds, size or _COLUMN_BASIS)
     size = size or (64 if len(inputs) < 400 else 96 if len(inputs) < 50_000 else 256)
-    basis = _Splines.place(inputs[:, 0], size)
-    blocks = folds.spread(inputs[:, 0])
-    stream = Stream(len(blocks), lambda position: basis.band(blocks[position]))
-    return Design(stream, Whole(basis.priors()), np.ones(size))
+    splines = Splines.place(inputs[:, 0], size)
+
+    def basis(rows: Array) -> Any:
+        if len(inputs) <= _DENSE_ROWS:
+            return splines(inputs[rows, 0])
+        return _sparse(*splines.band(inputs[rows, 0]), len(splines.sites))
+
+    return Design(folds, basis, Priors([splines.priors()]), np.ones(len(splines.sites)))
 
 
 def linear_design(inputs: Array, folds: Folds) -> Design:
     """Build the design of a straight line or plane."""
-    blocks = folds.spread(np.column_stack([np.ones(len(inputs)), inputs]))
-    identity = np.eye(blocks.shape[-1])
-    return Design(Stream(len(blocks), blocks.__getitem__), Whole(identity[None]), identity[0])
-
-
-class _Splines(NamedTuple):
-    """Cubic B-splines on one column, or an indicator for each value where there are few."""
-
-    knots: Array
-    sites: Array  # where the kernels are interpolated
-    levels: int  # the number of indicators; zero for splines
-
-    @classmethod
-    def place(cls, column: Array, size: int) -> _Splines:
-        values = np.unique(column)
-        if len(values) <= size:
-            sites = np.pad(values, (0, size - len(values)), mode="edge")
-            return cls(np.arange(size + 4.0), sites, len(values))
-        # Half the knots follow the rows and half the range, so both bulk and tails are resolved.
-        blend = np.linspace(0, 1, len(values)) + (values - values[0]) / np.ptp(values)
-        knots = np.pad(np.interp(np.linspace(0, 2, size - 2), blend, values), 3, mode="edge")
-        return cls(knots, (knots[1:-3] + knots[2:-2] + knots[3:-1]) / 3, 0)
-
-    def band(self, points: Array) -> Band:
-        return Band(*spline_band(self, points))
-
-    def priors(self) -> Any:
-        return spline_priors(self)
-
-
-@jax.jit
-def spline_band(basis: _Splines, points: Any) -> Band:
-    """Evaluate the four B-splines that are non-zero at each point (Cox-de Boor recursion)."""
-    knots, size = basis.knots, len(basis.sites)
-    span = jnp.clip(jnp.searchsorted(knots, points, side="right") - 1, 3, size - 1)
-    values = [jnp.ones_like(points)]
-    for degree in (1, 2, 3):
-        carried: Any = 0.0
-        raised = []
-        for position, value in enumerate(values):
-            low, high = knots[span + position + 1 - degree], knots[span + position + 1]
-            share = value / jnp.maximum(high - low, 1e-300)
-            raised.append(carried + (high - points) * share)
-            carried = (points - low) * share
-        values = [*raised, carried]
-    discrete, offsets = basis.levels > 0, jnp.arange(4)
-    level = jnp.searchsorted(basis.sites, points)[..., None]
-    return Band(
-        jnp.where(discrete, level, span[..., None] - 3 + offsets),
-        jnp.where(discrete, offsets == 0, jnp.stack(values, axis=-1)),
-    )
-
-
-def _dense(band: Band, size: int) -> Any:
-    return jnp.sum(jax.nn.one_hot(band.columns, size) * band.values[..., None], axis=-2)
-
-
-@jax.jit
-def spline_priors(basis: _Splines) -> Any:
-    """Express a linear kernel and Matérn kernels as covariances of the spline coefficients."""
-    size = len(basis.sites)
-    sites = basis.sites[:, None]
-    warped = jnp.arange(size)[:, None] / jnp.where(basis.levels > 0, basis.levels, size)
-    scaled = [sites / h for h in _BANDWIDTHS] + [warped / h for h in _WARPED_BANDWIDTHS]
-    materns = jax.vmap(lambda points: gram(_KERNEL, points, points))(jnp.stack(scaled))
-    at_sites = _dense(spline_band(basis, basis.sites), size)
-    inverse = jnp.linalg.inv(jnp.where(basis.levels > 0, jnp.eye(size), at_sites))
-    return inverse @ jnp.concatenate([(sites @ sites.T)[None], materns]) @ inverse.T
+    matrix = np.column_stack([np.ones(len(inputs)), inputs])
+    identity = np.eye(matrix.shape[1])
+    return Design(folds, matrix.__getitem__, Priors([identity[None]]), identity[0])
 
 
 def _joint_design(inputs: Array, folds: Folds, size: int) -> Design:
     """A plane, a curve for each continuous column, and a joint kernel for the interactions."""
     count = inputs.shape[1]
     curved = [j for j in range(count) if len(np.unique(inputs[:, j])) > 2]
-    curved = curved if len(curved) <= _MOST_CURVES else []
-    splines = [_Splines.place(inputs[:, j], size) for j in curved]
-    pairs = np.array(np.triu_indices(count if count <= _MOST_CURVES else 0, 1))
-    blocks = folds.spread(inputs)
+    splines = {j: Splines.place(inputs[:, j], size) for j in curved if len(curved) <= _MOST_CURVES}
+    first, second = np.triu_indices(count if count <= _MOST_CURVES else 0, 1)
     bandwidth = np.full(count, 1.5 * np.sqrt(inputs.var(axis=0).sum()))
-    joint = feature_map(_KERNEL, blocks[folds.real], bandwidth, 1e-9)
+    joint = feature_map(PRIOR_KERNEL, inputs[folds.order], bandwidth, 1e-9)
+    materns = [gram(PRIOR_KERNEL, *[joint.landmarks / h] * 2) for h in _JOINT_BANDWIDTHS]
 
-    groups = [np.zeros((0, 1, 1)), np.eye(count)[None], np.eye(pairs.shape[1])[None]]
-    groups += [np.asarray(basis.priors())[1:6] for basis in splines]
-    groups.append(np.asarray(joint_priors(joint)))
-    # Sizes are rounded up so that designs share compiled code.
-    used = sum(group.shape[1] for group in groups)
-    total = -(-used // 32) * 32
-    priors = Grouped.of(groups, _MOST_CURVES + 4, total)
+    groups = [np.zeros((0, 1, 1)), np.eye(count)[None], np.eye(len(first))[None]]
+    groups += [own.priors()[1:6] for own in splines.values()]
+    groups.append(joint.projection.T @ np.stack(materns) @ joint.projection)
+    spare = -sum(group.shape[1] for group in groups) % 32
+    priors = Priors([*groups, np.zeros((0, spare, spare))])
 
-    def block(position: int) -> Any:
-        points = blocks[position]
-        parts = [np.ones_like(points[..., :1]), points, points[..., pairs].prod(axis=-2)]
-        parts += [dense_splines(b, points[..., j]) for b, j in zip(splines, curved, strict=True)]
-        parts += [joint.stream(blocks)[position], np.zeros((*points.shape[:-1], total - used))]
-        return jax.device_put(np.concatenate(parts, axis=-1))
+    def basis(rows: Array) -> Array:
+        points = inputs[rows]
+        parts = [np.ones((len(rows), 1)), points, points[:, first] * points[:, second]]
+        parts += [own(points[:, j]) for j, own in splines.items()]
+        return np.hstack([*parts, joint(points), np.zeros((len(rows), spare))])
 
-    return Design(Stream(len(blocks), block), jax.device_put(priors), np.eye(total)[0])
-
-
-@jax.jit
-def dense_splines(basis: _Splines, points: Any) -> Any:
-    """Evaluate every spline at each point."""
-    return _dense(spline_band(basis, points), len(basis.sites))
-
-
-@jax.jit
-def joint_priors(features: Any) -> Any:
-    """Express Matérn kernels of several bandwidths as covariances of the features' coefficients."""
-    scaled = jnp.stack([features.landmarks / h for h in _JOINT_BANDWIDTHS])
-    materns = jax.vmap(lambda points: gram(_KERNEL, points, points))(scaled)
-    return features.projection.T @ materns @ features.projection
-
-
-# The four operations that regression needs from a block of shape (folds, rows, ...).
-
-
-@partial(jax.jit, static_argnums=2)
-def block_gram(block: Any, weights: Any, size: int) -> Any:
-    """Return B' W B for each fold."""
-    if not isinstance(block, Band):
-        return jnp.einsum("kia,kib->kab", block * weights[..., None], block)
-
-    def one(columns: Any, values: Any, weight: Any) -> Any:
-        products = weight[:, None, None] * values[:, :, None] * values[:, None, :]
-        return jnp.zeros((size, size)).at[columns[:, :, None], columns[:, None, :]].add(products)
-
-    return jax.vmap(one)(*block, weights)
-
-
-@partial(jax.jit, static_argnums=2)
-def block_project(block: Any, targets: Any, size: int) -> Any:
-    """Return B' Y for each fold."""
-    if not isinstance(block, Band):
-        return jnp.einsum("kia,kic->kac", block, targets)
-
-    def one(columns: Any, values: Any, target: Any) -> Any:
-        return (
-            jnp.zeros((size, target.shape[1])).at[columns].add(values[..., None] * target[:, None])
-        )
-
-    return jax.vmap(one)(*block, targets)
-
-
-@jax.jit
-def block_predict(block: Any, coefficients: Any) -> Any:
-    """Return B C, with each fold's own coefficients."""
-    if not isinstance(block, Band):
-        return block @ coefficients
-
-    def one(columns: Any, values: Any, own: Any) -> Any:
-        return sum(values[:, j, None] * own[columns[:, j]] for j in range(4))
-
-    return jax.vmap(one)(*block, coefficients)
-
-
-@jax.jit
-def block_leverage(block: Any, gains: Any) -> Any:
-    """Return the diagonal of B G B', with each fold's own G."""
-    if not isinstance(block, Band):
-        return jnp.sum((block @ gains) * block, axis=-1)
-
-    def one(columns: Any, values: Any, gain: Any) -> Any:
-        entries = gain[columns[:, :, None], columns[:, None, :]]
-        return jnp.sum(entries * values[:, :, None] * values[:, None, :], axis=(1, 2))
-
-    return jax.vmap(one)(*block, gains)
+    return Design(folds, basis, priors, np.eye(priors.size)[0])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -10,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from anmcheck.core.correction import Correction
-from anmcheck.core.features import FeatureMap, gram
+from anmcheck.core.features import FeatureMap
+from anmcheck.core.kernels import gram
 from anmcheck.core.onestep import Estimate, Nuisances, bootstrap_weights
+from anmcheck.core.runtime import compiled, fetch
 from anmcheck.inputs.variables import Array
-
-MOST_ROWS = 4000
 
 
 class GramOneStep:
@@ -25,7 +24,7 @@ class GramOneStep:
         fold = np.nonzero(folds.real)[1]
         averaging = folds.trains[fold][:, fold]
         averaging /= averaging.sum(axis=1, keepdims=True)
-        basis = np.stack([np.asarray(block) for block in given.w_features])[folds.real]
+        basis = given.w_features.stacked()[folds.real]
         smoothing = np.zeros_like(averaging)
         for own in range(len(folds.sizes) if given.correction is not None else 0):
             train = folds.trains[own][fold] > 0
@@ -40,7 +39,7 @@ class GramOneStep:
             *(x[folds.real], given.noise[folds.real], averaging, smoothing),
         )
         tested = folds.tested[fold] > 0
-        self.products = np.asarray(products)[np.ix_(tested, tested)]
+        self.products = fetch(products)[np.ix_(tested, tested)]
 
     def estimate(self) -> Estimate:
         """Compute the statistics and their spread."""
@@ -62,7 +61,7 @@ class GramOneStep:
         return np.asarray(((weights @ self.products) * weights).sum(axis=1) / len(self.products))
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled
 def summand_gram(
     nested: bool,
     x_map: FeatureMap,

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
+from scipy.linalg import lapack
 
 from anmcheck.core.folds import Stream
+from anmcheck.core.kernels import KernelFunction, Radial, gram, gram_slopes, squared_distances
+from anmcheck.core.runtime import compiled, fetch
 from anmcheck.inputs.variables import Array
-
-KernelFunction = Callable[[Any, Any], Any]
 
 RANKS = (16, 32, 64, 128)  # ranks are padded to these, to limit compilation
 TOLERANCE = 1e-11  # share of the kernel's trace that the features may leave out
@@ -22,12 +18,10 @@ _CANDIDATES = 512
 _MEDIAN_ROWS = 256
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class FeatureMap:
+class FeatureMap(NamedTuple):
     """Features whose inner products approximate ``kernel(u / bandwidth, v / bandwidth)``."""
 
-    kernel: KernelFunction = field(metadata={"static": True})
+    kernel: KernelFunction
     bandwidth: Any  # one for each column
     landmarks: Any  # Z, already divided by the bandwidth
     projection: Any  # P, upper triangular: the first k features need only the first k landmarks
@@ -41,19 +35,16 @@ class FeatureMap:
 
     def derivatives(self, points: Any) -> Any:
         """Differentiate the features along each column: shape (..., d, rank)."""
-
-        def along(direction: Any) -> Any:
-            return jax.jvp(self, (points,), (jnp.broadcast_to(direction, points.shape),))[1]
-
-        return jnp.stack([along(direction) for direction in jnp.eye(points.shape[-1])], axis=-2)
+        flat = (points / self.bandwidth).reshape(-1, points.shape[-1])
+        slopes = gram_slopes(self.kernel, flat, self.landmarks) / self.bandwidth[:, None]
+        return (slopes.reshape(flat.size, -1) @ self.projection).reshape(*points.shape, -1)
 
     def leading(self, tolerance: float, most: int = RANKS[-1], least: int = 0) -> FeatureMap:
         """Keep the first features, as many as the tolerance needs."""
         sizes = [size for size in RANKS if size <= min(most, len(self.errors))]
         fine = (size for size in sizes if size >= least and self.errors[size - 1] <= tolerance)
         rank = next(fine, sizes[-1])
-        return replace(
-            self,
+        return self._replace(
             landmarks=self.landmarks[:rank],
             projection=np.ascontiguousarray(self.projection[:rank, :rank]),
             errors=self.errors[:rank],
@@ -64,12 +55,7 @@ class FeatureMap:
         return Stream(len(blocks), lambda position: evaluate(self, blocks[position]))
 
 
-def gram(kernel: KernelFunction, left: Any, right: Any) -> Any:
-    """Evaluate a kernel on every pair of rows."""
-    return jax.vmap(jax.vmap(kernel, (None, 0)), (0, None))(left, right)
-
-
-@jax.jit
+@compiled
 def evaluate(features: FeatureMap, points: Any) -> Any:
     """Evaluate a feature map."""
     return features(points)
@@ -86,9 +72,7 @@ def median_distance(points: Array) -> float:
         sample = np.sort(points, axis=0)[ranks]
     if not np.ptp(sample, axis=0).any():
         sample = np.unique(points, axis=0)[:_MEDIAN_ROWS]
-    squares = np.zeros((len(sample), len(sample)))
-    for column in sample.T:
-        squares += np.subtract.outer(column, column) ** 2
+    squares = squared_distances(sample, sample)
     positive = squares[np.tri(len(sample), dtype=bool) & (squares > 1e-20 * squares.mean())]
     return float(np.sqrt(np.median(positive))) if positive.size else 1.0
 
@@ -98,7 +82,7 @@ def feature_map(
 ) -> FeatureMap:
     """Choose landmarks among shuffled rows, until the tolerance or the largest rank is met."""
     candidates, mass = _candidates(points / bandwidth)
-    pivots, projection, errors = map(np.asarray, factorise(kernel, candidates, mass, tolerance))
+    pivots, projection, errors = _factorise(kernel, candidates, mass, tolerance)
     full = FeatureMap(kernel, bandwidth, candidates[pivots], projection, errors)
     return full.leading(tolerance, least=32)
 
@@ -123,30 +107,27 @@ def _candidates(points: Array) -> tuple[Array, Array]:
     return np.pad(chosen, (padding, (0, 0)), mode="edge"), mass
 
 
-@partial(jax.jit, static_argnums=0)
-def factorise(kernel: KernelFunction, points: Any, mass: Any, tolerance: Any) -> Any:
+def _factorise(
+    kernel: KernelFunction, points: Array, mass: Array, tolerance: float
+) -> tuple[Array, Array, Array]:
     """Run pivoted Cholesky, on mass times error so that outliers cannot starve the bulk."""
     most = RANKS[-1]
-    diagonal = jax.vmap(kernel)(points, points)
-    trace = mass @ diagonal
+    whole = None if isinstance(kernel, Radial) else fetch(compiled_gram(kernel, points, points))
+    diagonal = np.ones(len(points)) if whole is None else np.diag(whole)
+    factor, pivots, errors = np.zeros((most, len(points))), np.zeros(most, int), np.zeros(most)
+    left, trace, rank = diagonal, mass @ diagonal, 0
+    while rank < most and mass @ left > tolerance * trace:
+        pivots[rank] = pivot = np.argmax(mass * left)
+        column = gram(kernel, points[pivot, None], points)[0] if whole is None else whole[pivot]
+        factor[rank] = (column - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(left[pivot])
+        left = left - factor[rank] ** 2
+        left[left <= 1e-13 * diagonal] = left[pivot] = 0
+        errors[rank] = mass @ left / trace
+        rank += 1
+    projection = np.zeros((most, most))
+    if rank:
+        projection[:rank, :rank] = lapack.dtrtri(np.triu(factor[:rank, pivots[:rank]]))[0]
+    return pivots, projection, errors
 
-    def unfinished(state: Any) -> Any:
-        step, _, left, _, _ = state
-        return (step < most) & (mass @ left > tolerance * trace)
 
-    def add_landmark(state: Any) -> Any:
-        step, factor, left, pivots, errors = state
-        pivot = jnp.argmax(mass * left)
-        column = jax.vmap(kernel, (0, None))(points, points[pivot]) - factor @ factor[pivot]
-        column = column / jnp.sqrt(left[pivot])
-        left = (left - column**2).at[pivot].set(0)
-        left = jnp.where(left > 1e-13 * diagonal, left, 0)
-        errors = errors.at[step].set(mass @ left / trace)
-        return step + 1, factor.at[:, step].set(column), left, pivots.at[step].set(pivot), errors
-
-    start = (0, jnp.zeros((len(points), most)), diagonal, jnp.zeros(most, int), jnp.zeros(most))
-    rank, factor, _, pivots, errors = jax.lax.while_loop(unfinished, add_landmark, start)
-    used = jnp.arange(most) < rank
-    lower = jnp.where(used[:, None], factor[pivots], jnp.eye(most))
-    inverse = jax.scipy.linalg.solve_triangular(lower, jnp.eye(most), lower=True)
-    return pivots, inverse.T * used, errors
+compiled_gram = compiled(gram)

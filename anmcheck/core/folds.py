@@ -7,14 +7,16 @@ Every block is a random sample of the data, and holds rows of every fold.
 
 from __future__ import annotations
 
+import itertools
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import jax
 import numpy as np
 
+from anmcheck.core.runtime import fetch
 from anmcheck.inputs.variables import Array
 
 _CACHE_BYTES = 64 * 2**20
@@ -46,6 +48,11 @@ class Folds:
         return self.index >= 0
 
     @cached_property
+    def order(self) -> Array:
+        """The rows, in the random order of the blocks."""
+        return np.asarray(self.index[self.real])
+
+    @cached_property
     def mask(self) -> Array:
         """One at data rows, zero at padding."""
         return self.real.astype(float)
@@ -65,7 +72,7 @@ class Folds:
         """One for each fold that any model is trained on."""
         return np.asarray(self.trains.max(axis=0))
 
-    @property
+    @cached_property
     def n(self) -> int:
         """The number of rows."""
         return int(self.sizes.sum())
@@ -75,7 +82,7 @@ class Folds:
         """The number of rows that enter the statistic."""
         return int(self.sizes @ self.tested)
 
-    @property
+    @cached_property
     def labels(self) -> Array:
         """The fold of each row, in data order."""
         return self.gather(np.broadcast_to(np.arange(len(self.sizes))[:, None], self.index.shape))
@@ -94,10 +101,6 @@ class Folds:
         rows = np.empty((self.n, *blocks.shape[3:]), blocks.dtype)
         rows[self.index[self.real]] = blocks[self.real]
         return rows
-
-    def mean(self, blocks: Array) -> Array:
-        """Average over the data rows."""
-        return np.asarray(np.tensordot(self.mask, blocks, 3) / self.n)
 
 
 def _lay_out(parts: list[Array]) -> Array:
@@ -120,7 +123,7 @@ class Stream:
         if position in self._kept:
             return self._kept[position]
         block = self._compute(position)
-        if self._count * sum(leaf.nbytes for leaf in jax.tree.leaves(block)) <= _CACHE_BYTES:
+        if self._count * sum(part.nbytes for part in _parts(block)) <= _CACHE_BYTES:
             self._kept[position] = block
         return block
 
@@ -130,16 +133,19 @@ class Stream:
     def __len__(self) -> int:
         return self._count
 
+    def stacked(self, most: int | None = None) -> Array:
+        """Bring the first blocks, or all of them, to the host."""
+        return np.stack(fetch(tuple(itertools.islice(self, most))))
+
 
 def sum_blocks(function: Callable[..., Any], *streams: Any) -> Any:
-    """Add up ``function`` over blocks, as NumPy arrays."""
-    total = None
+    """Add up ``function`` over blocks where they are, and bring the sums to the host."""
+    total: tuple[Any, ...] = ()
     for blocks in zip(*streams, strict=False):
-        part = jax.tree.map(np.asarray, function(*blocks))
-        total = part if total is None else jax.tree.map(np.add, total, part)
-    return total
+        part = function(*blocks)
+        total = tuple(map(operator.add, total, _parts(part))) if total else _parts(part)
+    return fetch(total if isinstance(part, tuple) else total[0])
 
 
-def map_blocks(function: Callable[..., Any], *streams: Any) -> Array:
-    """Stack ``function`` over blocks, as a NumPy array."""
-    return np.stack([np.asarray(function(*blocks)) for blocks in zip(*streams, strict=True)])
+def _parts(block: Any) -> tuple[Any, ...]:
+    return block if isinstance(block, tuple) else (block,)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import jax.numpy as jnp
-
 from anmcheck.errors import AnmcheckError
+
+KernelFunction = Callable[[Any, Any], Any]
 
 _MATERN_POLYNOMIALS = {
     0.5: (1.0,),
@@ -19,18 +21,36 @@ _MATERN_POLYNOMIALS = {
 }
 
 
+class Radial:
+    """A kernel that is a function of the squared distance, and so runs on either engine."""
+
+    def __call__(self, u: Any, v: Any) -> Any:
+        return self.profile(((u - v) ** 2).sum())
+
+    def profile(self, square: Any) -> Any:
+        """Return the kernel's value at squared distances."""
+        raise NotImplementedError
+
+    def slope(self, square: Any) -> Any:
+        """Return the derivative of `profile`."""
+        raise NotImplementedError
+
+
 @dataclass(frozen=True)
-class Gaussian:
+class Gaussian(Radial):
     """Gaussian kernel, exp(-d^2 / 2)."""
 
     smoothness: ClassVar[float] = math.inf
 
-    def __call__(self, u: Any, v: Any) -> Any:
-        return jnp.exp(-0.5 * jnp.sum((u - v) ** 2))
+    def profile(self, square: Any) -> Any:
+        return square.__array_namespace__().exp(-0.5 * square)
+
+    def slope(self, square: Any) -> Any:
+        return -0.5 * self.profile(square)
 
 
 @dataclass(frozen=True)
-class Matern:
+class Matern(Radial):
     """Matérn kernel of order nu: a polynomial in s = sqrt(2 nu) d, times exp(-s)."""
 
     nu: float = 2.5
@@ -47,21 +67,56 @@ class Matern:
         """The order nu."""
         return self.nu
 
-    def __call__(self, u: Any, v: Any) -> Any:
-        square = 2 * self.nu * jnp.sum((u - v) ** 2)
+    def profile(self, square: Any) -> Any:
+        xp, square = square.__array_namespace__(), 2 * self.nu * square
         # The square root has no derivative at zero, so a Taylor series takes over there.
         near = square < (1e-12 if self.nu > 1 else 1e-300)
-        s = jnp.sqrt(jnp.where(near, 1.0, square))
-        polynomial = sum(c * s**power for power, c in enumerate(_MATERN_POLYNOMIALS[self.nu]))
-        return jnp.where(near, 1 - square / (4 * (self.nu - 1)), polynomial * jnp.exp(-s))
+        s = xp.sqrt(xp.where(near, 1.0, square))
+        return xp.where(near, 1 - square / (4 * (self.nu - 1)), _matern(self.nu, s))
+
+    def slope(self, square: Any) -> Any:
+        s = square.__array_namespace__().sqrt(2 * self.nu * square)
+        return -self.nu / (2 * (self.nu - 1)) * _matern(self.nu - 1, s)
+
+
+def _matern(nu: float, s: Any) -> Any:
+    polynomial = functools.reduce(lambda total, c: total * s + c, _MATERN_POLYNOMIALS[nu][::-1])
+    return polynomial * s.__array_namespace__().exp(-s)
 
 
 @dataclass(frozen=True)
-class Discrete:
+class Discrete(Radial):
     """Discrete kernel, for labels: one for equal points and zero otherwise."""
 
     smoothness: ClassVar[float] = 0.0
 
-    def __call__(self, u: Any, v: Any) -> Any:
-        # Not ==: compiled code may divide by the bandwidth in two ways that round differently.
-        return jnp.all(jnp.abs(u - v) <= 1e-14 * jnp.abs(u)).astype(u.dtype)
+    def profile(self, square: Any) -> Any:
+        # Not zero: compiled code may divide by the bandwidth in two ways that round differently.
+        return (square <= 1e-18).astype(square.dtype)
+
+
+def gram(kernel: KernelFunction, left: Any, right: Any) -> Any:
+    """Evaluate a kernel on every pair of rows."""
+    if isinstance(kernel, Radial):
+        return kernel.profile(squared_distances(left, right))
+    import jax
+
+    return jax.vmap(jax.vmap(kernel, (None, 0)), (0, None))(left, right)
+
+
+def gram_slopes(kernel: KernelFunction, left: Any, right: Any) -> Any:
+    """Differentiate `gram` along each column of `left`: shape (rows, columns, rows of `right`)."""
+    if isinstance(kernel, Radial):
+        slopes = kernel.slope(squared_distances(left, right))
+        return 2 * slopes[:, None] * (left[:, :, None] - right.T)
+    import jax
+
+    return gram(jax.grad(kernel), left, right).swapaxes(1, 2)
+
+
+def squared_distances(left: Any, right: Any) -> Any:
+    """Return the squared distance between every pair of rows."""
+    total = (left[:, :1] - right[:, 0]) ** 2
+    for column in range(1, left.shape[1]):
+        total += (left[:, column, None] - right[:, column]) ** 2
+    return total

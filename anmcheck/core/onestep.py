@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from anmcheck.core.correction import Correction
 from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, sum_blocks
+from anmcheck.core.runtime import compiled
 from anmcheck.inputs.variables import Array
 
 _SPREAD_ROWS = 25_000  # variances come from this many rows; the estimate itself uses all
@@ -145,17 +144,19 @@ def bootstrap_weights(folds: Folds, draws: int, rng: np.random.Generator) -> Ite
         yield weights.reshape(draws, -1)
 
 
-@jax.jit
-def fold_sums(values: Any, mask: Any) -> Any:
-    """Sum a block over the rows of each fold."""
+def _fold_sums(values: Any, mask: Any) -> Any:
     return (mask[:, None] @ values)[:, 0]
 
 
+fold_sums = compiled(_fold_sums)
+
+
 def _with_intercept(basis: Any) -> Any:
-    return jnp.concatenate([jnp.ones_like(basis[..., :1]), basis], axis=-1)
+    xp = basis.__array_namespace__()
+    return xp.concat([xp.ones_like(basis[..., :1]), basis], axis=-1)
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled
 def slope_sums(
     nested: bool,
     features: FeatureMap,
@@ -167,7 +168,7 @@ def slope_sums(
     mask: Any,
 ) -> Any:
     """Sum, for each fold, the residual features and the normal equations of the slopes."""
-    totals = fold_sums(features(noise), mask)
+    totals = _fold_sums(features(noise), mask)
     if correction is None:
         return (totals,)
     targets = correction.targets(noise, features.derivatives(noise))
@@ -175,10 +176,10 @@ def slope_sums(
         targets = (x - x_mean[:, None])[..., None, :, None] * targets[..., None, :]
     targets = targets.reshape(*mask.shape, -1) * mask[..., None]
     basis = (_with_intercept(w) * mask[..., None]).swapaxes(1, 2)
-    return totals, basis @ basis.swapaxes(1, 2), basis @ targets, jnp.sum(targets**2, axis=(1, 2))
+    return totals, basis @ basis.swapaxes(1, 2), basis @ targets, (targets**2).sum(axis=(1, 2))
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled
 def summands(
     nested: bool,
     features: FeatureMap,
@@ -197,7 +198,7 @@ def summands(
     left, right = x - x_mean[:, None], features(noise) - noise_mean[:, None]
     if not nested:
         right = (left[..., :, None] * right[..., None, :]).reshape(*mask.shape, -1)
-        left = jnp.ones_like(left[..., :1])
+        left = mask[..., None]
     if correction is not None:
         controls = correction.flat_controls(noise)
         values = (_with_intercept(w) @ slopes).reshape(*controls.shape, -1)
@@ -206,21 +207,21 @@ def summands(
     return (left * mask[..., None]).reshape(mask.size, -1), right.reshape(mask.size, -1)
 
 
-@jax.jit
+@compiled
 def product_sums(left: Any, right: Any) -> Any:
     """Sum D and its square over a block."""
     return left.T @ right, left.T**2 @ right**2
 
 
-@jax.jit
+@compiled
 def spread_sums(left: Any, right: Any, mask: Any, psi: Any, entries: Any) -> Any:
     """Sum the outer products of chosen entries of D - Psi, and the squares of <Psi, D - Psi>."""
     centred = left.T[entries[0]] * right.T[entries[1]] - psi[entries][:, None] * mask.ravel()
-    along = jnp.sum((left @ psi) * right, axis=1) - jnp.sum(psi**2) * mask.ravel()
+    along = ((left @ psi) * right).sum(axis=1) - (psi**2).sum() * mask.ravel()
     return centred @ centred.T, along @ along
 
 
-@jax.jit
+@compiled
 def resampled_sums(left: Any, right: Any, weights: Any, entries: Any) -> Any:
     """Sum chosen entries of D with the weights of each bootstrap draw."""
     return weights @ (left.T[entries[0]] * right.T[entries[1]]).T

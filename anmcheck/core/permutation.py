@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from anmcheck.core.folds import Folds, Stream
+from anmcheck.core.runtime import compiled, fetch, on_jax
 from anmcheck.inputs.variables import Array
 
 _BATCH_ENTRIES = 2**21
@@ -18,21 +18,21 @@ def permutation_test(
 ) -> tuple[float, Array]:
     """Return n times the plug-in HSIC of the tested rows, and its values under permutations."""
     tested = folds.test_mask > 0
-    left, right = (np.stack([np.asarray(b) for b in side])[tested] for side in (x, noise))
+    left, right = (side.stacked()[tested] for side in (x, noise))
     left, n = left - left.mean(axis=0), len(left)
     batch = int(np.clip(_BATCH_ENTRIES // right.size, 1, 50))
     rows = np.tile(np.arange(n), (batch, 1))
     # Zero rows on the left pad n to a power of two, so that sample sizes share compiled code.
-    padding = (0, 2 ** (n - 1).bit_length() - n)
+    padding = (0, 2 ** (n - 1).bit_length() - n if on_jax() else 0)
     padded = [np.pad(side, (padding, (0, 0))) for side in (left, right)]
     null = [
-        np.asarray(permuted_norms(*padded, np.pad(rng.permuted(rows, axis=1), ((0, 0), padding))))
+        fetch(permuted_norms(*padded, np.pad(rng.permuted(rows, axis=1), ((0, 0), padding))))
         for _ in range(-(-draws // batch))
     ]
     return float(np.sum((left.T @ right) ** 2) / n), np.concatenate(null)[:draws] / n
 
 
-@jax.jit
+@compiled
 def permuted_norms(left: Any, right: Any, permutations: Any) -> Any:
     """Return the squared norm of left' right, with the rows of right permuted."""
-    return jax.lax.map(lambda order: ((left.T @ right[order]) ** 2).sum(), permutations)
+    return ((left.T @ right[permutations]) ** 2).sum(axis=(1, 2))

@@ -2,66 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
-import jax.numpy as jnp
 import numpy as np
 
 from anmcheck.inputs.variables import Array
 
 
-class Whole(NamedTuple):
-    """Kernels that each cover the whole basis."""
+class Priors:
+    """Groups of neighbouring basis functions, each with kernels of shape (kernels, size, size)."""
 
-    kernels: Any  # (kernels, size, size)
+    def __init__(self, groups: Sequence[Array]) -> None:
+        self.groups = groups
+        self.count, self.size = 0, 0
+        self._places = []
+        for group in groups:
+            kernels, size = group.shape[:2]
+            own, span = slice(self.count, self.count + kernels), slice(self.size, self.size + size)
+            self._places.append((own, span, group.reshape(kernels, size * size)))
+            self.count, self.size = own.stop, span.stop
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of an array with one value for each kernel."""
-        return (len(self.kernels),)
-
-    def mixed(self, amplitudes: Any) -> Any:
+    def mixed(self, amplitudes: Array) -> Array:
         """Add the kernels up, with these weights."""
-        return (amplitudes @ self.kernels.reshape(*self.shape, -1)).reshape(self.kernels.shape[1:])
-
-    def traces(self, matrix: Any) -> Any:
-        """Return the trace of each kernel times a matrix."""
-        return self.kernels.reshape(*self.shape, -1) @ matrix.ravel()
-
-
-class Grouped(NamedTuple):
-    """Kernels that each cover one group of the basis.
-
-    Kernels of different groups share a block-diagonal layer, so more groups cost no more layers.
-    """
-
-    layers: Any  # (layers, size, size)
-    members: Any  # (groups, size): one where a basis function is in the group
-
-    @classmethod
-    def of(cls, groups: list[Array], most: int, size: int) -> Grouped:
-        """Set each group's kernels along the diagonal, padded to `most` groups and to `size`."""
-        result = cls(np.zeros((max(map(len, groups)), size, size)), np.zeros((most, size)))
-        start = 0
-        for position, group in enumerate(groups):
-            stop = start + group.shape[1]
-            result.layers[: len(group), start:stop, start:stop] = group
-            result.members[position, start:stop], start = 1, stop
+        result = np.zeros((self.size, self.size))
+        for own, span, flat in self._places:
+            result[span, span] = (amplitudes[own] @ flat).reshape(result[span, span].shape)
         return result
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of an array with one value for each kernel."""
-        return len(self.layers), len(self.members)
-
-    def mixed(self, amplitudes: Any) -> Any:
-        """Add the kernels up, with these weights."""
-        # XLA's sum over a leading axis is many times slower on the CPU than these additions.
-        return sum(map(jnp.multiply, (amplitudes @ self.members)[..., None], self.layers))
-
-    def traces(self, matrix: Any) -> Any:
+    def traces(self, matrix: Array) -> Array:
         """Return the trace of each kernel times a matrix."""
-        return jnp.sum(self.layers * matrix, axis=-1) @ self.members.T
-
-
-Priors = Whole | Grouped
+        return np.concatenate([flat @ matrix[span, span].ravel() for _, span, flat in self._places])

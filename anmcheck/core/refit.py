@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from anmcheck.core.folds import Folds
-from anmcheck.core.noise import NoiseFit
 from anmcheck.core.whitened import Whitened
 from anmcheck.inputs.variables import Array
 
@@ -19,7 +18,7 @@ _ENOUGH_EXCEEDANCES = 20  # Besag and Clifford's rule: the p-value is then known
 
 def refit_log_pvalue(
     statistic: Whitened,
-    fits: Sequence[NoiseFit],
+    redraws: Sequence[Callable[[Array, np.random.Generator], Array]],
     strata: Array | None,
     folds: Folds,
     most: int,
@@ -31,19 +30,18 @@ def refit_log_pvalue(
     The errors of a draw are the observed noise, permuted (within `strata`, if given). Refitting
     is there to add an error that the limit law leaves out, so it may only raise that law's p-value.
     """
-    observed, noise = statistic.observed, statistic.noise
-    pool = noise[folds.real]
-    groups = None if strata is None else folds.spread(strata)[folds.real]
+    observed, order = statistic.observed, folds.order
+    pool, groups = statistic.noise[folds.real], None if strata is None else strata[order]
 
     def refitted(values: Array) -> Array:
-        errors = np.zeros((*noise.shape[:3], _BATCH, noise.shape[-1]))
-        errors[folds.real] = values[_permutations(len(values), groups, rng).T]
-        return np.stack([fit.refit(errors[..., j], rng) for j, fit in enumerate(fits)], -1)
+        errors = np.empty((len(values), _BATCH, values.shape[-1]))
+        errors[order] = values[_permutations(len(values), groups, rng).T]
+        return np.stack([redraw(errors[..., j], rng) for j, redraw in enumerate(redraws)], -1)
 
-    pool = _sharpened(pool, refitted(pool)[folds.real])
+    pool = _sharpened(pool, refitted(pool))
     draws, limit = np.empty(0), statistic.log_tail(observed)
     while True:
-        draws = np.append(draws, statistic(refitted(pool)))
+        draws = np.append(draws, statistic(folds.spread(refitted(pool))))
         exceeding = int(np.sum(draws >= observed))
         counted = math.log((exceeding + 1) / (len(draws) + 1))
         done = exceeding >= _ENOUGH_EXCEEDANCES or len(draws) >= most

@@ -1,34 +1,103 @@
-"""Where, and in what precision, the core computes."""
+"""Where the kernel statistics are computed.
+
+They are written once, against the array API. NumPy runs them on the CPU, with nothing to compile.
+JAX runs them on a GPU, and for kernels that only it can differentiate.
+"""
 
 from __future__ import annotations
 
 import functools
+import importlib.util
+import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
-import jax
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, DataError
 
+_ON_JAX = ContextVar("on_jax", default=False)
+
+
+def on_jax() -> bool:
+    """Whether JAX is the engine of the present test."""
+    return _ON_JAX.get()
+
 
 def find_device(name: str) -> Any:
-    """Return the JAX device for ``auto``, ``cpu`` or ``gpu``."""
+    """Return the JAX device for ``auto``, ``cpu`` or ``gpu``. ``auto`` honours JAX's default."""
+    import jax
+
+    chosen = jax.default_device.value if name == "auto" else name
     try:
-        return jax.devices(None if name == "auto" else name)[0]
+        return jax.devices(chosen)[0] if isinstance(chosen, str | None) else chosen
     except RuntimeError:
         raise AnmcheckError(
-            f"JAX finds no {name} device here; use --device auto, or for an NVIDIA GPU "
+            f"JAX finds no {chosen} device here; use --device auto, or for an NVIDIA GPU "
             "install the cuda extra (pip install '.[cuda]')"
         ) from None
+
+
+@functools.cache
+def _accelerator_installed() -> bool:
+    return any(map(importlib.util.find_spec, ("jax_plugins", "libtpu")))
+
+
+def _wants_jax(device: str) -> bool:
+    """JAX takes a second to import, so it is asked only where it may find more than the CPU."""
+    if device != "auto":
+        return device == "gpu"
+    if "jax" in sys.modules and sys.modules["jax"].default_device.value is not None:
+        return True
+    return _accelerator_installed() and find_device(device).platform != "cpu"
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark array code that NumPy runs as it stands, and JAX compiles.
+
+    Arguments are arrays, or tuples of them. Anything else in them, such as a kernel, is static.
+    """
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not on_jax():
+            return function(*arguments)
+        import jax
+
+        leaves, tree = jax.tree.flatten(arguments)
+        arrays = [leaf if hasattr(leaf, "dtype") else None for leaf in leaves]
+        static = tuple(None if hasattr(leaf, "dtype") else leaf for leaf in leaves)
+        return _jitted(function)(tree, static, arrays)
+
+    return call
+
+
+@functools.cache
+def _jitted(function: Callable[..., Any]) -> Any:
+    import jax
+
+    def flat(tree: Any, static: tuple[Any, ...], arrays: list[Any]) -> Any:
+        leaves = (
+            own if array is None else array for own, array in zip(static, arrays, strict=True)
+        )
+        return function(*tree.unflatten(leaves))
+
+    flat.__name__ = function.__name__
+    return jax.jit(flat, static_argnums=(0, 1))
+
+
+def fetch(arrays: Any) -> Any:
+    """Bring an array, or a tuple of them, to the host. On JAX this is the one place that waits."""
+    return sys.modules["jax"].device_get(arrays) if on_jax() else arrays
 
 
 class _SerialBlas:
     """Holds BLAS to one thread while any test runs, and restores it after the last.
 
-    The matrices that reach BLAS are small, and its spinning threads only slow JAX's own.
+    The matrices that reach BLAS are small, so more threads only spin.
     """
 
     def __init__(self) -> None:
@@ -37,7 +106,7 @@ class _SerialBlas:
 
     @functools.cached_property
     def _controller(self) -> Any:
-        import scipy.linalg  # noqa: F401  (loads the LAPACK that JAX calls)
+        import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
         from threadpoolctl import ThreadpoolController
 
         return ThreadpoolController()
@@ -59,15 +128,19 @@ _SERIAL_BLAS = _SerialBlas()
 
 
 @contextmanager
-def computing(device: str = "auto") -> Iterator[None]:
-    """Compute in float64 on a device. JAX's settings hold for this thread and block only."""
-    with (
-        jax.enable_x64(True),
-        jax.default_device(find_device(device)),
-        jax.numpy_rank_promotion("allow"),
-        jax.numpy_dtype_promotion("standard"),
-        _SERIAL_BLAS,
-    ):
+def computing(device: str = "auto", needs_jax: bool = False) -> Iterator[None]:
+    """Compute in float64 on a device. The settings hold for this thread and block only."""
+    with ExitStack() as stack:
+        if needs_jax or _wants_jax(device):
+            import jax
+
+            stack.enter_context(jax.enable_x64(True))
+            stack.enter_context(jax.default_device(find_device(device)))
+            stack.enter_context(jax.numpy_rank_promotion("allow"))
+            stack.enter_context(jax.numpy_dtype_promotion("standard"))
+            stack.callback(_ON_JAX.reset, _ON_JAX.set(True))
+        stack.enter_context(_SERIAL_BLAS)
+        stack.enter_context(np.errstate(all="ignore"))
         try:
             yield
         except np.linalg.LinAlgError as error:

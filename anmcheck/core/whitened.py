@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from anmcheck.core.correction import Correction
 from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, sum_blocks
 from anmcheck.core.laws import log_tail
+from anmcheck.core.runtime import compiled
 from anmcheck.inputs.variables import Array
 
 RIDGE = 0.01  # gamma: directions with less than this share of the largest variance fade out
@@ -84,7 +83,7 @@ def whiten(
     """
     joined = inputs[0]
     if len(inputs) > 1:
-        joined = Stream(len(noise), lambda i: np.concatenate([s[i] for s in inputs], axis=-1))
+        joined = Stream(len(noise), lambda i: side_by_side(tuple(s[i] for s in inputs)))
     total, total_square = trust.sum(), (trust**2).sum()
     first, heavy_first, second = sum_blocks(moments, joined, trust)
     x_mean = first / total
@@ -118,7 +117,7 @@ def covariate_basis(features: Stream | None, trust: Array, folds: Folds) -> Arra
     ones = np.ones((*trust.shape, 1))
     if features is None:
         return ones
-    values = np.stack([np.asarray(block) for block in features])
+    values = features.stacked()
     centred = values - np.tensordot(trust, values, 3) / trust.sum()
     covariance = np.tensordot(centred * trust[..., None], centred, ((0, 1, 2), (0, 1, 2)))
     variances, axes = _principal(covariance / trust.sum(), 3 if folds.n < 1000 else 7)
@@ -131,14 +130,20 @@ def _principal(covariance: Array, count: int) -> tuple[Array, Array]:
     return np.maximum(values[::-1][:count], 0), np.ascontiguousarray(vectors[:, ::-1][:, :count])
 
 
-@jax.jit
+@compiled
+def side_by_side(blocks: tuple[Any, ...]) -> Any:
+    """Join blocks of features."""
+    return blocks[0].__array_namespace__().concat(blocks, axis=-1)
+
+
+@compiled
 def moments(values: Any, trust: Any) -> Any:
     """Sum t v, t^2 v and t^2 v v' over a block."""
     weighted = (values * trust[..., None]).reshape(-1, values.shape[-1])
     return weighted.sum(axis=0), trust.ravel() @ weighted, weighted.T @ weighted
 
 
-@jax.jit
+@compiled
 def rotate(values: Any, trust: Any, mean: Any, axes: Any) -> Any:
     """Centre and weight features, and turn them to their principal directions."""
     return ((values - mean) * trust[..., None]).reshape(-1, len(mean)) @ axes
@@ -149,19 +154,21 @@ def _controls(correction: Correction, noise: Any, basis: Any) -> Any:
     return products.reshape(*noise.shape[:-1], -1)
 
 
-@jax.jit
+@compiled
 def noise_moments(
     features: FeatureMap, correction: Correction, noise: Any, trust: Any, basis: Any
 ) -> Any:
     """Sum the first two moments of (features, controls), and the slopes, over a block."""
     noise, basis = noise.reshape(trust.size, -1), basis.reshape(trust.size, -1)
     weight = trust.reshape(-1, 1)
-    values = jnp.concatenate([features(noise), _controls(correction, noise, basis)], axis=-1)
+    values = noise.__array_namespace__().concat(
+        [features(noise), _controls(correction, noise, basis)], axis=-1
+    )
     targets = correction.targets(noise, features.derivatives(noise)).reshape(trust.size, -1)
     return trust.ravel() @ values, (values * weight).T @ values, (basis * weight).T @ targets
 
 
-@jax.jit
+@compiled
 def cross_sums(side: _NoiseSide, inputs: Any, noise: Any, basis: Any) -> Any:
     """Sum A (x) M and its square over a block, for every draw."""
     rows, draws = len(inputs), noise.shape[-2]

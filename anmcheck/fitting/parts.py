@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import warnings
 from collections.abc import Callable
@@ -12,7 +13,8 @@ import numpy as np
 
 from anmcheck.core.design import Design
 from anmcheck.core.folds import Folds
-from anmcheck.errors import PluginError, describe
+from anmcheck.core.runtime import computing
+from anmcheck.errors import PluginError, blamed
 from anmcheck.inputs.variables import Array
 
 
@@ -37,14 +39,11 @@ def fresh_copy(estimator: Any, seed: int) -> Any:
 
 def fit_predict(estimator: Any, name: str, x: Array, y: Array, new: Array) -> Array:
     """Fit an estimator and return its checked predictions."""
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"sklearn\.gaussian_process")
-            warnings.filterwarnings("ignore", message="X does not have valid feature names")
-            estimator.fit(x.copy(), y.copy())
-            predictions = np.asarray(estimator.predict(new.copy()), dtype=float)
-    except Exception as error:
-        raise PluginError(f"the regressor {name!r} failed: {describe(error)}") from error
+    with blamed(f"the regressor {name!r}"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"sklearn\.gaussian_process")
+        warnings.filterwarnings("ignore", message="X does not have valid feature names")
+        estimator.fit(x.copy(), y.copy())
+        predictions = np.asarray(estimator.predict(new.copy()), dtype=float)
     if predictions.shape not in ((len(new),), (len(new), 1)):
         raise PluginError(
             f"the regressor {name!r} returned shape {predictions.shape} for {len(new)} rows; "
@@ -63,3 +62,10 @@ class Parts:
     kernel: Any  # None: chosen from the data
     residual_kernel: Any
     scorer: Any
+    models: dict[str, Any]  # by name: the one that was chosen, or those that ``auto`` tries
+    device: str
+    needs_jax: bool  # for a plugin's kernel, or the gram path
+
+    def computing(self) -> contextlib.AbstractContextManager[None]:
+        """Return the context in which these parts run."""
+        return computing(self.device, self.needs_jax)

@@ -11,7 +11,7 @@ import networkx as nx
 from anmcheck.graphs.families import Ask, Question
 from anmcheck.graphs.mixed import Edge
 from anmcheck.graphs.search import WorkingDag
-from anmcheck.inputs.options import Options
+from anmcheck.inputs.options import Options, name_of
 from anmcheck.pairs.score import LIKELIHOOD_WEIGHT
 from anmcheck.results.pairs import SIGNS, verdict_of
 from anmcheck.results.tests import pvalue_of
@@ -43,7 +43,7 @@ class Pairwise:
     """Tests each pair alone."""
 
     def __init__(self, edges: list[Edge], options: Options, ask: Ask) -> None:
-        answers = ask([Question("pair", options.model, v, (u,)) for u, v in edges])
+        answers = ask([Question("pair", name_of(options.model), v, (u,)) for u, v in edges])
         self.evidence = dict(zip(edges, map(self._evidence, answers), strict=True))
 
     @staticmethod
@@ -74,7 +74,7 @@ class Adjusted:
         self, count: int, edges: list[Edge], sources: set[int], options: Options, ask: Ask
     ) -> None:
         self._edges, self._sources, self._options, self._ask = edges, sources, options, ask
-        self._first = "additive" if options.model == "auto" else options.model
+        self._first, *self._wider = map(name_of, options.models)
         self._working = WorkingDag(count, edges, sources, self._first, ask)
         self.evidence: dict[Edge, Evidence] = {}
 
@@ -84,7 +84,7 @@ class Adjusted:
             return
         self._working.search(arrows)
         stages = [(self._first, False), (self._first, True)]
-        stages += [("location-scale", False)] * (self._options.model == "auto")
+        stages += [(model, False) for model in self._wider]
         edges = self._edges
         for model, both_ends in stages:
             self.evidence |= self._test(model, edges, both_ends)

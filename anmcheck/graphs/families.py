@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from anmcheck.core.entropy import dither, entropy, gaussian_entropy
-from anmcheck.core.runtime import computing
 from anmcheck.errors import DataError
-from anmcheck.fitting.fitted import Data
+from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable, join, prepare
-from anmcheck.pairs.direction import Direction
+from anmcheck.pairs.direction import Direction, Test
 from anmcheck.pairs.score import noise_costs
 from anmcheck.pairs.verdict import orient_named
 from anmcheck.plugins.loading import load_parts
@@ -52,7 +51,7 @@ def answer(
                 "notes": list(pair.notes),
             }
         (node, *parents), _ = prepare(named)
-        with computing(options.device):
+        with load_parts(options).computing():
             if question.what == "cost":
                 return {"cost": _cost(node, parents, question.model, options)}
             return {"log_pvalue": _fit(node, parents, question.model, options).score.log_pvalue}
@@ -60,8 +59,8 @@ def answer(
         return {"problem": str(error)}
 
 
-def _fit(node: Variable, parents: list[Variable], model: str, options: Options) -> Direction:
-    return Direction.of(Data(join(parents), node), options, load_parts(options)).under(model)
+def _fit(node: Variable, parents: list[Variable], model: str, options: Options) -> Test:
+    return Direction(Data(join(parents), node), options, load_parts(options)).under(model)
 
 
 def _cost(node: Variable, parents: list[Variable], model: str, options: Options) -> float:

@@ -6,6 +6,7 @@ FILE_BYTES = 2**30
 UNPACKED_BYTES = 2**31
 GRAPH_BYTES = 2**26
 PAIRS = 1_000_000
+GRAM_ROWS = 4000
 
 
 def check_size(name: str, size: int, limit: int, what: str = "is") -> None:

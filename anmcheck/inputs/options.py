@@ -9,7 +9,7 @@ from typing import Any
 
 from anmcheck.errors import AnmcheckError, unknown
 
-MODELS = ("auto", "additive", "location-scale")
+AUTO = ("additive", "location-scale")  # the models that ``auto`` tries, narrowest first
 DEVICES = ("auto", "cpu", "gpu")
 PATHS = ("low-rank", "gram")
 _SMALLEST = {"seed": 0, "folds": 2, "draws": 19, "repeats": 1}
@@ -20,7 +20,7 @@ _LARGEST = {"folds": 100, "draws": 100_000, "repeats": 1000}
 class Options:
     """Settings of a test; docs/reference.md describes each."""
 
-    model: str = "auto"
+    model: Any = "auto"
     scorer: Any = "debiased"
     regressor: Any = "kernel-ridge"
     kernel: Any = "auto"
@@ -45,7 +45,7 @@ class Options:
         return cls(**given)
 
     def __post_init__(self) -> None:
-        for name, choices in (("model", MODELS), ("device", DEVICES), ("path", PATHS)):
+        for name, choices in (("device", DEVICES), ("path", PATHS)):
             if getattr(self, name) not in choices:
                 raise unknown(name, getattr(self, name), choices)
         for name, least in _SMALLEST.items():
@@ -59,6 +59,16 @@ class Options:
             if getattr(self, name) is not None:
                 top = 1 if name == "train_share" else math.inf
                 object.__setattr__(self, name, between(name, getattr(self, name), top))
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the model is left to ``auto``."""
+        return isinstance(self.model, str) and self.model == "auto"
+
+    @property
+    def models(self) -> tuple[Any, ...]:
+        """The models in play."""
+        return AUTO if self.automatic else (self.model,)
 
     def describe(self) -> dict[str, Any]:
         """Return the settings as JSON values."""
@@ -74,8 +84,9 @@ def between(name: str, value: Any, top: float) -> float:
 
 
 def name_of(part: Any) -> str:
-    """Name a regressor, kernel or scorer that was given as a string or as an object."""
-    return part if isinstance(part, str) else getattr(part, "__name__", type(part).__name__)
+    """Name a model, regressor, kernel or scorer that was given as a string or as an object."""
+    names = (part, getattr(part, "name", None), getattr(part, "__name__", None))
+    return next((name for name in names if isinstance(name, str)), type(part).__name__)
 
 
 def _plain(value: Any) -> Any:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from anmcheck.core.kernels import Discrete
-from anmcheck.core.runtime import computing
-from anmcheck.errors import AnmcheckError, DataError, PluginError, describe
-from anmcheck.fitting.fitted import Data
+from anmcheck.errors import AnmcheckError, DataError, PluginError, blamed
+from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.parts import Parts
 from anmcheck.fitting.problem import Problem, Score
+from anmcheck.fitting.regression import Data, Regression
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Array, label, prepare
 from anmcheck.pairs import notes as remarks
@@ -31,7 +31,7 @@ def goodness_of_fit(
     y: Any,
     *,
     covariates: Any = None,
-    model: str = "additive",
+    model: Any = "additive",
     scorer: Any = "debiased",
     regressor: Any = "kernel-ridge",
     kernel: Any = "auto",
@@ -55,8 +55,8 @@ def goodness_of_fit(
         seed=seed,
         **options,
     )
-    if model == "auto":
-        raise AnmcheckError("model 'auto' is for pairs and graphs; use additive or location-scale")
+    if settings.automatic:
+        raise AnmcheckError("model 'auto' is for pairs and graphs; name one, such as additive")
     if covariates is None and not regress_on_x:
         raise AnmcheckError("leaving x out of the regression needs covariates to regress on")
     named = [(label(x, "x"), x), (label(y, "y"), y)]
@@ -67,54 +67,59 @@ def goodness_of_fit(
     data = Data(
         variables[0], variables[1], variables[2] if covariates is not None else None, regress_on_x
     )
-    with computing(settings.device):
-        test = Direction.of(data, settings, parts).under(model)
-        result = test.result()
+    with parts.computing():
+        direction = Direction(data, settings, parts)
+        result = direction.under(name_of(model)).result()
         notes += remarks.few_values(data.y)
-        notes += [] if test.noise_free else remarks.serial([test.problem])
+        notes += [] if direction.noise_free else remarks.serial([direction.residuals])
     return replace(result, notes=(*notes, *result.notes))
 
 
 class Direction:
-    """One noise model in one direction, on each of the repeated fold splits."""
+    """y on x, on each of the repeated fold splits."""
 
-    def __init__(self, problems: Sequence[Problem], additive: Direction | None = None) -> None:
-        self.problems, self.problem, self._additive = problems, problems[0], additive
-
-    @classmethod
-    def of(cls, data: Data, options: Options, parts: Parts) -> Direction:
-        """Set up the additive model."""
+    def __init__(self, data: Data, options: Options, parts: Parts) -> None:
         if data.y.labelled.any():
             raise DataError(
                 f"{data.y.name} holds labels, so it cannot be the effect in a noise model; "
                 "to compare its groups, use it as x in `anmcheck test` or goodness_of_fit"
             )
-        return cls([Problem(data, options, parts, i, None) for i in range(options.repeats)])
+        regressions = [Regression(data, options, parts, i) for i in range(options.repeats)]
+        self._splits = [(regression, InputFeatures(regression)) for regression in regressions]
+        self.data, (self.regression, self.features) = data, self._splits[0]
+        self._tests: dict[str, Test] = {}
 
-    def under(self, model: str) -> Direction:
-        """Return this additive direction, or its location-scale counterpart."""
-        return self._with_scale if model == "location-scale" else self
+    def under(self, model: str) -> Test:
+        """Return the test of a noise model."""
+        if model not in self._tests:
+            problems = [Problem(*split, model) for split in self._splits]
+            self._tests[model] = Test(problems, self.noise_free)
+        return self._tests[model]
 
     @cached_property
-    def _with_scale(self) -> Direction:
-        return Direction(
-            [problem.with_scale() for problem in self.problems], Direction(self.problems)
-        )
+    def residuals(self) -> Array:
+        """The regressor's own residuals, whatever the model."""
+        return np.column_stack([y - self.regression.predict(y) for y in self.data.y.values.T])
 
     @cached_property
     def noise_free(self) -> bool:
         """Whether y is a function of the inputs, so that the residuals are only numerical error."""
-        if self._additive is not None:
-            return self._additive.noise_free
-        problem = self.problem
-        y, residuals = problem.sample(problem.y), problem.sample(problem.residuals)
+        inputs, values = self.regression.inputs, self.data.y.values
+        y, residuals = map(self.regression.sample, (values, self.residuals))
         spreads = np.quantile(np.abs(y - np.median(y, axis=0)), 0.75, axis=0)
         sizes = np.quantile(
             np.abs(residuals) / np.where(spreads > 0, spreads, 1), (0.5, 0.9), axis=0
         )
         if (sizes.max(axis=1) < _NOISE_FREE).all() and np.abs(residuals).mean() < 1e-2:
             return True
-        return problem.inputs.shape[1] == y.shape[1] == 1 and _monotone(problem.inputs, problem.y)
+        return inputs.shape[1] == y.shape[1] == 1 and _monotone(inputs, values)
+
+
+class Test:
+    """One noise model in one direction."""
+
+    def __init__(self, problems: Sequence[Problem], noise_free: bool) -> None:
+        self.problems, self.problem, self.noise_free = problems, problems[0], noise_free
 
     @cached_property
     def score(self) -> Score:
@@ -146,8 +151,8 @@ class Direction:
             hsic, hsic_u, sigma, spectrum, remainder = problem.estimate
             draws = problem.bootstrap if score.calibration == "bootstrap" else None
             spread = Spread(problem.folds.n_tested, sigma, spectrum, remainder, draws)
-            if not isinstance(problem.x_map.kernel, Discrete):
-                bandwidth = _numbers(problem.x_map.bandwidth * data.x.scale)
+            if not isinstance(problem.features.map.kernel, Discrete):
+                bandwidth = _numbers(problem.features.map.bandwidth * data.x.scale)
             residual_bandwidth = _numbers(problem.noise_map.bandwidth * problem.noise_units)
             notes = remarks.rank(problem)
         return GoodnessOfFit(
@@ -183,13 +188,9 @@ def _monotone(x: Array, y: Array) -> bool:
 
 def _checked_score(problem: Problem) -> Score:
     name = name_of(problem.options.scorer)
-    try:
+    with blamed(f"the scorer {name!r}"):
         score = problem.parts.scorer(problem)
         result = Score(float(score.statistic), float(score.log_pvalue), str(score.calibration))
-    except AnmcheckError:
-        raise
-    except Exception as error:
-        raise PluginError(f"the scorer {name!r} failed: {describe(error)}") from error
     if not (math.isfinite(result.statistic) and -math.inf < result.log_pvalue <= 0):
         raise PluginError(
             f"the scorer {name!r} returned {result}; both numbers must be finite, "
@@ -209,6 +210,5 @@ def _picture(problem: Problem) -> Picture:
         shown = x.values[rows].argmax(axis=1).astype(float)
     else:
         shown = x.values[rows, 0] * x.scale[0] + x.centre[0]
-    values = y.values[rows, 0] * y.scale[0] + y.centre[0]
-    residuals, noise = (problem.folds.gather(part)[rows] for part in (fit.residuals, fit.noise))
-    return Picture(shown, values, values - residuals * y.scale[0], noise * problem.noise_units[0])
+    values, fitted = (part[rows] * y.scale[0] + y.centre[0] for part in (fit.y, fit.prediction))
+    return Picture(shown, values, fitted, fit.residuals[rows] * problem.noise_units[0], fit.scaled)

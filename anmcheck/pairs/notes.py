@@ -10,7 +10,7 @@ import numpy as np
 from anmcheck.core.features import RANKS
 from anmcheck.core.laws import log_tail
 from anmcheck.fitting.problem import Problem
-from anmcheck.inputs.variables import FEW_VALUES, Variable
+from anmcheck.inputs.variables import FEW_VALUES, Array, Variable
 
 
 def few_values(effect: Variable) -> list[str]:
@@ -31,20 +31,20 @@ def few_values(effect: Variable) -> list[str]:
     ]
 
 
-def serial(problems: Sequence[Problem]) -> list[str]:
+def serial(directions: Sequence[Array]) -> list[str]:
     """Look for correlation between the residuals of neighbouring rows.
 
     It must show in every direction: rows that are only sorted by one variable show it in one.
     """
 
-    def lag_one(problem: Problem) -> float:
-        residuals = problem.residuals[:100_000, 0]
+    def lag_one(residuals: Array) -> float:
+        residuals = residuals[:100_000, 0]
         centred = np.clip(residuals, *np.quantile(residuals, (0.02, 0.98)))
         centred -= centred.mean()
         return float(centred[1:] @ centred[:-1] / (centred @ centred + 1e-12))
 
-    correlation = min(map(lag_one, problems), key=abs)
-    if abs(correlation) < max(0.15, 3.5 / math.sqrt(len(problems[0].y))):
+    correlation = min(map(lag_one, directions), key=abs)
+    if abs(correlation) < max(0.15, 3.5 / math.sqrt(len(directions[0]))):
         return []
     return [
         f"neighbouring rows are serially correlated (residuals, lag one: {correlation:.2f}); "
@@ -55,10 +55,7 @@ def serial(problems: Sequence[Problem]) -> list[str]:
 def independent(forward: Problem, backward: Problem) -> list[str]:
     """Run an ordinary HSIC test of x and y on the first blocks."""
     real = forward.folds.real[:2]
-    x, y = (
-        np.stack([np.asarray(p.x_features[i]) for i in range(len(real))])[real][:, :32]
-        for p in (forward, backward)
-    )
+    x, y = (p.features.x.stacked(2)[real][:, :32] for p in (forward, backward))
     x, y = x - x.mean(axis=0), y - y.mean(axis=0)
     weights = np.outer(*(np.linalg.eigvalsh(side.T @ side / len(x)) for side in (x, y)))
     if log_tail(float(np.sum((x.T @ y) ** 2)) / len(x), weights.ravel()) < math.log(0.01):
@@ -71,7 +68,10 @@ def rank(problem: Problem) -> list[str]:
     if problem.options.path == "gram":
         return []
     data = problem.data
-    sides = ((data.x.name, problem.x_map), (f"the residuals of {data.y.name}", problem.noise_map))
+    sides = (
+        (data.x.name, problem.features.map),
+        (f"the residuals of {data.y.name}", problem.noise_map),
+    )
     return [
         f"the kernel on {name} was cut at rank {RANKS[-1]}, leaving out {side.errors[-1]:.2%} "
         "of its trace; the gram path is exact"

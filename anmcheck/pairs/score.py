@@ -12,11 +12,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from anmcheck.core.entropy import dither, entropy, gaussian_entropy
-from anmcheck.core.noise import NoiseFit
 from anmcheck.errors import DataError
-from anmcheck.fitting.fitted import Data
+from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.problem import Problem
-from anmcheck.pairs.direction import Direction
+from anmcheck.fitting.regression import Data
+from anmcheck.pairs.direction import Direction, Test
 
 LIKELIHOOD_WEIGHT = 6.0  # chosen on simulations; see docs/benchmarks.md
 
@@ -26,7 +26,7 @@ def evidence(forward: Direction, backward: Direction, models: Sequence[str]) -> 
 
     On all rows, a variable with a point mass looks like the cause, whatever the truth.
     """
-    problem, data = forward.problem, forward.problem.data
+    problem, data = forward.regression, forward.data
     keep = ~(data.x.point_mass | data.y.point_mass)
     if keep.all():
         return _compare(forward, backward, models)
@@ -34,7 +34,7 @@ def evidence(forward: Direction, backward: Direction, models: Sequence[str]) -> 
         x, y = data.x.rows(keep), data.y.rows(keep)
         given = data.covariates and data.covariates.rows(keep)
         forward, backward = (
-            Direction.of(Data(*ends, given), problem.options, problem.parts)
+            Direction(Data(*ends, given), problem.options, problem.parts)
             for ends in ((x, y), (y, x))
         )
         return _compare(forward, backward, models)
@@ -47,14 +47,14 @@ def _compare(forward: Direction, backward: Direction, models: Sequence[str]) -> 
     if forward.noise_free and backward.noise_free:
         return 0.0
     total = misfit(backward.under(models[-1])) - misfit(forward.under(models[-1]))
-    data = forward.problem.data
+    data = forward.data
     if data.x.continuous and data.y.continuous and data.covariates is None:
         gaps = [_pair_cost(backward.under(m)) - _pair_cost(forward.under(m)) for m in models]
         total += LIKELIHOOD_WEIGHT * float(np.mean(gaps))
     return total
 
 
-def misfit(direction: Direction) -> float:
+def misfit(direction: Test) -> float:
     """Return log(1 - log p) of the whitened statistic's limit law, which has no sampling noise."""
     if direction.noise_free:
         return 0.0
@@ -65,19 +65,21 @@ def misfit(direction: Direction) -> float:
 
 def noise_costs(problem: Problem, fit: NoiseFit) -> tuple[float, float]:
     """Return -log p(y | x) per row, with the noise's own law and with a Gaussian one."""
-    folds = problem.folds
-    residuals, scale = (problem.sample(folds.gather(part)) for part in (fit.residuals, fit.scale))
-    noise = (residuals + dither(problem.sample(problem.y)[:, 0], problem.generator(3))) / scale
-    stretch = float(np.log(scale).mean())
+    sample, offsets = problem.regression.sample, np.zeros_like(fit.y)
+    offsets[sample(np.arange(len(offsets)))] = dither(
+        sample(fit.y), problem.regression.generator(3)
+    )
+    noise = sample(fit.standardise(fit.y + offsets))
+    stretch = -float(np.log(sample(fit.standardise(fit.y + 1) - fit.standardise(fit.y))).mean())
     return stretch + entropy(noise), stretch + gaussian_entropy(noise)
 
 
-def _pair_cost(direction: Direction) -> float:
+def _pair_cost(direction: Test) -> float:
     def cost(problem: Problem) -> float:
-        cause = problem.sample(problem.x)[:, 0]
+        cause = problem.regression.sample(problem.x)[:, 0]
         return (
-            entropy(cause + dither(cause, problem.generator(3)))
-            + sum(noise_costs(problem, problem.robust_fits[0])) / 2
+            entropy(cause + dither(cause, problem.regression.generator(3)))
+            + sum(noise_costs(problem, problem.fits[0])) / 2
         )
 
     return float(np.mean([cost(problem) for problem in direction.problems]))

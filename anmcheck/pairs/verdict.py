@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from anmcheck.core.runtime import computing
-from anmcheck.fitting.fitted import Data
-from anmcheck.inputs.options import Options
+from anmcheck.fitting.regression import Data
+from anmcheck.inputs.options import AUTO, Options
 from anmcheck.inputs.variables import label, prepare
 from anmcheck.pairs import notes as remarks
 from anmcheck.pairs.direction import Direction
@@ -22,7 +21,7 @@ def orient_pair(
     y: Any,
     *,
     covariates: Any = None,
-    model: str = "auto",
+    model: Any = "auto",
     scorer: Any = "debiased",
     regressor: Any = "kernel-ridge",
     kernel: Any = "auto",
@@ -54,18 +53,24 @@ def orient_named(
     more = [] if covariates is None else [(label(covariates, "covariates"), covariates)]
     (x, y, *given), notes = prepare([first, second, *more])
     adjusted = given[0] if given else None
-    with computing(options.device):
-        forward = Direction.of(Data(x, y, adjusted), options, parts)
-        backward = Direction.of(Data(y, x, adjusted), options, parts)
-        models = ("additive", "location-scale") if options.model == "auto" else (options.model,)
-        score, model = evidence(forward, backward, models), options.model
-        if model == "auto":
+    with parts.computing():
+        forward = Direction(Data(x, y, adjusted), options, parts)
+        backward = Direction(Data(y, x, adjusted), options, parts)
+        models = list(parts.models)
+        score, model = evidence(forward, backward, models), models[0]
+        if options.automatic:
             model, why = _choose_model(forward, backward, score)
             notes += why
         notes += remarks.few_values(x) + remarks.few_values(y)
         if not (forward.noise_free or backward.noise_free):
-            notes += remarks.serial([forward.problem, backward.problem])
-            notes += [] if given else remarks.independent(forward.problem, backward.problem)
+            notes += remarks.serial([forward.residuals, backward.residuals])
+            notes += (
+                []
+                if given
+                else remarks.independent(
+                    forward.under(model).problem, backward.under(model).problem
+                )
+            )
         fits = forward.under(model).result(), backward.under(model).result()
     verdict = verdict_of(fits[0].rejected, fits[1].rejected)
     if verdict in SIGNS and SIGNS[verdict] * score <= 0:
@@ -80,15 +85,16 @@ def _choose_model(forward: Direction, backward: Direction, score: float) -> tupl
     def verdict(model: str) -> str:
         return verdict_of(forward.under(model).rejected, backward.under(model).rejected)
 
-    additive = verdict("additive")
+    narrow, wide = AUTO
+    additive = verdict(narrow)
     if additive == "both" or (additive in SIGNS and SIGNS[additive] * score >= 0):
-        return "additive", []
-    wider = verdict("location-scale")
+        return narrow, []
+    wider = verdict(wide)
     support = SIGNS.get(wider, 0) * score
     if additive == "neither":
         if wider in SIGNS and support < _SECOND_LOOK_MARGIN:
-            return "additive", ["location-scale fits one way only, but too narrowly for an arrow"]
-        return "location-scale", []
+            return narrow, ["location-scale fits one way only, but too narrowly for an arrow"]
+        return wide, []
     if support < 0:
-        return "additive", ["the likelihoods favour the other direction"]
-    return "location-scale", ["the additive model's arrow goes against the score, and is not used"]
+        return narrow, ["the likelihoods favour the other direction"]
+    return wide, ["the additive model's arrow goes against the score, and is not used"]

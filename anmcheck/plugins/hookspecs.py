@@ -26,3 +26,8 @@ def register_kernels(register: Register) -> None:
 @hookspec
 def register_scorers(register: Register) -> None:
     """Call ``register(name, factory)``; ``factory(**options)`` maps a `Problem` to a `Score`."""
+
+
+@hookspec
+def register_models(register: Register) -> None:
+    """Call ``register(name, factory)``; ``factory(**options)`` has ``fit(regression, y)``."""

@@ -6,8 +6,7 @@ import functools
 import math
 from typing import Any
 
-import jax
-
+from anmcheck.core.kernels import Radial
 from anmcheck.core.runtime import find_device
 from anmcheck.errors import AnmcheckError, PluginError, describe
 from anmcheck.fitting.parts import LinearSmoother, Parts
@@ -17,7 +16,8 @@ from anmcheck.plugins.registry import build
 
 def load_parts(options: Options) -> Parts:
     """Build and check every part, so that a mistake shows before any work starts."""
-    find_device(options.device)
+    if options.device == "gpu":
+        find_device(options.device)
     regressor, scorer = build("regressor", options.regressor), build("scorer", options.scorer)
     estimator = hasattr(regressor, "fit") and hasattr(regressor, "predict")
     if isinstance(regressor, type) or not (estimator or isinstance(regressor, LinearSmoother)):
@@ -35,9 +35,20 @@ def load_parts(options: Options) -> Parts:
             "above 2; use gaussian or matern:nu=2.5"
         )
     automatic = isinstance(options.kernel, str) and options.kernel == "auto"
-    return Parts(
-        regressor, None if automatic else kernel_of(options.kernel), residual_kernel, scorer
-    )
+    kernel = None if automatic else kernel_of(options.kernel)
+    radial = isinstance(kernel, Radial | None) and isinstance(residual_kernel, Radial)
+    models = {name_of(spec): _model_of(spec) for spec in options.models}
+    needs_jax = options.path == "gram" or not radial
+    return Parts(regressor, kernel, residual_kernel, scorer, models, options.device, needs_jax)
+
+
+def _model_of(spec: Any) -> Any:
+    model = build("model", spec)
+    if isinstance(model, type) or not hasattr(model, "fit") or hasattr(model, "predict"):
+        raise PluginError(
+            f"the model {name_of(spec)!r} must be a name, or an instance with fit(regression, y)"
+        )
+    return model
 
 
 def kernel_of(spec: Any) -> Any:
@@ -54,6 +65,10 @@ def kernel_of(spec: Any) -> Any:
 @functools.lru_cache(maxsize=64)
 def _checked_kernel(spec: Any) -> Any:
     kernel = build("kernel", spec)
+    if isinstance(kernel, Radial):
+        return kernel
+    import jax
+
     try:
         hash(kernel)
         point = jax.ShapeDtypeStruct((2,), "float32")  # type: ignore[no-untyped-call]

@@ -1,4 +1,4 @@
-"""Finds plugins, and builds regressors, kernels and scorers from their names."""
+"""Finds plugins, and builds models, regressors, kernels and scorers from their names."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ import pluggy
 from anmcheck.errors import AnmcheckError, PluginError, describe, unknown
 from anmcheck.plugins import hookspecs
 
-KINDS = ("regressor", "kernel", "scorer")
+KINDS = ("model", "regressor", "kernel", "scorer")
 BUILT_IN = "built-in"
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One registered regressor, kernel or scorer."""
+    """One registered model, regressor, kernel or scorer."""
 
     kind: str
     name: str

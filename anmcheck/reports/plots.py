@@ -96,7 +96,7 @@ def _pair(figure: Any, pair: PairResult) -> None:
 
 
 def _direction(axes: Any, fit: GoodnessOfFit, heading: str) -> None:
-    x, y, fitted, noise = fit._picture
+    x, y, fitted, noise, scaled = fit._picture
     colour, order = _BAD if fit.rejected else _GOOD, np.argsort(x)
     dots = {"color": _INK, "ms": 3, "mew": 0, "alpha": 0.5 if len(x) < 600 else 0.3}
     axes[0].plot(x, y, "o", **dots)
@@ -109,7 +109,7 @@ def _direction(axes: Any, fit: GoodnessOfFit, heading: str) -> None:
         color=colour,
     )
     axes[0].set_ylabel(f"{short(fit.y, 20)}, and the fit")
-    name = "residual" if fit.model == "additive" else "residual / scale"
+    name = "residual / scale" if scaled else "residual"
     axes[1].plot(x, noise, "o", **dots)
     axes[1].axhline(0, color=colour, lw=0.8)
     axes[1].set_ylabel(name)

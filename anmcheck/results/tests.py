@@ -57,6 +57,7 @@ class Picture(NamedTuple):
     y: Array
     fitted: Array
     noise: Array
+    scaled: bool  # whether the noise is divided by a fitted scale
 
 
 @dataclass(frozen=True)

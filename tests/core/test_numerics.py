@@ -1,46 +1,40 @@
 """The numerical core against independent oracles."""
 
-import importlib
-import pkgutil
-import subprocess
-import sys
-
-import jax
 import numpy as np
 import oracle
 import pytest
-import threadpoolctl
 from scipy import integrate, interpolate, linalg, stats
 from sklearn.gaussian_process.kernels import Matern as ReferenceMatern
 
 import anmcheck
-from anmcheck import core, simulate
 from anmcheck.core import design, laws
 from anmcheck.core.correction import Correction
 from anmcheck.core.entropy import entropy
-from anmcheck.core.features import feature_map, gram, median_distance
+from anmcheck.core.features import feature_map, median_distance
 from anmcheck.core.folds import Folds
-from anmcheck.core.kernels import Gaussian, Matern
+from anmcheck.core.kernels import Gaussian, Matern, gram
 from anmcheck.core.onestep import bootstrap_weights
-from anmcheck.core.priors import Grouped, Whole
+from anmcheck.core.priors import Priors
 from anmcheck.core.ridge import fit_smoother
 from anmcheck.core.runtime import computing
-from anmcheck.fitting.fitted import Data
-from anmcheck.fitting.problem import Problem
+from anmcheck.core.splines import Splines
+from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
+from anmcheck.pairs.direction import Direction
 from anmcheck.plugins.loading import load_parts
 
 
 @pytest.fixture
 def rng():
-    with computing():
+    with computing(needs_jax=True):
         yield np.random.default_rng(0)
 
 
 def problem_of(x, y, **given):
     options = Options(**given)
-    return Problem(Data(*prepare([("x", x), ("y", y)])[0]), options, load_parts(options), 0, None)
+    data = Data(*prepare([("x", x), ("y", y)])[0])
+    return Direction(data, options, load_parts(options)).under("additive").problem
 
 
 @pytest.mark.parametrize("columns", [1, 2])
@@ -50,7 +44,7 @@ def test_gram_path_matches_the_formulas(rng, columns):
     exact = problem_of(x, y, path="gram")
     low_rank, folds = problem_of(x, y).estimator, exact.folds
     basis = folds.gather(np.stack(list(low_rank.given.w_features)))
-    bandwidths = exact.x_map.bandwidth, exact.noise_map.bandwidth
+    bandwidths = exact.features.map.bandwidth, exact.noise_map.bandwidth
     g = oracle.summand_gram(
         exact.x, exact.residuals, exact.fold, *bandwidths, basis, low_rank.penalty
     )
@@ -112,39 +106,49 @@ def test_median_distance_ignores_ties():
 
 def test_splines_match_scipy(rng):
     column = rng.lognormal(size=250)
-    basis = design._Splines.place(column, 24)
+    basis = Splines.place(column, 24)
     expected = interpolate.BSpline.design_matrix(column, basis.knots, 3, extrapolate=True)
-    np.testing.assert_allclose(design.dense_splines(basis, column), expected.toarray(), atol=1e-10)
+    np.testing.assert_allclose(basis(column), expected.toarray(), atol=1e-10)
 
 
 def test_grouped_kernels_act_like_the_same_kernels_written_out(rng):
     roots = [rng.standard_normal((count, size, size)) for count, size in ((1, 2), (3, 4), (2, 3))]
     groups = [root @ root.swapaxes(1, 2) for root in roots]
-    grouped = Grouped.of(groups, most=4, size=10)
-    written = np.zeros((*grouped.shape, 10, 10))
-    for position, (start, group) in enumerate(zip((0, 2, 6), groups, strict=True)):
-        for layer, kernel in enumerate(group):
-            after = np.zeros((10 - start - len(kernel),) * 2)
-            written[layer, position] = linalg.block_diag(np.zeros((start, start)), kernel, after)
-    amplitudes, matrix = rng.random(grouped.shape), rng.standard_normal((10, 10))
-    with computing():
-        for priors in (grouped, Whole(written.reshape(-1, 10, 10))):
-            mixed = priors.mixed(amplitudes.reshape(priors.shape))
-            np.testing.assert_allclose(mixed, np.tensordot(amplitudes, written))
-            traces = np.trace(written @ matrix, axis1=2, axis2=3)
-            np.testing.assert_allclose(priors.traces(matrix), traces.reshape(priors.shape))
+    written = np.array(
+        [
+            linalg.block_diag(np.zeros((start, start)), kernel, np.zeros((rest, rest)))
+            for start, rest, group in zip((0, 2, 6), (7, 3, 0), groups, strict=True)
+            for kernel in group
+        ]
+    )
+    priors, amplitudes, matrix = Priors(groups), rng.random(6), rng.standard_normal((9, 9))
+    np.testing.assert_allclose(priors.mixed(amplitudes), np.tensordot(amplitudes, written, 1))
+    np.testing.assert_allclose(priors.traces(matrix), np.trace(written @ matrix, axis1=1, axis2=2))
 
 
-def test_a_fold_is_predicted_without_its_own_rows(rng):
-    x = rng.standard_normal((250, 1))
-    folds = Folds.cross(250, 5, rng)
-    y = folds.spread(np.sin(x[:, 0]) + 0.1 * rng.standard_normal(250))
-    smoother = fit_smoother(design.kernel_design(x, folds), folds, y)
-    changed = y.copy()
-    changed[:, 2] += 100
-    before, after = (smoother.out_of_fold(target[..., None]) for target in (y, changed))
-    np.testing.assert_array_equal(before[:, 2], after[:, 2])
-    assert np.median(np.abs(folds.gather(before) - np.sin(x))) < 0.03
+@pytest.mark.parametrize("n", [250, 4000])
+def test_a_fold_is_predicted_without_its_own_rows(rng, n):
+    x = rng.standard_normal((n, 1))
+    folds = Folds.cross(n, 5, rng)
+    y, own = np.sin(x[:, 0]) + 0.1 * rng.standard_normal(n), folds.labels == 2
+    smoother = fit_smoother(design.kernel_design(x, folds), y)
+    before, after = (smoother.out_of_fold(target[:, None]) for target in (y, y + 100 * own))
+    np.testing.assert_array_equal(before[own], after[own])
+    assert np.median(np.abs(before - np.sin(x))) < 0.03
+
+
+def test_sparse_and_dense_splines_give_the_same_fit(rng, monkeypatch):
+    x, column, noise = rng.standard_normal((3, 500))
+    folds = Folds.cross(500, 5, rng)
+
+    def fitted():
+        basis = design.kernel_design(x[:, None], folds).with_column(column)
+        smoother = fit_smoother(basis, np.sin(x) + column + noise, 1 + x**2)
+        return smoother.prediction, smoother.inflation
+
+    dense = fitted()
+    monkeypatch.setattr(design, "_DENSE_ROWS", 0)
+    np.testing.assert_allclose(fitted(), dense, atol=1e-7)
 
 
 @pytest.mark.parametrize("n", [20, 251, 1003, 26_000])
@@ -203,56 +207,3 @@ def test_saddlepoint_matches_imhof_and_never_collapses():
 @pytest.mark.parametrize("law", [stats.norm(), stats.uniform(), stats.expon()])
 def test_entropy(rng, law):
     assert entropy(law.rvs(5000, random_state=rng)) == pytest.approx(law.entropy(), abs=0.05)
-
-
-def test_every_jitted_function_lowers_for_cuda(monkeypatch):
-    names = [f"anmcheck.core.{module.name}" for module in pkgutil.iter_modules(core.__path__)]
-    jitted, lowered = set(), set()
-
-    def spy(function):
-        def call(*arguments):
-            traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
-            key = (function, tuple(map(type, arguments)))
-            if not traced and key not in lowered:
-                assert jax.export.export(function, platforms=["cuda"])(*arguments).platforms == (
-                    "cuda",
-                )
-                lowered.add(key)
-            return function(*arguments)
-
-        return call
-
-    for module in map(importlib.import_module, names):
-        for name, value in list(vars(module).items()):
-            if isinstance(value, jax.stages.Wrapped):
-                jitted.add(value)
-                monkeypatch.setattr(module, name, spy(value))
-    sample = simulate.covariate()
-    x, t, y = sample.x, sample.covariates, sample.y
-    anmcheck.goodness_of_fit(x, y, covariates=t, scorer="debiased-bootstrap")
-    anmcheck.goodness_of_fit(t, y, model="location-scale", path="gram")
-    anmcheck.goodness_of_fit(t, y, scorer="naive-crossfit")
-    assert len(jitted) > 20
-    assert {function for function, _ in lowered} == jitted
-
-
-def test_blas_threads_are_restored():
-    with threadpoolctl.threadpool_limits(2, "blas"):
-        before = threadpoolctl.threadpool_info()
-        with computing(), computing():
-            inside = threadpoolctl.threadpool_info()
-        assert {pool["num_threads"] for pool in inside if pool["user_api"] == "blas"} == {1}
-        assert threadpoolctl.threadpool_info() == before
-
-
-def test_the_library_leaves_global_settings_alone():
-    program = """
-import os, jax
-before = dict(jax.config.values), dict(os.environ)
-import anmcheck
-sample = anmcheck.simulate.causal_arrow()
-anmcheck.orient_pair(sample.x, sample.y)
-assert (dict(jax.config.values), dict(os.environ)) == before
-assert jax.numpy.ones(1).dtype == "float32"
-"""
-    subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,20 +1,22 @@
 """The plugin host, the example plugins and the checks for authors."""
 
+import inspect
 import json
+import re
 import sys
 
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from anmcheck import AnmcheckError, goodness_of_fit, orient_pairs
-from anmcheck.plugins import Score
+from anmcheck import AnmcheckError, goodness_of_fit, orient_graph, orient_pair, orient_pairs
+from anmcheck.plugins import NoiseFit, Score
 from anmcheck.plugins import registry as host
 from anmcheck.testing import check_plugin
 
 PLUGIN = """
 import math
-from anmcheck.plugins import Score, hookimpl
+from anmcheck.plugins import NoiseFit, Score, hookimpl
 
 @hookimpl
 def register_scorers(register):
@@ -121,3 +123,36 @@ def test_the_example_plugins_through_the_command(need, run, name):
     run("simulate", "causal-arrow", "--rho", 0.8, "-o", "d.csv")
     flag = "--regressor" if name == "lightgbm" else "--residual-kernel"
     assert "Rejected at" in run("test", "d.csv", "--x", "x", "--y", "y", flag, name).out
+
+
+class Halved:
+    """A plugin's model, on the public interface alone."""
+
+    def __init__(self, sign=1):
+        self.sign = sign
+
+    def fit(self, regression, y):
+        fit, mean = NoiseFit(), regression.mean(y / 2)
+        fit.y, fit.prediction, fit.redraw = y, 2 * mean.prediction, mean.refit
+        fit.standardise = lambda values: self.sign * (values / 2 - mean.prediction)
+        return fit
+
+
+def test_a_model_is_an_object_or_a_registered_name(install, run, pair_file, arrow):
+    pair = orient_pair(arrow.x, arrow.y, model=Halved())
+    assert (pair.verdict, pair.model) == ("forward", "Halved")
+    graph = orient_graph({"x": arrow.x, "y": arrow.y}, [("x", "y")], model=Halved())
+    assert list(graph.edges(data="model")) == [("x", "y", "Halved")]
+    assert check_plugin(Halved(), repetitions=10)
+    assert "FAIL  one finite residual" in repr(check_plugin(Halved(-1), repetitions=0))
+    source = inspect.getsource(Halved) + (
+        "from anmcheck.plugins import NoiseFit, hookimpl\n"
+        "@hookimpl\ndef register_models(register): register('halved', Halved)"
+    )
+    install("mine", source)
+    assert re.search(r"model +halved +mine 1.0 +A plugin's model", run("plugins").out)
+    assert "FAIL" not in run("plugins", "check", "halved", "--repetitions", 5).out
+    (record,) = json.loads(run("orient", pair_file, "--model", "halved", "--format", "json").out)[
+        "pairs"
+    ]
+    assert (record["model"], record["score"]) == ("halved", pytest.approx(pair.score))

@@ -1,0 +1,92 @@
+"""Kernel features of one direction's inputs, which its noise models share."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from anmcheck.core.features import TOLERANCE, FeatureMap, feature_map, median_distance
+from anmcheck.core.folds import Stream
+from anmcheck.core.kernels import Discrete, Gaussian
+from anmcheck.errors import AnmcheckError, PluginError
+from anmcheck.fitting.regression import Regression
+from anmcheck.inputs.options import name_of
+from anmcheck.inputs.variables import Array
+
+
+class InputFeatures:
+    """The features of x and of the covariates, in blocks. Each is computed on first use."""
+
+    def __init__(self, regression: Regression) -> None:
+        self._regression, self._data = regression, regression.data
+
+    @cached_property
+    def map(self) -> FeatureMap:
+        """The features of the x kernel."""
+        regression, x = self._regression, self._data.x
+        kernel = regression.parts.kernel or (Discrete() if x.categorical else Gaussian())
+        fixed = regression.options.bandwidth
+        return self.map_of(kernel, x.values, fixed and fixed / x.scale)
+
+    @cached_property
+    def x(self) -> Stream:
+        """The features of x."""
+        return self.stream(self.map)
+
+    @cached_property
+    def finer(self) -> list[Stream]:
+        """A kernel of half the bandwidth on each column of x.
+
+        A joint kernel sees one column of many only faintly, and at the median bandwidth it
+        blurs the narrow regions in which a reversed model fails.
+        """
+        x, whole = self._data.x, self.map
+        if x.values.shape[1] > 16 or isinstance(whole.kernel, Discrete):
+            return []
+        if x.values.shape[1] > 1:
+            return [self._smooth(c[:, None], 16, 0.5) for c in x.values.T[~x.labelled]]
+        finer = self.map_of(whole.kernel, x.values, whole.bandwidth / 2, 1e-4)
+        return [self.stream(finer.leading(1e-4, 32))]
+
+    @cached_property
+    def covariates(self) -> Stream | None:
+        """The leading features of the covariates."""
+        given = self._data.covariates
+        return None if given is None else self._smooth(given.values, 16)
+
+    @cached_property
+    def slopes(self) -> Stream:
+        """The basis of the paper's ridge fit for the slopes."""
+        own = self.map.kernel != Gaussian() or self._regression.options.bandwidth
+        if own or self._data.covariates is not None:
+            return self._smooth(self._regression.inputs, 32)
+        return self.stream(self.map.leading(0, 32)) if len(self.map.errors) > 32 else self.x
+
+    def stream(self, features: FeatureMap) -> Stream:
+        """Evaluate features of x."""
+        return features.stream(self._regression.folds.spread(self._data.x.values))
+
+    def map_of(
+        self, kernel: Any, values: Array, bandwidth: Any = None, tolerance: float = TOLERANCE
+    ) -> FeatureMap:
+        """Build a kernel's features for some columns, by default at the median distance."""
+        points = values[self._regression.folds.order]
+        if bandwidth is None:
+            bandwidth = np.full(points.shape[1], median_distance(points))
+        result = feature_map(kernel, points, bandwidth, tolerance)
+        if not (np.isfinite(result.projection).all() and result.projection.any()):
+            error = AnmcheckError if isinstance(kernel, Gaussian) else PluginError
+            raise error(
+                f"the kernel {name_of(kernel)!r} is not finite and positive definite on these "
+                "data; check it, and any fixed bandwidth"
+            )
+        return result
+
+    def _smooth(self, values: Array, most: int, width: float = 1.0) -> Stream:
+        """Return the leading Gaussian features of some columns, at `width` median distances."""
+        folds = self._regression.folds
+        bandwidth = np.full(values.shape[1], width * median_distance(values[folds.order]))
+        features = self.map_of(Gaussian(), values, bandwidth, 1e-8)
+        return features.leading(0, most).stream(folds.spread(values))

@@ -1,0 +1,92 @@
+"""NumPy and JAX run the same source, and JAX's half lowers for CUDA."""
+
+import ast
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+import threadpoolctl
+
+import anmcheck
+from anmcheck import simulate
+from anmcheck.core import runtime
+from anmcheck.core.runtime import computing
+
+
+def on_jax():
+    return jax.default_device(jax.devices("cpu")[0])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"model": "location-scale", "residual_kernel": "matern"},
+        {"scorer": "debiased-bootstrap", "kernel": "matern:nu=1.5"},
+        {"scorer": "naive-crossfit", "draws": 99},
+        {"covariates": np.linspace(0, 1, 250)},
+    ],
+)
+def test_both_engines_agree(options):
+    sample = simulate.causal_arrow()
+
+    def figures():
+        fit = anmcheck.goodness_of_fit(sample.y, sample.x, **options)
+        return fit.statistic, fit.log_pvalue, fit.hsic, fit.confidence_interval().high
+
+    with on_jax():
+        compiled = figures()
+    assert figures() == pytest.approx(compiled, rel=1e-5)
+
+
+def test_every_compiled_function_lowers_for_cuda(monkeypatch, root):
+    lowered, jitted = set(), runtime._jitted
+
+    def spy(function):
+        def call(*arguments):
+            exported = jax.export.export(jitted(function), platforms=["cuda"])(*arguments)
+            assert exported.platforms == ("cuda",)
+            lowered.add(function.__name__)
+            return jitted(function)(*arguments)
+
+        return call
+
+    monkeypatch.setattr(runtime, "_jitted", spy)
+    sample = simulate.covariate()
+    x, t, y = sample.x, sample.covariates, sample.y
+    with on_jax():
+        anmcheck.goodness_of_fit(x, y, covariates=t, scorer="debiased-bootstrap")
+        anmcheck.goodness_of_fit(t, y, model="location-scale", path="gram")
+        anmcheck.goodness_of_fit(t, y, scorer="naive-crossfit", kernel=lambda u, v: 1 + u @ v)
+    marked = set()
+    for path in (root / "anmcheck").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if "compiled" in map(ast.unparse, getattr(node, "decorator_list", ())):
+                marked.add(node.name)
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "compiled":
+                marked.add(ast.unparse(node.args[0]))
+    assert lowered == marked != set()
+
+
+def test_blas_threads_are_restored():
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before = threadpoolctl.threadpool_info()
+        with computing(), computing():
+            inside = threadpoolctl.threadpool_info()
+        assert {pool["num_threads"] for pool in inside if pool["user_api"] == "blas"} == {1}
+        assert threadpoolctl.threadpool_info() == before
+
+
+def test_the_library_leaves_global_settings_alone():
+    program = """
+import os, jax
+before = dict(jax.config.values), dict(os.environ)
+import anmcheck
+sample = anmcheck.simulate.causal_arrow()
+anmcheck.orient_pair(sample.x, sample.y, path="gram")
+assert (dict(jax.config.values), dict(os.environ)) == before
+assert jax.numpy.ones(1).dtype == "float32"
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

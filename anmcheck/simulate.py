@@ -1,9 +1,10 @@
-"""Simulators: the paper's three designs, with their true HSIC, and random graphs."""
+"""Simulators: the paper's three designs and a saturating one, with their true HSIC; random graphs."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +16,17 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-__all__ = ["GraphSample", "Sample", "causal_arrow", "covariate", "fourier", "random_graph"]
+__all__ = [
+    "GraphSample",
+    "Sample",
+    "causal_arrow",
+    "covariate",
+    "fourier",
+    "random_graph",
+    "saturating",
+]
 
-MECHANISMS = ("additive", "interactions", "linear-gaussian", "linear-uniform")
+MECHANISMS = ("additive", "interactions", "linear-gaussian", "linear-uniform", "multiplicative")
 _NODES = 600  # of the midpoint rule that integrates over x
 
 
@@ -87,6 +96,27 @@ def causal_arrow(n: int = 250, *, rho: float = 0.0, seed: int = 0) -> Sample:
     )
 
 
+def saturating(n: int = 1000, *, rho: float = 1.0, seed: int = 0) -> Sample:
+    """A Gaussian x and a random sigmoid mean, with noise that grows from the mean's lowest value.
+
+    `rho` is the power in that growth; zero gives additive noise.
+    """
+    rng = _generator(n, seed)
+    slope, middle = rng.choice([-1, 1]) * rng.uniform(0.5, 2), rng.uniform(-2, 2)
+    size, spread = rng.uniform(0.15, 0.35), 2**0.5
+    x = spread * rng.standard_normal(n)
+    support = spread * np.array([NormalDist().inv_cdf(p) for p in 0.5 + _midpoints(0.5)])
+
+    def mean(values: Array) -> Array:
+        return np.asarray(slope * (values - middle) / (1 + np.abs(slope * (values - middle))))
+
+    def scale(values: Array) -> Array:
+        return np.asarray(size * (np.maximum(mean(values) - mean(support).min(), 0) + 0.01) ** rho)
+
+    noise = scale(x) * rng.standard_normal(n)
+    return Sample(x, mean(x) + noise, noise, None, support, scale(support))
+
+
 def covariate(
     n: int = 120, *, scales: tuple[float, float] = (0.45, 0.45), rho: float = 0.0, seed: int = 0
 ) -> Sample:
@@ -115,7 +145,8 @@ def random_graph(
     """A uniformly drawn set of edges in a random order, and data from it.
 
     ``additive`` sums one smooth random function of each parent, ``interactions`` takes one of
-    all parents together; both have Gaussian noise. Every column has deviation one, so that
+    all parents together; both have Gaussian noise. ``multiplicative`` multiplies an additive
+    signal, raised to be positive, by uniform noise. Every column has deviation one, so that
     variances do not give the order away.
     """
     import networkx as nx
@@ -137,7 +168,10 @@ def random_graph(
         uniform = mechanism == "linear-uniform"
         value = rng.uniform(-(3**0.5), 3**0.5, n) if uniform else rng.standard_normal(n)
         parents = [columns[parent] for parent in graph.predecessors(node)]
-        if parents:
+        if parents and mechanism == "multiplicative":
+            signal = _signal("additive", np.array(parents), rng)
+            value = (signal - signal.min()) * rng.uniform(0, 1, n)
+        elif parents:
             value = value * rng.uniform(0.4, 0.8) + _signal(mechanism, np.array(parents), rng)
         columns[node] = (value - value.mean()) / value.std()
     return GraphSample(pd.DataFrame({name: columns[name] for name in names}), graph)

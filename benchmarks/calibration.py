@@ -1,4 +1,4 @@
-"""False rejections and power at level 0.05, and directions where no noise model holds."""
+"""False rejections and power at level 0.05."""
 
 import warnings
 
@@ -26,10 +26,10 @@ def peer_rejects(design, seed):
         return KCI_UInd().compute_pvalue(x, y - ANM().fit_gp(x, y))[0] <= 0.05
 
 
-def rates(args, name, chosen, **options):
+def rates(args, name, chosen, count=1000, **options):
     def rows():
         for label, design in chosen.items():
-            found = repeat(args, 200 if label in designs.LARGE else 1000, rejects, design, options)
+            found = repeat(args, 200 if label in designs.LARGE else count, rejects, design, options)
             yield label, found.mean(), len(found)
 
     table(args, name, ["Design", "Rejected", "Repetitions"], rows())
@@ -43,6 +43,11 @@ def location_scale(args):
     chosen = {label: d for label, d in designs.ADDITIVE.items() if not label.endswith("n = 100")}
     chosen |= designs.HETEROSCEDASTIC | designs.LARGE
     rates(args, "location-scale", chosen, model="location-scale")
+
+
+def post_nonlinear(args):
+    chosen = designs.POST_NONLINEAR | designs.FALSE
+    rates(args, "post-nonlinear", chosen, 500, model="post-nonlinear")
 
 
 def peer(args):
@@ -68,25 +73,9 @@ def regressors(args):
     table(args, "regressors", ["Regressor", "Fourier, s_m = 1", "causal arrow", "linear"], rows())
 
 
-def direction(design, seed):
-    pair = anmcheck.orient_pair(*design(seed))
-    return pair.score > 0, pair.verdict == "forward", pair.verdict == "backward"
-
-
-def point_masses(args):
-    def rows():
-        for where in ("cause", "effect", "both"):
-            for how in ("floor", "zeros"):
-                found = repeat(args, 100, direction, designs.piled(where, how))
-                yield where, how, len(found), *found.sum(axis=0).astype(int)
-
-    header = ["Point mass in", "Kind", "Pairs", "Forced right", "Right", "Wrong"]
-    table(args, "point-masses", header, rows())
-
-
 if __name__ == "__main__":
     parts = {"additive": additive, "location-scale": location_scale, "peer": peer}
-    parts |= {"regressors": regressors, "point-masses": point_masses}
+    parts |= {"regressors": regressors, "post-nonlinear": post_nonlinear}
     args, chosen = arguments(__doc__, parts)
     for part in chosen:
         part(args)

@@ -29,6 +29,8 @@ CAUSES = {
 }
 NOISES = {
     **CAUSES,
+    "logistic": lambda rng, n: 0.6 * rng.logistic(size=n),
+    "gumbel": lambda rng, n: rng.gumbel(size=n),
     "t3": lambda rng, n: rng.standard_t(3, n),
 }
 
@@ -46,25 +48,26 @@ def custom(n, cause="uniform", mean=wave, noise="normal", scale=lambda x: 0.5):
     return draw
 
 
-def piled(where, how):
-    """Draw a random smooth mechanism, and put 5 to 50% of `where` on a floor or at zero."""
+def observed(how, n=500, cause="uniform", mean=wave, noise="normal", scale=lambda x: 1.0):
+    """Draw a latent effect as `custom` does, and pass it through `how`."""
+    latent = custom(n, cause, mean, noise, scale)
 
     def draw(seed):
+        x, z = latent(seed)
+        return x, how(z)
+
+    return draw
+
+
+def rating(z):
+    return np.digitize(z, (-1.8, -0.5, 0.3, 1.7)).astype(float)
+
+
+def poisson(n):
+    def draw(seed):
         rng = np.random.default_rng(seed)
-
-        def pile(values, name):
-            share = rng.uniform(0.05, 0.5)
-            if where not in (name, "both"):
-                return values
-            if how == "floor":
-                return np.maximum(values, np.quantile(values, share))
-            return (values - values.min()) * (rng.random(len(values)) > share)
-
-        x = pile(CAUSES[rng.choice(["uniform", "normal"])](rng, 500), "cause")
-        waves = np.cos(rng.standard_normal((30, 1)) * x / x.std() + rng.uniform(0, 7, (30, 1)))
-        mean = rng.standard_normal(30) @ waves
-        noise = NOISES[rng.choice(["uniform", "normal", "t3"])](rng, 500)
-        return x, pile(mean / mean.std() + rng.uniform(0.2, 0.7) * noise / noise.std(), "effect")
+        x = rng.standard_normal(n)
+        return x, rng.poisson(np.exp(1 + np.tanh(x)))
 
     return draw
 
@@ -96,6 +99,26 @@ HETEROSCEDASTIC = {
     "log-normal noise, scale exp(x / 2), n = 500": custom(
         500, noise="log-normal", scale=lambda x: np.exp(x / 2)
     ),
+}
+POST_NONLINEAR = {
+    "rating of five, n = 500": observed(rating),
+    "rating of five, logistic noise, n = 1500": observed(rating, 1500, "normal", noise="logistic"),
+    "rating of five, scale exp(x / 3), n = 500": observed(rating, scale=lambda x: np.exp(x / 3)),
+    "count, floor(exp(z)), n = 500": observed(lambda z: np.floor(np.exp(0.6 * z + 0.5))),
+    "count, Poisson (nearly the model), n = 500": poisson(500),
+    "rounded, Gumbel noise, n = 500": observed(np.round, noise="gumbel"),
+    "rounded, low noise, n = 500": observed(np.round, scale=lambda x: 0.3),
+    "floor at the median, n = 500": observed(lambda z: np.maximum(z, 0)),
+    "floor and ceiling, t(3) noise, n = 500": observed(lambda z: np.clip(z, -1, 2), noise="t3"),
+    "yes or no, n = 300": observed(lambda z: z > 0.5, 300, "normal"),
+    "skewed, exp(z), n = 500": observed(np.exp, scale=lambda x: 0.5),
+    "skewed, uniform noise, n = 500": observed(np.exp, noise="uniform", scale=lambda x: 0.4),
+    "bounded, tanh(z / 2), n = 200": observed(lambda z: np.tanh(z / 2), 200, "normal"),
+    **{
+        label: ADDITIVE[label]
+        for label in ADDITIVE
+        if label.startswith(("causal", "log-normal noise", "x with six", "very low"))
+    },
 }
 LARGE = {"Fourier, s_m = 1, n = 20000": fourier(20_000)}
 FALSE = {

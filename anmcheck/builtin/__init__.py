@@ -3,13 +3,14 @@
 from anmcheck.builtin import regressors, scorers
 from anmcheck.builtin.models.additive import Additive
 from anmcheck.builtin.models.location_scale import LocationScale
+from anmcheck.builtin.models.post_nonlinear import PostNonlinear
 from anmcheck.core import kernels
 from anmcheck.plugins.hookspecs import Register, hookimpl
 
 
 @hookimpl
 def register_models(register: Register) -> None:
-    for model in (Additive, LocationScale):
+    for model in (Additive, LocationScale, PostNonlinear):
         register(model.name, model)
 
 

@@ -17,6 +17,7 @@ _DESIGNS = {
     "fourier": "fourier",
     "causal-arrow": "causal_arrow",
     "covariate": "covariate",
+    "saturating": "saturating",
     "graph": "random_graph",
 }
 
@@ -39,7 +40,8 @@ _DESIGNS = {
 @click.option("--nodes", type=int, help="graph [default: 10].")
 @click.option("--edges", type=int, help="graph [default: 15].")
 @click.option(
-    "--mechanism", help="graph: additive, interactions, linear-gaussian or linear-uniform."
+    "--mechanism",
+    help="graph: additive, interactions, multiplicative, linear-gaussian or linear-uniform.",
 )
 @click.option("--truth", type=shared.FILE, help="graph: write the true DAG here.")
 @click.option("--skeleton", type=shared.FILE, help="graph: write its skeleton here.")

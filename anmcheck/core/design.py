@@ -144,14 +144,13 @@ def _joint_design(inputs: Array, folds: Folds, size: int) -> Design:
 
     groups = [np.zeros((0, 1, 1)), np.eye(count)[None], np.eye(len(first))[None]]
     groups += [own.priors()[1:6] for own in splines.values()]
-    groups.append(joint.projection.T @ np.stack(materns) @ joint.projection)
-    spare = -sum(group.shape[1] for group in groups) % 32
-    priors = Priors([*groups, np.zeros((0, spare, spare))])
+    priors = Priors([*groups, joint.projection.T @ np.stack(materns) @ joint.projection])
 
     def basis(rows: Array) -> Array:
         points = inputs[rows]
         parts = [np.ones((len(rows), 1)), points, points[:, first] * points[:, second]]
-        parts += [own(points[:, j]) for j, own in splines.items()]
-        return np.hstack([*parts, joint(points), np.zeros((len(rows), spare))])
+        return np.hstack(
+            [*parts, *(own(points[:, j]) for j, own in splines.items()), joint(points)]
+        )
 
     return Design(folds, basis, priors, np.eye(priors.size)[0])

@@ -1,7 +1,7 @@
 """Folds, and the padded blocks in which rows stream through compiled functions.
 
-JAX compiles once per shape. So rows are shuffled into an array of shape
-(blocks, folds, rows per fold), with one of a few block sizes, and a mask marks the padding.
+Rows are shuffled into an array of shape (blocks, folds, rows per fold), and a mask marks the
+padding. JAX compiles once per shape, so for it the blocks are padded to a power of two.
 Every block is a random sample of the data, and holds rows of every fold.
 """
 
@@ -16,9 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.core.runtime import fetch
+from anmcheck.core.runtime import fetch, on_jax
 from anmcheck.inputs.variables import Array
 
+_BLOCK_ROWS = 512  # of each fold
 _CACHE_BYTES = 64 * 2**20
 
 
@@ -49,8 +50,8 @@ class Folds:
 
     @cached_property
     def order(self) -> Array:
-        """The rows, in the random order of the blocks."""
-        return np.asarray(self.index[self.real])
+        """The rows, in a random order that deals from each fold in turn."""
+        return np.asarray(self.index.swapaxes(1, 2)[self.real.swapaxes(1, 2)])
 
     @cached_property
     def mask(self) -> Array:
@@ -87,11 +88,6 @@ class Folds:
         """The fold of each row, in data order."""
         return self.gather(np.broadcast_to(np.arange(len(self.sizes))[:, None], self.index.shape))
 
-    def sample(self, most: int) -> Array:
-        """Return the numbers of up to `most` random rows."""
-        first = self.index[: most // self.index[0].size + 2].swapaxes(1, 2).ravel()
-        return np.asarray(first[first >= 0][:most])
-
     def spread(self, rows: Array) -> Array:
         """Lay rows out in blocks. Padding repeats the last row, so it stays finite."""
         return np.asarray(rows[self.index])
@@ -105,11 +101,13 @@ class Folds:
 
 def _lay_out(parts: list[Array]) -> Array:
     longest = max(map(len, parts))
-    size = 1000 if longest > 5000 else 200 if -longest % 200 <= longest / 2 else 50
-    index = np.full((len(parts), longest + -longest % size), -1)
+    blocks = -(-longest // _BLOCK_ROWS)
+    index = np.full((len(parts), longest + -longest % blocks), -1)
     for row, part in zip(index, parts, strict=True):
         row[: len(part)] = part
-    return np.ascontiguousarray(index.reshape(len(parts), -1, size).swapaxes(0, 1))
+    index = index.reshape(len(parts), blocks, -1).swapaxes(0, 1)
+    spare = 2 ** (index.shape[2] - 1).bit_length() - index.shape[2] if on_jax() else 0
+    return np.pad(index, ((0, 0), (0, 0), (0, spare)), constant_values=-1)
 
 
 class Stream:
@@ -138,13 +136,18 @@ class Stream:
         return np.stack(fetch(tuple(itertools.islice(self, most))))
 
 
-def sum_blocks(function: Callable[..., Any], *streams: Any) -> Any:
-    """Add up ``function`` over blocks where they are, and bring the sums to the host."""
+def add_blocks(function: Callable[..., Any], *streams: Any) -> Any:
+    """Add up ``function`` over blocks, and leave the sums on the device."""
     total: tuple[Any, ...] = ()
     for blocks in zip(*streams, strict=False):
         part = function(*blocks)
         total = tuple(map(operator.add, total, _parts(part))) if total else _parts(part)
-    return fetch(total if isinstance(part, tuple) else total[0])
+    return total if isinstance(part, tuple) else total[0]
+
+
+def sum_blocks(function: Callable[..., Any], *streams: Any) -> Any:
+    """Add up ``function`` over blocks, and bring the sums to the host."""
+    return fetch(add_blocks(function, *streams))
 
 
 def _parts(block: Any) -> tuple[Any, ...]:

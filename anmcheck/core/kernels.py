@@ -116,7 +116,8 @@ def gram_slopes(kernel: KernelFunction, left: Any, right: Any) -> Any:
 
 def squared_distances(left: Any, right: Any) -> Any:
     """Return the squared distance between every pair of rows."""
-    total = (left[:, :1] - right[:, 0]) ** 2
+    total = left[:, :1] - right[:, 0]
+    total *= total
     for column in range(1, left.shape[1]):
         total += (left[:, column, None] - right[:, column]) ** 2
     return total

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from anmcheck.inputs.variables import Array
 
@@ -32,3 +33,19 @@ class Priors:
     def traces(self, matrix: Array) -> Array:
         """Return the trace of each kernel times a matrix."""
         return np.concatenate([flat @ matrix[span, span].ravel() for _, span, flat in self._places])
+
+    def square_traces(self, root: Array) -> Array:
+        """Return `traces` of R' R, without the products between groups."""
+        parts = ((flat, root[:, span]) for _, span, flat in self._places)
+        return np.concatenate([flat @ (part.T @ part).ravel() for flat, part in parts])
+
+
+def cholesky(matrix: Array) -> Array:
+    """Return the lower Cholesky factor of a matrix that rounding may have left singular."""
+    for jitter in (1e-14, 1e-12, 1e-10, 1e-7):
+        raised = matrix.copy("F")
+        np.einsum("ii->i", raised)[...] += jitter * matrix.diagonal() + 1e-100
+        factor, failed = lapack.dpotrf(raised, lower=1, overwrite_a=1)
+        if not failed:
+            return np.asarray(factor)
+    raise np.linalg.LinAlgError("a covariance is not positive definite")

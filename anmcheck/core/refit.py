@@ -30,12 +30,10 @@ def refit_log_pvalue(
     The errors of a draw are the observed noise, permuted (within `strata`, if given). Refitting
     is there to add an error that the limit law leaves out, so it may only raise that law's p-value.
     """
-    observed, order = statistic.observed, folds.order
-    pool, groups = statistic.noise[folds.real], None if strata is None else strata[order]
+    observed, pool = statistic.observed, folds.gather(statistic.noise)
 
     def refitted(values: Array) -> Array:
-        errors = np.empty((len(values), _BATCH, values.shape[-1]))
-        errors[order] = values[_permutations(len(values), groups, rng).T]
+        errors = values[_permutations(len(values), strata, rng).T]
         return np.stack([redraw(errors[..., j], rng) for j, redraw in enumerate(redraws)], -1)
 
     pool = _sharpened(pool, refitted(pool))

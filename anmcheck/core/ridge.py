@@ -7,17 +7,21 @@ the data. They are chosen once, on all the training rows; the coefficients are c
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from anmcheck.core.design import Design
+from anmcheck.core.priors import cholesky
 from anmcheck.inputs.variables import Array
 
-_STEPS = 12
-_LARGEST_SIGNAL = 1e13  # rows times signal-to-noise ratio; float64 cannot solve for more
+_MOST_STEPS = 12
+_TOLERANCE = 0.2  # tuning stops when a step moves the log-likelihood by less
+_LARGEST_SIGNAL = 1e12  # rows times signal-to-noise ratio; float64 cannot solve for more
 _FENCE = 2.0  # robust deviations from the median, past which a residual is an outlier
 
 
@@ -31,7 +35,7 @@ class Smoother:
     grams: Array  # B' W B for each fold
     amplitudes: Array  # the weight of each kernel, relative to the noise variance
     noise: float  # the variance of a row of weight one
-    gain: Array  # from B' W y of all training rows to their coefficients
+    root: Array  # of the coefficients' prior covariance
     coefficients: Array  # from all training rows
     fences: tuple[float, float] = (-np.inf, np.inf)  # where the target's noise was clipped
 
@@ -60,8 +64,8 @@ class Smoother:
 
     def plausible(self, count: int, rng: np.random.Generator) -> Array:
         """Draw regression functions from the posterior, evaluated at the rows."""
-        normal = rng.standard_normal((len(self.gain), count))
-        drawn = self.coefficients[:, None] + np.sqrt(self.noise) * (self._root @ normal)
+        normal = rng.standard_normal((len(self.root), count))
+        drawn = self.coefficients[:, None] + np.sqrt(self.noise) * (self._posterior @ normal)
         return self.design.predict([drawn] * len(self.grams))
 
     def refit(self, noise: Array, rng: np.random.Generator, scale: Any = 1.0) -> Array:
@@ -91,30 +95,29 @@ class Smoother:
             last = last.retuned(last.in_sample + scale * _clipped(noise, fences))
         return replace(last, fences=fences)
 
-    def retuned(self, target: Array) -> Smoother:
-        """Tune on a nearby target, starting from this fit."""
-        start = self.amplitudes + 1e-3
-        return _tune(self.design, target, self.weights, self.grams, start, _STEPS // 2)
+    def retuned(self, target: Array, weights: Array | None = None) -> Smoother:
+        """Tune on a nearby target, or with other weights, starting from this fit."""
+        own = (
+            (self.weights, self.grams) if weights is None else (weights, self.design.grams(weights))
+        )
+        return _tune(self.design, target, *own, self.amplitudes + 1e-3)
 
     @cached_property
     def _gains(self) -> list[Array]:
         """For each fold, the matrix that takes its training rows' B' W y to coefficients."""
-        prior, identity = _prior(self.design, self.amplitudes), np.eye(len(self.gain))
         training = np.tensordot(self.design.folds.trains, self.grams, 1)
-        return [np.linalg.solve(identity + prior @ gram, prior) for gram in training]
+        return [root @ root.T for root in (_gain_root(self.root, gram) for gram in training)]
 
     @cached_property
-    def _root(self) -> Array:
-        """The symmetric square root of the gain, which has no arbitrary signs."""
-        values, vectors = np.linalg.eigh((self.gain + self.gain.T) / 2)
-        return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
+    def _posterior(self) -> Array:
+        return _gain_root(self.root, np.tensordot(self.design.folds.tunes, self.grams, 1))
 
 
-def fit_smoother(design: Design, target: Array, weights: Array | None = None) -> Smoother:
+def fit_smoother(design: Design, target: Array) -> Smoother:
     """Tune a smoother on one target."""
-    weights = np.ones(len(target)) if weights is None else weights
+    weights = np.ones(len(target))
     start = np.full(design.priors.count, 0.3)
-    return _tune(design, target, weights, design.grams(weights), start, _STEPS)
+    return _tune(design, target, weights, design.grams(weights), start)
 
 
 def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
@@ -122,30 +125,41 @@ def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
     return np.asarray(clipped / np.maximum((clipped == noise).mean(axis=0), 0.5))
 
 
-def _prior(design: Design, amplitudes: Array) -> Array:
-    """The covariance of the coefficients, with a nearly free intercept."""
-    intercept = np.outer(design.constant, (100 + amplitudes.sum()) * design.constant)
-    return np.asarray(design.priors.mixed(amplitudes) + intercept)
+def _factors(root: Array, gram: Array) -> tuple[Array, Array]:
+    """For a prior L L', return L' G and the Cholesky factor of I + L' G L."""
+    half = blas.dtrmm(1.0, root, gram.T, lower=1, trans_a=1)
+    inner = blas.dtrmm(1.0, root, half, lower=1, side=1)
+    np.einsum("ii->i", inner)[...] += 1
+    return half, cholesky(inner)
+
+
+def _gain_root(root: Array, gram: Array) -> Array:
+    """Return R, where R R' takes B' W y to the coefficients and is their posterior covariance."""
+    return np.asarray(blas.dtrsm(1.0, _factors(root, gram)[1], root, lower=1, side=1, trans_a=1))
 
 
 def _tune(
-    design: Design, target: Array, weights: Array, grams: Array, start: Array, steps: int
+    design: Design, target: Array, weights: Array, grams: Array, amplitudes: Array
 ) -> Smoother:
     """Maximise the marginal likelihood over the kernels' weights (MacKay's updates)."""
-    priors, tunes = design.priors, design.folds.tunes
+    priors, tunes, constant = design.priors, design.folds.tunes, design.constant
     gram, projected = np.tensordot(tunes, grams, 1), tunes @ design.project(weights * target)
     squares, rows = (weights * target**2) @ tunes[design.folds.labels], design.folds.sizes @ tunes
-    identity, cap = np.eye(len(gram)), _LARGEST_SIGNAL / np.maximum(priors.traces(gram), rows)
-    for _ in range(steps):
-        amplitudes = start
-        prior = _prior(design, amplitudes)
-        inverse = np.linalg.inv(identity + gram @ prior)
-        dual = inverse @ projected
-        fitted = prior @ dual
-        left = squares - 2 * fitted @ projected + fitted @ gram @ fitted
-        freedom = max(rows - len(gram) + np.trace(inverse), 1.0)
-        noise = max(left, 1e-14 * squares + 1e-200) / freedom
-        seen, expected = priors.traces(np.outer(dual, dual)) / noise, priors.traces(inverse @ gram)
-        factor = np.where(expected > 0, np.clip(seen / expected, 1e-2, 1e2), 1.0)
-        start = np.clip(amplitudes * factor, 1e-12, cap)
-    return Smoother(design, target, weights, grams, amplitudes, noise, prior @ inverse, fitted)
+    whole, intercept, best = priors.traces(gram), np.outer(constant, constant), -np.inf
+    for step in itertools.count(1):
+        root = cholesky(priors.mixed(amplitudes) + (100 + amplitudes.sum()) * intercept)
+        half, factor = _factors(root, gram)
+        white = lapack.dpotrs(factor, projected @ root, lower=1)[0]
+        fitted = root @ white
+        left = max(squares - fitted @ (2 * projected - gram @ fitted), 1e-14 * squares + 1e-200)
+        evidence = -rows / 2 * np.log(left + white @ white) - np.log(factor.diagonal()).sum()
+        if step > 1 and (step == _MOST_STEPS or abs(evidence - best) < _TOLERANCE):
+            break
+        known = blas.dtrsm(1.0, factor, half, lower=1)
+        expected = whole - priors.square_traces(known)
+        noise = left / max(rows - 1 - amplitudes @ expected, 1.0)
+        seen = priors.square_traces(blas.dtrsv(root, white, lower=1, trans=1)[None]) / noise
+        change = np.where(expected > 0, np.clip(seen / expected, 1e-2, 1e2), 1.0)
+        amplitudes = np.clip(amplitudes * change, 1e-12, _LARGEST_SIGNAL / np.maximum(whole, rows))
+        best = evidence
+    return Smoother(design, target, weights, grams, amplitudes, noise, root, fitted)

@@ -25,7 +25,7 @@ class Splines(NamedTuple):
         """Choose at most `size` functions for a column."""
         values = np.unique(column)
         if len(values) <= size:
-            return cls(None, np.pad(values, (0, size - len(values)), mode="edge"))
+            return cls(None, values)
         # Half the knots follow the rows and half the range, so both bulk and tails are resolved.
         blend = np.linspace(0, 1, len(values)) + (values - values[0]) / np.ptp(values)
         knots = np.pad(np.interp(np.linspace(0, 2, size - 2), blend, values), 3, mode="edge")
@@ -57,8 +57,8 @@ class Splines(NamedTuple):
     def priors(self) -> Array:
         """Express a linear kernel and Matérn kernels as covariances of the coefficients."""
         sites = self.sites[:, None]
-        warped = np.arange(len(sites))[:, None] / len(np.unique(sites))
+        warped = np.arange(len(sites))[:, None] / len(sites)
         scaled = [sites / h for h in _BANDWIDTHS] + [warped / h for h in _WARPED_BANDWIDTHS]
         kernels = np.stack([sites @ sites.T, *(gram(PRIOR_KERNEL, p, p) for p in scaled)])
-        inverse = np.eye(len(sites)) if self.knots is None else np.linalg.inv(self(self.sites))
+        inverse = np.linalg.inv(self(self.sites))
         return np.asarray(inverse @ kernels @ inverse.T)

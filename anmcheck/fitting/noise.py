@@ -52,6 +52,13 @@ class NoiseFit:
         """Where the fit clipped the noise."""
         return -np.inf, np.inf
 
+    def drift(self, rows: Array, noise: Array) -> Array | None:
+        """How far a plausible error in each further parameter would move these values of noise.
+
+        The shape is (rows, noise, parameters). The test ignores dependence of that form.
+        """
+        return None
+
 
 def fit_model(model: Any, name: str, regression: Any, y: Array) -> NoiseFit:
     """Fit a noise model to one column, and check its residuals."""

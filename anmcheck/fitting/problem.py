@@ -10,13 +10,14 @@ import numpy as np
 
 from anmcheck.core.correction import Correction
 from anmcheck.core.features import TOLERANCE, FeatureMap, median_distance
-from anmcheck.core.folds import Stream
 from anmcheck.core.onestep import Estimate, Nuisances, OneStep
-from anmcheck.core.whitened import Whitened, covariate_basis, whiten
+from anmcheck.core.whitened import Drift, Moments, Whitened, covariate_basis
 from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.noise import NoiseFit, fit_model
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.variables import Array
+
+_NODES = 16  # quantiles of the noise, over which a drift is averaged
 
 
 @dataclass(frozen=True)
@@ -113,21 +114,33 @@ class Problem:
     @cached_property
     def whitened(self) -> Whitened:
         """The test's whitened statistic."""
-        return self._whiten([self.features.x, *self.features.finer])
+        return self._moments.whiten(self.x.shape[1])
 
     @cached_property
     def coarse(self) -> Whitened:
         """The whitened statistic on the x kernel alone, by which misfits are ranked."""
-        return self._whiten([self.features.x]) if self.x.shape[1] == 1 else self.whitened
-
-    def _whiten(self, inputs: list[Stream]) -> Whitened:
-        fits, folds = self.fits, self.folds
-        trust = folds.test_mask * folds.spread(np.min([fit.trust for fit in fits], axis=0))
-        correction = Correction.of(self.noise, fits[0].scaled, [fit.fences for fit in fits])
-        basis = covariate_basis(self.features.covariates, trust, folds)
-        noise = folds.spread(self.noise)
-        return whiten(inputs, self.x.shape[1], self._test_map, correction, noise, trust, basis)
+        if self.x.shape[1] > 1:
+            return self.whitened
+        return self._moments.whiten(1, self._moments.first_width)
 
     @cached_property
-    def _test_map(self) -> FeatureMap:
-        return self._noise_map(self.noise, 1e-6).leading(1e-4)
+    def _moments(self) -> Moments:
+        fits, folds = self.fits, self.folds
+        trust = folds.test_mask * folds.spread(np.min([fit.trust for fit in fits], axis=0))
+        return Moments(
+            [self.features.x, *self.features.finer],
+            self._noise_map(self.noise, 1e-6).leading(1e-4),
+            Correction.of(self.noise, fits[0].scaled, [fit.fences for fit in fits]),
+            *(folds.spread(self.noise), trust),
+            covariate_basis(self.features.covariates, trust, folds),
+            self._drift() if len(fits) == 1 else None,
+        )
+
+    def _drift(self) -> Drift | None:
+        nodes = np.quantile(self.regression.sample(self.noise), (np.arange(_NODES) + 0.5) / _NODES)
+        speeds = self.fits[0].drift(self.folds.index[0].ravel(), nodes)
+        if speeds is None:
+            return None
+        # A shift or a stretch is taken up by the mean and the scale.
+        line = np.linalg.qr(np.vander(nodes, 2))[0]
+        return Drift(nodes[:, None], speeds - line @ (line.T @ speeds))

@@ -48,7 +48,7 @@ class Regression:
 
     def sample(self, rows: Array) -> Array:
         """Return a random sample of rows that is large enough for any summary."""
-        return np.asarray(rows[self.folds.sample(_SAMPLE_ROWS)])
+        return np.asarray(rows[self.folds.order[:_SAMPLE_ROWS]])
 
     @cached_property
     def folds(self) -> Folds:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anmcheck.errors import DataError
+from anmcheck.inputs.codes import suspect_values
 
 Array = NDArray[Any]
 
@@ -81,7 +82,9 @@ def join(variables: Sequence[Variable]) -> Variable:
     return Variable(", ".join(v.name for v in variables), *map(np.hstack, zip(*parts, strict=True)))
 
 
-def prepare(named: Sequence[tuple[str, Any]]) -> tuple[list[Variable], list[str]]:
+def prepare(
+    named: Sequence[tuple[str, Any]], drop_codes: bool = True
+) -> tuple[list[Variable], list[str]]:
     """Check inputs of equal length and drop the rows where any is missing. Also returns notes."""
     tables = [(name, columns_of(name, data)) for name, data in named]
     lengths = [len(columns[0][0]) for _, columns in tables]
@@ -91,6 +94,17 @@ def prepare(named: Sequence[tuple[str, Any]]) -> tuple[list[Variable], list[str]
     keep = ~np.any([np.isnan(values) for _, columns in tables for values, _ in columns], axis=0)
     n, dropped = int(keep.sum()), int((~keep).sum())
     notes = [f"dropped {dropped} of {len(keep)} rows with missing values"] if dropped else []
+    for name, columns in tables:
+        for values in (values for values, coded in columns if not coded):
+            rows = np.isin(values, suspects := suspect_values(values))
+            if (keep & rows).any():
+                drop = drop_codes and (keep & ~rows).sum() >= FEWEST_ROWS
+                notes.append(
+                    f"{name} is {' or '.join(f'{v:.12g}' for v in suspects)} in {rows.sum()} row(s), "
+                    "far from its other values, like a code for missing; "
+                    + ("those rows are left out" if drop else "if it is one, give --missing")
+                )
+                keep &= ~(rows & drop)
     if n < FEWEST_ROWS:
         because = f" after dropping {dropped} with missing values" if dropped else ""
         raise DataError(f"too few rows: {n}{because}; at least {FEWEST_ROWS} are needed")

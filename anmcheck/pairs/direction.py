@@ -63,7 +63,7 @@ def goodness_of_fit(
     if covariates is not None:
         named.append((label(covariates, "covariates"), covariates))
     parts = load_parts(settings)
-    variables, notes = prepare(named)
+    variables, notes = prepare(named, drop_codes=False)
     data = Data(
         variables[0], variables[1], variables[2] if covariates is not None else None, regress_on_x
     )
@@ -205,7 +205,7 @@ def _numbers(values: Array) -> float | tuple[float, ...]:
 
 def _picture(problem: Problem) -> Picture:
     x, y, fit = problem.data.x, problem.data.y, problem.fits[0]
-    rows = problem.folds.sample(_PICTURE_ROWS)
+    rows = problem.folds.order[:_PICTURE_ROWS]
     if x.labelled.all():
         shown = x.values[rows].argmax(axis=1).astype(float)
     else:

@@ -143,7 +143,7 @@ def test_sparse_and_dense_splines_give_the_same_fit(rng, monkeypatch):
 
     def fitted():
         basis = design.kernel_design(x[:, None], folds).with_column(column)
-        smoother = fit_smoother(basis, np.sin(x) + column + noise, 1 + x**2)
+        smoother = fit_smoother(basis, noise).retuned(np.sin(x) + column + noise, 1 + x**2)
         return smoother.prediction, smoother.inflation
 
     dense = fitted()

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from anmcheck.core.ridge import Smoother, fit_smoother
+from anmcheck.core.ridge import Smoother
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.variables import Array
@@ -35,12 +35,15 @@ class LocationScaleFit(NoiseFit):
 
     scaled = True
 
-    def __init__(self, regression: Regression, y: Array, first: Smoother) -> None:
+    def __init__(
+        self, regression: Regression, y: Array, first: Smoother, spread: Smoother | None = None
+    ) -> None:
         sizes = _sizes(y, first)
-        spread = _scoring_step(sizes, regression.smooth(np.log(sizes + 0.1 * np.median(sizes))))
+        rough = np.log(sizes + 0.1 * np.median(sizes))
+        spread = _scoring_step(sizes, spread.retuned(rough) if spread else regression.smooth(rough))
         log_scale = _bounded(spread.in_sample, sizes)
         weights = np.exp(-2 * (log_scale - log_scale.mean()))
-        self._mean = fit_smoother(first.design, y, weights).robust(np.exp(log_scale))
+        self._mean = first.retuned(y, weights).robust(np.exp(log_scale))
         sizes = _sizes(y, self._mean)
         self._spread = _scoring_step(sizes, spread)
         self._scale = np.exp(_bounded(self._spread.prediction, sizes))

@@ -1,0 +1,44 @@
+"""Values as intervals: each stands for the cell between its neighbours, open at the two ends.
+
+This one rule covers ratings, counts, rounding, floors and ceilings.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from anmcheck.inputs.variables import Array
+
+
+class Cells(NamedTuple):
+    """A partition of the line, and where the rows fall in it."""
+
+    edges: Array  # from -inf to inf
+    of_row: Array
+    counts: Array
+
+    @classmethod
+    def of(cls, values: Array, rows: int = 1) -> Cells:
+        """Give each distinct value a cell, or gather rare ones into cells of about so many rows."""
+        levels, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+        # Counted from the middle, so that a change of sign mirrors the cells.
+        middles = np.round((np.cumsum(counts) - counts / 2 - len(values) / 2) / rows)
+        cuts = np.diff(middles) > 0 if rows > 1 else np.ones(len(levels) - 1, bool)
+        of_row = np.concatenate([[0], np.cumsum(cuts)])[level]
+        edges = np.concatenate([[-np.inf], (levels[1:] + levels[:-1])[cuts] / 2, [np.inf]])
+        return cls(edges, of_row, np.bincount(of_row))
+
+    @property
+    def bounds(self) -> Array:
+        """The lower and the upper edge of each row's cell."""
+        return np.stack([self.edges[self.of_row], self.edges[self.of_row + 1]])
+
+
+def log_normal_mass(low: Array, high: Array) -> Array:
+    """Return log P(low < Z < high), accurately in either tail."""
+    upper = low > -high
+    near, far = log_ndtr(np.where(upper, -low, high)), log_ndtr(np.where(upper, -high, low))
+    return np.asarray(near + np.log(np.maximum(-np.expm1(far - near), 1e-14)))

@@ -8,11 +8,11 @@ from anmcheck.results.views import VIEWS as _VIEWS
 
 if TYPE_CHECKING:
     from anmcheck import simulate
-    from anmcheck.api.graphs import orient_graph
+    from anmcheck.api.graphs import check_graph, discover, orient_graph
+    from anmcheck.api.pairs import orient_pairs
     from anmcheck.files.graphs.reading import read_graph, write_graph
     from anmcheck.graphs.knowledge import Knowledge
-    from anmcheck.pairs.batches import orient_pairs
-    from anmcheck.pairs.direction import goodness_of_fit
+    from anmcheck.pairs.goodness import goodness_of_fit
     from anmcheck.pairs.verdict import orient_pair
     from anmcheck.reports.plots import plot
     from anmcheck.results.batches import BatchResult
@@ -27,6 +27,8 @@ __all__ = [
     "Interval",
     "Knowledge",
     "PairResult",
+    "check_graph",
+    "discover",
     "goodness_of_fit",
     "orient_graph",
     "orient_pair",
@@ -42,10 +44,12 @@ _HOMES = {  # each is imported on first use, so that `import anmcheck` is quick
     "Interval": "results.tests",
     "Knowledge": "graphs.knowledge",
     "PairResult": "results.pairs",
-    "goodness_of_fit": "pairs.direction",
+    "check_graph": "api.graphs",
+    "discover": "api.graphs",
+    "goodness_of_fit": "pairs.goodness",
     "orient_graph": "api.graphs",
     "orient_pair": "pairs.verdict",
-    "orient_pairs": "pairs.batches",
+    "orient_pairs": "api.pairs",
     "plot": "reports.plots",
     "read_graph": "files.graphs.reading",
     "write_graph": "files.graphs.reading",

@@ -15,6 +15,10 @@ class DataError(AnmcheckError):
     """These variables cannot be tested. A batch skips the pair and goes on."""
 
 
+class ConstantError(DataError):
+    """A variable has one value only. Discovery leaves it out and goes on."""
+
+
 class AmbiguousError(AnmcheckError):
     """A file can be read in two ways. It stops a batch, because a flag settles it."""
 

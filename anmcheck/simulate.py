@@ -1,4 +1,4 @@
-"""Simulators: the paper's three designs and a saturating one, with their true HSIC; random graphs."""
+"""Simulators: the paper's designs and a saturating one, with their true HSIC; random graphs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, unknown
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -18,10 +18,12 @@ from anmcheck.errors import AnmcheckError, describe, unknown
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.parts import LinearSmoother, Parts, fit_predict, fresh_copy
 from anmcheck.fitting.regression import Data
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.inputs.variables import Array, prepare
-from anmcheck.pairs.direction import Direction, goodness_of_fit
-from anmcheck.plugins.loading import kernel_of, load_parts
+from anmcheck.inputs.variables import prepare
+from anmcheck.pairs.direction import Direction
+from anmcheck.pairs.goodness import goodness_of_fit
+from anmcheck.plugins.loading import kernel_of, load_parts, predicts
 from anmcheck.plugins.registry import KINDS, registry
 from anmcheck.simulate import causal_arrow
 
@@ -103,7 +105,7 @@ def _kind_of(plugin: Any) -> str:
     if not isinstance(plugin, str):
         if not hasattr(plugin, "fit"):
             raise AnmcheckError("say what the object is: kind='kernel' or kind='scorer'")
-        return "regressor" if hasattr(plugin, "predict") else "model"
+        return "regressor" if predicts(plugin) else "model"
     name, found = plugin.partition(":")[0], registry()
     kinds = {entry.kind for entry in found.entries if entry.name == name}
     if not kinds:

@@ -12,8 +12,8 @@ from sklearn.base import BaseEstimator
 from anmcheck.api.graphs import orient_graph
 from anmcheck.errors import AnmcheckError, missing_extra
 from anmcheck.graphs import matrices
-from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.inputs.variables import Array
+from anmcheck.graphs.objects import from_object
+from anmcheck.inputs.arrays import Array
 from anmcheck.pairs.verdict import orient_pair
 from anmcheck.results.pairs import SIGNS
 
@@ -30,7 +30,7 @@ __all__ = [
 
 def to_matrix(graph: nx.Graph, convention: str) -> Array:
     """Return a matrix in node order, in a convention such as ``gcastle`` or ``lingam``."""
-    return matrices.to_matrix(MixedGraph.from_networkx(graph), convention)
+    return matrices.to_matrix(from_object(graph), convention)
 
 
 def to_causallearn(graph: nx.Graph) -> Any:
@@ -45,7 +45,7 @@ def to_causallearn(graph: nx.Graph) -> Any:
     ends = {"-": Endpoint.TAIL, "o": Endpoint.CIRCLE, "<": Endpoint.ARROW, ">": Endpoint.ARROW}
     nodes = {node: GraphNode(str(node)) for node in graph}
     result = GeneralGraph(list(nodes.values()))
-    for u, v, marks in MixedGraph.from_networkx(graph).edges():
+    for u, v, marks in from_object(graph).edges():
         result.add_edge(Edge(nodes[u], nodes[v], ends[marks[0]], ends[marks[2]]))
     return result
 
@@ -57,7 +57,7 @@ def to_pgmpy(graph: nx.Graph) -> Any:
     except ImportError:
         raise missing_extra("to_pgmpy", "pgmpy", "pgmpy") from None
     edges: dict[str, list[Any]] = {"-->": [], "---": []}
-    for u, v, marks in MixedGraph.from_networkx(graph).edges():
+    for u, v, marks in from_object(graph).edges():
         if marks not in edges:
             raise AnmcheckError(f"pgmpy's PDAG cannot hold {u} {marks} {v}; use to_causallearn")
         edges[marks].append((u, v))

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 
-from anmcheck import orient_graph, orient_pair, toolkits
+from anmcheck import check_graph, orient_graph, orient_pair, toolkits
 from anmcheck.files.graphs.reading import parse_graph
 from anmcheck.graphs.objects import from_object
 
@@ -64,3 +64,36 @@ def test_drop_ins(arrow):
     assert model.predict(packed) == [score, -score]
     assert list(model.predict(frame, nx.Graph([("y", "x")])).edges) == [("x", "y")]
     assert list(clone(toolkits.EdgeOrienter()).fit(frame).causal_graph_.edges) == [("x", "y")]
+
+
+def test_causal_learns_made_up_names_are_positions(need):
+    data = DATA.set_axis(["X3", "X1", "X2", "X4"], axis=1)
+    search = need("causallearn.search.ConstraintBased.PC").pc
+    for names in (None, list(data)):
+        found = orient_graph(data, search(data.to_numpy(), node_names=names, show_progress=False))
+        assert set(found.edges) == {("X3", "X2"), ("X1", "X2"), ("X2", "X4")}
+
+
+def test_lims_matrix_runs_from_row_to_column(need):
+    model = need("lingam").LiM()
+    model._adjacency_matrix = np.array([[0, 0.8], [0, 0]])  # its loss fits X by X @ W
+    assert list(from_object(model).edges()) == [(0, 1, "-->")]
+
+
+def test_pgmpys_mixed_graphs_keep_their_marks_and_their_edits(need):
+    base, expected = need("pgmpy.base"), parse_graph("a -> b\nb <-> c").adjacent
+    assert from_object(base.MAG([("b", "a", ">", "-"), ("b", "c", ">", ">")])).adjacent == expected
+    assert from_object(base.ADMG([("a", "b")], [("b", "c")])).adjacent == expected
+    partial = base.PDAG([("a", "b")], [("b", "c")])
+    partial.remove_edges_from([("a", "b"), ("c", "b")])
+    assert list(from_object(partial).edges()) == [("b", "c", "-->")]
+
+
+def test_models_of_pgmpy_and_dowhy_are_checked(need):
+    dag, expected = nx.DiGraph(sorted(TRUTH)), check_graph(DATA, sorted(TRUTH))
+    models = (
+        need("pgmpy.models").LinearGaussianBayesianNetwork(dag.edges),
+        need("dowhy.gcm").StructuralCausalModel(dag),
+        need("dowhy").CausalModel(DATA, "c", "d", graph=dag),
+    )
+    assert [check_graph(DATA, model) for model in models] == [expected] * 3

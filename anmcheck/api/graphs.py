@@ -1,33 +1,33 @@
-"""`orient_graph`: matches a skeleton to the data, and runs the orientation."""
+"""The public functions on graphs: they read what they are given, and match it to the data."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
-import numpy as np
-from tqdm import tqdm
 
-from anmcheck.batch.checkpoint import Checkpoint, fingerprint, settings_of
-from anmcheck.batch.workers import Workers
-from anmcheck.errors import AnmcheckError, unknown
-from anmcheck.files.graphs.reading import read_mixed
-from anmcheck.files.graphs.tetrad import read_knowledge
-from anmcheck.graphs.knowledge import Knowledge, apply_knowledge
-from anmcheck.graphs.matching import match_nodes
-from anmcheck.graphs.mixed import KINDS, MixedGraph, require_acyclic
-from anmcheck.graphs.objects import from_object
-from anmcheck.graphs.orient import STRATEGIES, Orienter
-from anmcheck.graphs.questions import Answerer
+from anmcheck.errors import AnmcheckError, listing, unknown
+from anmcheck.files.graphs.knowledge import read_knowledge
+from anmcheck.files.graphs.reading import graph_of
+from anmcheck.files.tables.columns import Table
+from anmcheck.graphs.check import check_nodes
+from anmcheck.graphs.discover import find_graph
+from anmcheck.graphs.knowledge import Knowledge, Rules
+from anmcheck.graphs.matching import on_columns
+from anmcheck.graphs.mixed import KINDS, require_acyclic
+from anmcheck.graphs.nodes import Nodes, Running
+from anmcheck.graphs.orient import orient
+from anmcheck.inputs.frames import table_of, without_clusters
+from anmcheck.inputs.limits import check_node_count
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import prepare
-from anmcheck.pairs.notes import few_values
-from anmcheck.plugins.loading import load_parts
-from anmcheck.results.graphs import OrientedGraph
+from anmcheck.results.graphs import GraphCheck, OrientedGraph
+
+STRATEGIES = ("adjusted", "pairwise")
 
 
 def orient_graph(
@@ -35,10 +35,13 @@ def orient_graph(
     skeleton: Any,
     *,
     force: bool = False,
+    revise: bool = False,
     strategy: str = "adjusted",
     kind: str | None = None,
     knowledge: Knowledge | str | Path | None = None,
     convention: str | None = None,
+    match: str | None = None,
+    clusters: Any = None,
     n_jobs: int = 1,
     scheduler: Any = None,
     checkpoint: str | Path | None = None,
@@ -48,90 +51,141 @@ def orient_graph(
     """Orient the open edges of a skeleton, CPDAG or PAG, given as an object or a file.
 
     An edge left open is present in both directions; each carries its ``status`` and evidence.
-    With `force` the result is a DAG, but for any bidirected edges of a PAG. The `options` are
-    those of `orient_pair`.
+    With `revise`, arrows may be turned and edges dropped. With `force` the result is a DAG, but for
+    any bidirected edges of a PAG. The `options` are those of `orient_pair`.
     """
-    settings = Options.of(**options)
-    load_parts(settings)
+    settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
     if strategy not in STRATEGIES:
         raise unknown("strategy", strategy, STRATEGIES)
-    table = _columns(data)
-    graph = _checked_graph(skeleton, list(table), kind, knowledge, convention)
-
-    # Nodes are numbered in an order set by their values, so that no other order matters.
-    variables = {}
-    for node in (node for node, neighbours in graph.adjacent.items() if neighbours):
-        (variables[node],), notes = prepare([(str(node), table[node])])
-        graph.notes += [f"{node}: {note} from its tests" for note in notes]
-        graph.notes += [] if variables[node].labelled.any() else few_values(variables[node])
-    keys = {node: (v.values[:50, 0].round(6).tolist(), str(node)) for node, v in variables.items()}
-    nodes = sorted(keys, key=keys.__getitem__)
-    sources = {number for number, node in enumerate(nodes) if variables[node].categorical}
-    del variables
-    numbered = graph.relabelled({node: number for number, node in enumerate(nodes)})
-    numbered.notes.sort()
-    names, columns = [str(node) for node in nodes], [table[node] for node in nodes]
-
-    with ExitStack() as stack:
-        workers = stack.enter_context(Workers(n_jobs, scheduler, columns))
-        store = None
-        if checkpoint is not None:
-            store = Checkpoint(
-                checkpoint, settings_of(settings), fingerprint(["graph", *names, *columns])
-            )
-            stack.enter_context(store)
-        bar = stack.enter_context(
-            tqdm(desc="orienting", unit=" fits", disable=not progress, leave=False)
+    if kind is not None and kind not in KINDS:
+        raise unknown("kind of graph", kind, KINDS)
+    if revise and strategy != "adjusted":
+        raise AnmcheckError(
+            "revise is not supported with the pairwise strategy, which sees no parents"
         )
-        ask = Answerer(names, columns, settings, workers, store, bar)
-        orienter = Orienter(numbered, sources, strategy, settings, ask)
-        orienter.run(force)
-    found = orienter.result(nodes)
-    described = {key: value for key, value in settings.describe().items() if value is not None}
-    result = OrientedGraph(**found.graph, strategy=strategy, force=bool(force), **described)
-    position = {node: number for number, node in enumerate(table)}
-    result.add_nodes_from(node for node in table if node in graph.adjacent)
+    table, clusters = without_clusters(table_of(data), clusters)
+    given = graph_of(skeleton, convention)
+    graph = on_columns(given, list(table), partial(_variables, table), match)
+    rules = _rules(knowledge, table, given.latents)
+    graph.kind = kind or graph.kind
+    graph.kind = graph.inferred_kind()
+    if revise:
+        check_node_count(len(graph.adjacent))
+        graph.notes += rules.notes
+    else:
+        rules.apply(graph)
+        rules.open_cycles(graph)
+    notes, graph.notes = sorted(graph.notes), []
+    used = {node: table[node] for node, others in graph.adjacent.items() if others}
+    with Nodes(used, clusters, settings, running) as nodes:
+        found = (
+            find_graph(nodes, rules, force, graph)
+            if revise and used
+            else orient(nodes, graph, strategy, force)
+        )
+    more = {"strategy": strategy, "force": bool(force), **({"revise": True} if revise else {})}
+    return _finished(found, [node for node in table if node in graph.adjacent], nodes, notes, more)
+
+
+def discover(
+    data: Any,
+    *,
+    force: bool = False,
+    knowledge: Knowledge | str | Path | None = None,
+    clusters: Any = None,
+    n_jobs: int = 1,
+    scheduler: Any = None,
+    checkpoint: str | Path | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> nx.DiGraph:
+    """Find a graph on all the columns, and orient the edges whose direction the data can tell.
+
+    The result is like that of `orient_graph`. The `options` are those of `orient_pair`.
+    """
+    settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
+    table, clusters = without_clusters(table_of(data), clusters)
+    names = _variables(table)
+    check_node_count(len(names))
+    rules = _rules(knowledge, table)
+    with Nodes({name: table[name] for name in names}, clusters, settings, running, True) as nodes:
+        if len(nodes.names) < 2:
+            raise AnmcheckError("discovery needs at least two columns that vary")
+        found = find_graph(nodes, rules, force)
+    return _finished(found, names, nodes, rules.notes, {"force": bool(force)})
+
+
+def check_graph(
+    data: Any,
+    dag: Any,
+    *,
+    knowledge: Knowledge | str | Path | None = None,
+    convention: str | None = None,
+    match: str | None = None,
+    clusters: Any = None,
+    n_jobs: int = 1,
+    scheduler: Any = None,
+    checkpoint: str | Path | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> GraphCheck:
+    """Test whether each node's noise is independent of its parents and other non-descendants.
+
+    The chance that any node of a true DAG is rejected is at most alpha. A list of edges is read as
+    (cause, effect) pairs. The `options` are those of `orient_pair`.
+    """
+    settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
+    table, clusters = without_clusters(table_of(data), clusters)
+    given = graph_of(dag, convention, directed=True)
+    check_node_count(len(given.adjacent))
+    graph = on_columns(given, list(table), partial(_variables, table), match)
+    rules, arrows = _rules(knowledge, table, given.latents), graph.arrows()
+    if loose := [f"{u} {marks} {v}" for u, v, marks in graph.edges() if marks != "-->"]:
+        raise AnmcheckError(
+            f"a check needs a DAG without hidden causes, and this has {listing(loose)}; "
+            "give each edge a direction, as --force does, or for a plain list --graph-format arcs"
+        )
+    if not arrows:
+        raise AnmcheckError("the graph has no nodes")
+    require_acyclic(arrows.edges, "the graph has")
+    barred = listing(f"{u} -> {v}" for u, v in arrows.edges if rules.bars(u, v))
+    notes = [*graph.notes, *rules.notes, *[f"against the knowledge: {barred}"] * bool(barred)]
+    # A p-value is drawn most precisely near its level, which here is the adjusted one.
+    strict = replace(settings, alpha=settings.alpha / (2 * len(arrows)))
+    with Nodes({node: table[node] for node in arrows}, clusters, strict, running) as nodes:
+        rows, panels = check_nodes(nodes, arrows, rules, settings.alpha)
+    ordered = tuple(rows[nodes.numbers[node]] for node in table if node in arrows)
+    return GraphCheck(ordered, _described(settings, nodes), (*notes, *nodes.notes), panels)
+
+
+def _variables(table: Mapping[Any, Any]) -> list[Any]:
+    """A file's row names, ids and free text are no variables."""
+    return table.variables() if isinstance(table, Table) else list(table)
+
+
+def _rules(knowledge: Any, table: Mapping[Any, Any], latents: Sequence[Any] = ()) -> Rules:
+    if isinstance(knowledge, str | os.PathLike):
+        knowledge = read_knowledge(Path(knowledge))
+    if not isinstance(knowledge, Knowledge | None):
+        raise AnmcheckError("knowledge must be an anmcheck.Knowledge or a Tetrad knowledge file")
+    return Rules(knowledge or Knowledge(), list(table), latents)
+
+
+def _described(options: Options, nodes: Nodes) -> dict[str, Any]:
+    described = {key: value for key, value in options.describe().items() if value is not None}
+    return described | ({"clusters": True} if nodes.clustered else {})
+
+
+def _finished(
+    found: OrientedGraph, order: list[Any], nodes: Nodes, notes: list[str], more: dict[str, Any]
+) -> OrientedGraph:
+    """Put the nodes and edges in the order of the columns, and add the notes and settings."""
+    result = OrientedGraph(**found.graph, **more, **_described(nodes.options, nodes))
+    result.graph["notes"] = "; ".join(filter(None, (*notes, *nodes.notes, found.graph["notes"])))
+    position = {node: number for number, node in enumerate(order)}
+    result.add_nodes_from(order)
     result.add_edges_from(
         sorted(found.edges(data=True), key=lambda e: (position[e[0]], position[e[1]]))
     )
+    result._panels = found._panels
     return result
-
-
-def _columns(data: Any) -> Mapping[Any, Any]:
-    if isinstance(data, Mapping):
-        return data
-    if hasattr(data, "columns"):
-        if len(set(map(str, data.columns))) < len(data.columns):
-            raise AnmcheckError("the table repeats a column name; rename one")
-        return {name: data[name] for name in data.columns}
-    if np.ndim(data) != 2:
-        raise AnmcheckError("the data must be a DataFrame or an array, with a column for each node")
-    return dict(enumerate(np.asarray(data).T))
-
-
-def _checked_graph(
-    skeleton: Any, columns: list[Any], kind: str | None, knowledge: Any, convention: str | None
-) -> MixedGraph:
-    if kind is not None and kind not in KINDS:
-        raise unknown("kind of graph", kind, KINDS)
-    if isinstance(skeleton, str | os.PathLike):
-        skeleton = read_mixed(Path(skeleton), convention=convention)
-    graph = from_object(skeleton, convention)
-    graph = graph.relabelled(match_nodes(list(graph.adjacent), columns))
-    graph.kind = kind or graph.kind
-    graph.kind = graph.inferred_kind()
-    require_acyclic(_arrows(graph), "the graph has")
-    if knowledge is not None:
-        if isinstance(knowledge, str | os.PathLike):
-            knowledge = read_knowledge(Path(knowledge))
-        if not isinstance(knowledge, Knowledge):
-            raise AnmcheckError(
-                "knowledge must be an anmcheck.Knowledge or a Tetrad knowledge file"
-            )
-        apply_knowledge(graph, knowledge, columns)
-        require_acyclic(_arrows(graph), "the graph and the knowledge together form")
-    return graph
-
-
-def _arrows(graph: MixedGraph) -> list[tuple[Any, Any]]:
-    return [(u, v) for u, v, marks in graph.edges() if marks == "-->"]

@@ -8,6 +8,7 @@ import json
 import os
 import sys
 import time
+import warnings
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,9 +17,12 @@ from typing import Any
 import numpy as np
 
 from anmcheck.errors import AnmcheckError
+from anmcheck.inputs.frames import frame_columns
+from anmcheck.inputs.identity import identity, prints_in_full
 from anmcheck.inputs.options import Options
 
 FORMAT, VERSION = "anmcheck-checkpoint", 1
+_UNSEEN = "holds something that cannot be identified"
 
 
 def fingerprint(items: Iterable[Any]) -> str:
@@ -31,7 +35,12 @@ def fingerprint(items: Iterable[Any]) -> str:
             continue
         if id(item) not in seen:
             try:
-                values = np.asarray(item)
+                columns = None if hasattr(item, "iloc") else frame_columns(item)
+                values = (
+                    np.asarray(item)
+                    if columns is None
+                    else np.column_stack([c for _, c in columns])
+                )
             except ValueError:  # ragged; the pair will be skipped
                 values = np.asarray(repr(item))
             if values.dtype.kind in "biuf":
@@ -48,17 +57,21 @@ def fingerprint(items: Iterable[Any]) -> str:
 
 
 def settings_of(options: Options, **more: Any) -> dict[str, Any]:
-    """Return the settings that the results depend on, with objects described in full."""
-    settings = {**options.describe(), **more}
+    """Return the settings that the results depend on. Under ``objects`` is each one's identity."""
+    settings, objects = {**options.describe(), **more}, {}
     del settings["device"]
     for name in ("model", "regressor", "kernel", "residual_kernel", "scorer"):
-        part = getattr(options, name)
-        if not isinstance(part, str) and not hasattr(part, "get_params"):
+        if isinstance(part := getattr(options, name), str):
+            continue
+        objects[name] = {"identity": identity(part), "prints_in_full": prints_in_full(part)}
+        if objects[name]["identity"] is None:
+            warnings.warn(f"the {name} {_UNSEEN}, so this checkpoint will not resume", stacklevel=3)
+        if not hasattr(part, "get_params"):
             state = getattr(part, "__dict__", {}).items()
             settings[name] += repr(
                 sorted((k, repr(v)) for k, v in state if " at 0x" not in repr(v))
             )
-    return settings
+    return settings | ({"objects": objects} if objects else {})
 
 
 class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
@@ -122,12 +135,18 @@ class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
             raise self._refused(
                 f"has format version {header.get('version')}, and this reads {VERSION}"
             )
-        changed = [
-            name for name, value in expected["settings"].items() if stored.get(name) != value
-        ]
+        wanted = dict(expected["settings"])
+        before, objects = stored.pop("objects", {}), wanted.pop("objects", {})
+        changed = [name for name in stored | wanted if stored.get(name) != wanted.get(name)]
         if changed:
             were = ", ".join(f"{name} was {stored.get(name)}" for name in changed)
             raise self._refused(f"was made with other settings ({were})")
+        for name, now in objects.items():
+            if now["identity"] is None:
+                raise self._refused(f"cannot be resumed, since the {name} {_UNSEEN}")
+            # A checkpoint without identities holds the printed form alone.
+            if not (before.get(name) == now if before else now["prints_in_full"]):
+                raise self._refused(f"was made, or may have been, with another {name}")
         if header.get("data") != expected["data"]:
             raise self._refused("was made from other data")
         for line in lines[1:]:

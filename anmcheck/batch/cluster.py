@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from anmcheck.batch.process import share_the_gpu
 from anmcheck.batch.tasks import Task
 from anmcheck.errors import AnmcheckError, listing, missing_extra
 
@@ -121,7 +122,8 @@ def _connect(scheduler: Any, stack: contextlib.ExitStack) -> Any:
         if isinstance(client, str):
             client = distributed.Client(client, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
             stack.callback(client.close)
-        client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+        # An adaptive cluster starts a worker only for a task, so merely waiting would never end.
+        client.submit(int, pure=False).result(timeout=_WAIT_SECONDS)
     except (OSError, ValueError, distributed.TimeoutError):
         raise AnmcheckError(
             f"no Dask scheduler with a worker answers at {scheduler}; "
@@ -191,6 +193,7 @@ class _Group:
         def column(given: Any) -> Any:
             return bundles[given.bundle][given.position] if isinstance(given, _Place) else given
 
+        share_the_gpu()
         start = time.perf_counter()
         try:
             results = [t._replace(columns=tuple(map(column, t.columns))).run() for t in self.tasks]

@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from anmcheck.batch.cluster import Cluster
+from anmcheck.batch.process import mend_the_cache, share_the_gpu
 from anmcheck.batch.tasks import Task
 from anmcheck.errors import AnmcheckError
 
@@ -58,7 +59,8 @@ class Workers(ExitStack):
 
 def _start_worker(parent: int, threads: int) -> None:
     os.environ.setdefault("PJRT_NPROC", str(threads))  # JAX reads these when it first computes
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    share_the_gpu()
+    mend_the_cache()
     if sys.platform != "win32":
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 

@@ -11,7 +11,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 from sklearn.linear_model import RidgeCV
 from sklearn.preprocessing import SplineTransformer
 
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 class PenalisedSpline(RegressorMixin, BaseEstimator):  # type: ignore[misc]

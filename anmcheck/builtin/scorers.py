@@ -11,10 +11,10 @@ import numpy as np
 from anmcheck.core.laws import log_tail
 from anmcheck.core.permutation import permutation_test
 from anmcheck.core.refit import neighbourhoods, refit_log_pvalue
-from anmcheck.fitting.parts import LinearSmoother
+from anmcheck.errors import AnmcheckError
 from anmcheck.fitting.problem import Problem, Score
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import between
-from anmcheck.inputs.variables import Array
 
 MOST_REFIT_ROWS = 3000  # past this the regression's second-order error no longer shows
 
@@ -23,27 +23,40 @@ MOST_REFIT_ROWS = 3000  # past this the regression's second-order error no longe
 class Debiased:
     """The whitened debiased statistic, calibrated by refitting (the default)."""
 
+    dependent_rows: ClassVar[bool] = True
+
     def __call__(self, problem: Problem) -> Score:
-        if not isinstance(problem.parts.regressor, LinearSmoother) or not problem.data.regress_on_x:
-            # Whitening is not safe without refitting, and needs summands that factorise.
+        covariates, dependence = problem.covariates, problem.folds.dependence
+        if covariates is not None and dependence is not None:
+            raise AnmcheckError(
+                "covariates are not supported with serial rows or clusters; give them as further "
+                "columns of x, which tests the noise against all of them"
+            )
+        if not problem.data.regress_on_x:  # whitening needs summands that factorise
             estimate = problem.estimate
             value = problem.folds.n_tested * estimate.v_statistic
             tail = log_tail(value - estimate.remainder, estimate.spectrum)
             return Score(value, tail, "unwhitened-limit")
-        statistic, covariates = problem.whitened, problem.covariates
+        statistic = problem.whitened
         value = statistic.observed / (statistic.deviation + 1e-100)
-        if covariates is None and problem.x.shape[1] == 1 and len(problem.y) > MOST_REFIT_ROWS:
+        plain = dependence is None and problem.regression.inputs.shape[1] == 1
+        if plain and len(problem.y) > MOST_REFIT_ROWS:
             return Score(value, statistic.log_tail(statistic.observed), "limit")
         strata = None if covariates is None else neighbourhoods(covariates)
+        redraws = [fit.redraw for fit in problem.fits]
         log_pvalue = refit_log_pvalue(
             statistic,
-            [fit.redraw for fit in problem.fits],
+            redraws,
             strata,
             problem.folds,
             problem.draws,
             problem.options.alpha,
             problem.rng,
         )
+        if dependence is not None:
+            return Score(
+                value, log_pvalue, "serial-refit" if problem.options.serial else "cluster-refit"
+            )
         return Score(value, log_pvalue, "refit" if strata is None else "local-refit")
 
 

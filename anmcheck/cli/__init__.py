@@ -12,7 +12,9 @@ from typing import Any
 import click
 
 from anmcheck import __version__
+from anmcheck.batch.process import mend_the_cache, share_the_gpu
 from anmcheck.cli.benchmark import benchmark
+from anmcheck.cli.graphs import check, discover
 from anmcheck.cli.orient import orient
 from anmcheck.cli.plugins import plugins
 from anmcheck.cli.report import report
@@ -23,7 +25,7 @@ from anmcheck.errors import AnmcheckError
 
 
 @click.group(
-    commands=[orient, test, benchmark, simulate, report, plugins],
+    commands=[orient, discover, check, test, benchmark, simulate, report, plugins],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__)
@@ -56,15 +58,13 @@ def _configure_process() -> None:
     """Set what a library may not. Workers inherit it, and the user's own settings win."""
     import platformdirs
 
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    share_the_gpu()
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     os.environ.setdefault(
         "JAX_COMPILATION_CACHE_DIR", str(platformdirs.user_cache_path("anmcheck") / "jax")
     )
-    warnings.filterwarnings(
-        "ignore", message="Error (reading|writing) persistent compilation cache"
-    )
     warnings.showwarning = _show_warning
+    mend_the_cache()
     logging.basicConfig(handlers=[_OneLine(logging.WARNING)])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

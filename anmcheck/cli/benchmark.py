@@ -31,6 +31,7 @@ def benchmark(suite: Path, **flags: Any) -> None:
     outputs, reader = shared.Outputs(flags), PairReader(shared.take_reading(flags))
     outputs.check([suite])
     shared.check_method(flags)
+    reader.clusters = flags.pop("clusters")
     loaded = read_suite(suite, reader)
     outputs.check(reader.paths)
     result = run_suite(loaded, **flags)

@@ -8,14 +8,14 @@ from typing import Any
 import click
 
 from anmcheck.cli import shared
-from anmcheck.cli.orient import FORMATS, format_for, render
+from anmcheck.cli.formats import FORMATS, format_for, render
 
 
 @click.command()
 @click.argument("results", type=shared.FILE)
 @shared.output_flags(FORMATS)
 def report(results: Path, **flags: Any) -> None:
-    """Redraw the table and graph of a result saved with `orient --format json`."""
+    """Redraw the table and graph of a result that was saved as JSON."""
     from anmcheck.files.results import read_results
 
     outputs = shared.Outputs(flags)

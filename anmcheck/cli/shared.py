@@ -59,6 +59,10 @@ def method_flags(model: str = "auto") -> Decorator:
         _setting("repeats", int, "Combine this many fold splits."),
         _setting("path", click.Choice(PATHS), "Low-rank features, or exact Gram matrices."),
         _setting("device", click.Choice(DEVICES), "Where JAX computes."),
+        click.option("--serial", is_flag=True, help="The rows are in time order."),
+        click.option(
+            "--clusters", metavar="COL", help="Rows that share this column's value are dependent."
+        ),
         _setting("seed", int, "Seeds the folds and the draws."),
     )
 
@@ -78,6 +82,7 @@ reading_flags = combine(
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2024."),
     click.option("--sheet", help="The sheet of an xlsx file."),
     click.option("--categorical", multiple=True, metavar="COL", help="Read this column as labels."),
+    click.option("--missing", multiple=True, metavar="CODE", help="Read this value as missing."),
 )
 running_flags = combine(
     click.option("--jobs", "-j", "n_jobs", default=1, help="Processes to use; -1 for all cores."),
@@ -118,8 +123,10 @@ def check_method(flags: dict[str, Any]) -> Options:
 
     if flags.get("progress", False) is None:
         flags["progress"] = sys.stderr.isatty()
-    options = Options(**{item.name: flags[item.name] for item in fields(Options)})
-    load_parts(options)
+    options = Options(
+        **{item.name: flags[item.name] for item in fields(Options) if item.name in flags}
+    )
+    load_parts(options, flags.get("scheduler"), flags.get("clusters") is not None)
     return options
 
 

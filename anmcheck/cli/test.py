@@ -50,7 +50,7 @@ def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
     from anmcheck.files.output import csv_text
     from anmcheck.files.results import json_text
     from anmcheck.files.tables.reading import read_table
-    from anmcheck.pairs.direction import goodness_of_fit
+    from anmcheck.pairs.goodness import goodness_of_fit
     from anmcheck.reports.tables import as_text, summarise
     from anmcheck.results.batches import plain
     from anmcheck.results.tests import INTERVAL_METHODS
@@ -60,6 +60,8 @@ def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
     between("--level", level, 1)
     settings = {**shared.check_method(flags).describe(), "regress_on_x": regress_on_x}
     table = read_table(data, reading)
+    flags["clusters"] = table.take_labels(flags["clusters"])
+    settings |= {} if flags["clusters"] is None else {"clusters": True}
     names = {
         role: [table.find(name) for name in flags.pop(role)] for role in ("x", "y", "covariates")
     }

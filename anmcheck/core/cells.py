@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 class Cells(NamedTuple):

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 class Correction(NamedTuple):

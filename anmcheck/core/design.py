@@ -16,7 +16,7 @@ from anmcheck.core.folds import Folds
 from anmcheck.core.kernels import gram
 from anmcheck.core.priors import Priors
 from anmcheck.core.splines import PRIOR_KERNEL, Splines
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _JOINT_BANDWIDTHS = (0.3, 1.0, 3.0)  # as multiples of the joint basis's own
 _COLUMN_BASIS = 24
@@ -114,7 +114,7 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
     """Build the default design for standardised inputs, with `size` splines for each column."""
     if inputs.shape[1] > 1:
         return _joint_design(inputs, folds, size or _COLUMN_BASIS)
-    size = size or (64 if len(inputs) < 400 else 96 if len(inputs) < 50_000 else 256)
+    size = size or (64 if len(inputs) < 2500 else 96 if len(inputs) < 50_000 else 256)
     splines = Splines.place(inputs[:, 0], size)
 
     def basis(rows: Array) -> Any:

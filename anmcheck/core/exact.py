@@ -13,7 +13,7 @@ from anmcheck.core.features import FeatureMap
 from anmcheck.core.kernels import gram
 from anmcheck.core.onestep import Estimate, Nuisances, bootstrap_weights
 from anmcheck.core.runtime import compiled, fetch
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 class GramOneStep:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from anmcheck.core.folds import Stream
-from anmcheck.core.kernels import KernelFunction, Radial, gram, gram_slopes, squared_distances
+from anmcheck.core.kernels import KernelFunction, Radial, gram, gram_slopes
 from anmcheck.core.runtime import compiled, fetch
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
-RANKS = (16, 32, 64, 128)  # ranks are padded to these, to limit compilation
+RANKS = (16, 24, 32, 48, 64, 96, 128)  # ranks are padded to these, to limit compilation
 TOLERANCE = 1e-11  # share of the kernel's trace that the features may leave out
 _CANDIDATES = 512
 _MEDIAN_ROWS = 256
@@ -39,10 +40,10 @@ class FeatureMap(NamedTuple):
         slopes = gram_slopes(self.kernel, flat, self.landmarks) / self.bandwidth[:, None]
         return (slopes.reshape(flat.size, -1) @ self.projection).reshape(*points.shape, -1)
 
-    def leading(self, tolerance: float, most: int = RANKS[-1], least: int = 0) -> FeatureMap:
+    def leading(self, tolerance: float, most: int = RANKS[-1]) -> FeatureMap:
         """Keep the first features, as many as the tolerance needs."""
         sizes = [size for size in RANKS if size <= min(most, len(self.errors))]
-        fine = (size for size in sizes if size >= least and self.errors[size - 1] <= tolerance)
+        fine = (size for size in sizes if self.errors[size - 1] <= tolerance)
         rank = next(fine, sizes[-1])
         return self._replace(
             landmarks=self.landmarks[:rank],
@@ -72,9 +73,17 @@ def median_distance(points: Array) -> float:
         sample = np.sort(points, axis=0)[ranks]
     if not np.ptp(sample, axis=0).any():
         sample = np.unique(points, axis=0)[:_MEDIAN_ROWS]
-    squares = squared_distances(sample, sample)
-    positive = squares[np.tri(len(sample), dtype=bool) & (squares > 1e-20 * squares.mean())]
+    first, second = _pairs(len(sample))
+    squares = np.zeros(len(first))
+    for column in np.ascontiguousarray(sample.T):
+        squares += (column.take(first) - column.take(second)) ** 2
+    positive = squares[squares > 1e-20 * squares.sum() / max(len(squares), 1)]
     return float(np.sqrt(np.median(positive))) if positive.size else 1.0
+
+
+@functools.lru_cache(maxsize=4)
+def _pairs(count: int) -> tuple[Array, ...]:
+    return np.triu_indices(count, 1)
 
 
 def feature_map(
@@ -84,7 +93,7 @@ def feature_map(
     candidates, mass = _candidates(points / bandwidth)
     pivots, projection, errors = _factorise(kernel, candidates, mass, tolerance)
     full = FeatureMap(kernel, bandwidth, candidates[pivots], projection, errors)
-    return full.leading(tolerance, least=32)
+    return full.leading(tolerance)
 
 
 def _candidates(points: Array) -> tuple[Array, Array]:
@@ -93,7 +102,7 @@ def _candidates(points: Array) -> tuple[Array, Array]:
     if len(points) > _CANDIDATES and points.shape[1] == 1:
         # One row from each occupied grid cell, so that the tails are covered too.
         ordered = np.sort(points[:, 0])
-        for cells_per_bandwidth in (256, 64, 16, 8):
+        for cells_per_bandwidth in (64, 16, 8):
             cells = np.floor(ordered * cells_per_bandwidth)
             starts = np.flatnonzero(np.diff(cells, prepend=-np.inf))
             if len(starts) <= _CANDIDATES:
@@ -101,10 +110,8 @@ def _candidates(points: Array) -> tuple[Array, Array]:
         sizes = np.diff(starts, append=len(ordered))
         fullest = np.argsort(-sizes, kind="stable")[:_CANDIDATES]
         chosen, counts = ordered[starts + sizes // 2][fullest, None], sizes[fullest].astype(float)
-    padding = (0, _CANDIDATES - len(chosen))
     # The slight slope breaks ties between pivots, which rounding would otherwise decide.
-    mass = np.pad(counts / counts.sum(), padding) * np.linspace(1, 1 - 1e-4, _CANDIDATES)
-    return np.pad(chosen, (padding, (0, 0)), mode="edge"), mass
+    return chosen, counts / counts.sum() * (1 - 2e-7 * np.arange(len(counts)))
 
 
 def _factorise(
@@ -112,17 +119,19 @@ def _factorise(
 ) -> tuple[Array, Array, Array]:
     """Run pivoted Cholesky, on mass times error so that outliers cannot starve the bulk."""
     most = RANKS[-1]
-    whole = None if isinstance(kernel, Radial) else fetch(compiled_gram(kernel, points, points))
+    whole = None if isinstance(kernel, Radial) else _whole_gram(kernel, points)
     diagonal = np.ones(len(points)) if whole is None else np.diag(whole)
     factor, pivots, errors = np.zeros((most, len(points))), np.zeros(most, int), np.zeros(most)
-    left, trace, rank = diagonal, mass @ diagonal, 0
-    while rank < most and mass @ left > tolerance * trace:
-        pivots[rank] = pivot = np.argmax(mass * left)
+    left, trace, floor = diagonal.copy(), mass @ diagonal, 1e-13 * diagonal
+    rank, error = 0, 1.0 if trace > 0 else 0.0
+    while rank < most and error > tolerance:
+        pivots[rank] = pivot = (mass * left).argmax()
         column = gram(kernel, points[pivot, None], points)[0] if whole is None else whole[pivot]
-        factor[rank] = (column - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(left[pivot])
-        left = left - factor[rank] ** 2
-        left[left <= 1e-13 * diagonal] = left[pivot] = 0
-        errors[rank] = mass @ left / trace
+        factor[rank] = column = (column - factor[:rank, pivot] @ factor[:rank]) / left[pivot] ** 0.5
+        left -= column * column
+        left[pivot] = 0
+        left *= left > floor
+        errors[rank] = error = mass @ left / trace
         rank += 1
     projection = np.zeros((most, most))
     if rank:
@@ -130,4 +139,9 @@ def _factorise(
     return pivots, projection, errors
 
 
-compiled_gram = compiled(gram)
+def _whole_gram(kernel: KernelFunction, points: Array) -> Array:
+    padded = np.pad(points, ((0, _CANDIDATES - len(points)), (0, 0)), mode="edge")
+    return np.asarray(fetch(_compiled_gram(kernel, padded, padded))[: len(points), : len(points)])
+
+
+_compiled_gram = compiled(gram)

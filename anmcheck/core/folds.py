@@ -16,8 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from anmcheck.core.dependence import Dependence
 from anmcheck.core.runtime import fetch, on_jax
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _BLOCK_ROWS = 512  # of each fold
 _CACHE_BYTES = 64 * 2**20
@@ -30,12 +31,19 @@ class Folds:
     index: Array  # the data row at each position; -1 for padding
     trains: Array  # [k, j] is 1 where fold j trains the model that predicts fold k
     tested: Array  # [k] is 1 where fold k enters the statistic
+    dependence: Dependence | None = None
 
     @classmethod
-    def cross(cls, n: int, count: int, rng: np.random.Generator) -> Folds:
-        """Split for cross-fitting, into folds whose sizes differ by at most one."""
-        parts = np.array_split(rng.permutation(n), count)
-        return cls(_lay_out(parts), 1 - np.eye(count), np.ones(count))
+    def cross(
+        cls, n: int, count: int, rng: np.random.Generator, dependence: Dependence | None = None
+    ) -> Folds:
+        """Split for cross-fitting, into folds as equal as any dependence allows."""
+        parts = (
+            dependence.parts(count, rng)
+            if dependence
+            else np.array_split(rng.permutation(n), count)
+        )
+        return cls(_lay_out(parts), 1 - np.eye(count), np.ones(count), dependence)
 
     @classmethod
     def single(cls, n: int, train_share: float, rng: np.random.Generator) -> Folds:
@@ -105,9 +113,10 @@ def _lay_out(parts: list[Array]) -> Array:
     index = np.full((len(parts), longest + -longest % blocks), -1)
     for row, part in zip(index, parts, strict=True):
         row[: len(part)] = part
-    index = index.reshape(len(parts), blocks, -1).swapaxes(0, 1)
-    spare = 2 ** (index.shape[2] - 1).bit_length() - index.shape[2] if on_jax() else 0
-    return np.pad(index, ((0, 0), (0, 0), (0, spare)), constant_values=-1)
+    size = index.shape[1] // blocks
+    spare = 2 ** (size - 1).bit_length() - size if on_jax() else 0
+    dealt = index.reshape(len(parts), blocks, size).swapaxes(0, 1)
+    return np.pad(dealt, ((0, 0), (0, 0), (0, spare)), constant_values=-1)
 
 
 class Stream:

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 def log_normal_tail(z: float) -> float:

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from anmcheck.core.correction import Correction
+from anmcheck.core.dependence import Dependence
 from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, sum_blocks
 from anmcheck.core.runtime import compiled
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _SPREAD_ROWS = 25_000  # variances come from this many rows; the estimate itself uses all
 _LIMIT_COORDINATES = 96
@@ -107,15 +108,38 @@ class OneStep:
         folds, (psi, squares) = self.given.folds, self._moments
         n, v_statistic = folds.n_tested, float(np.sum(psi**2))
         entries, remainder = self._leading(_LIMIT_COORDINATES)
+        if folds.dependence is not None:
+            return self._dependent_estimate(folds.dependence, entries, remainder)
         masks = folds.test_mask[: -(-_SPREAD_ROWS // folds.mask[0].size)]
-        products, along = sum_blocks(
+        products = sum_blocks(
             lambda mask, block: spread_sums(*block, mask, psi, entries), masks, self._summands
         )
         return Estimate(
             v_statistic,
             float((n * v_statistic - squares.sum()) / (n - 1)),
-            float(np.sqrt(along / masks.sum())),
-            np.maximum(np.linalg.eigvalsh(products / masks.sum()), 0),
+            float(np.sqrt(products[0, 0] / masks.sum())),
+            np.maximum(np.linalg.eigvalsh(products[1:, 1:] / masks.sum()), 0),
+            remainder,
+        )
+
+    def _dependent_estimate(
+        self, dependence: Dependence, entries: Any, remainder: float
+    ) -> Estimate:
+        """The same from long-run covariances. Their trace is the V-statistic's bias."""
+        folds, psi = self.given.folds, self._moments[0]
+        blocks = Stream(
+            len(folds.mask), lambda i: deviations(*self._summands[i], folds.mask[i], psi, entries)
+        )
+        rows = folds.gather(blocks.stacked().reshape(*folds.index.shape, -1))
+        along, sums = dependence.sums(rows[:, :1]), dependence.sums(rows[:, 1:])
+        spectrum = np.maximum(np.linalg.eigvalsh(sums.T @ sums / folds.n), 0)
+        v_statistic = float(np.sum(psi**2))
+        u_statistic = v_statistic - float(spectrum.sum() + remainder) / (folds.n - 1)
+        return Estimate(
+            v_statistic,
+            u_statistic,
+            float(np.sqrt((along**2).sum() / folds.n)),
+            spectrum,
             remainder,
         )
 
@@ -213,12 +237,22 @@ def product_sums(left: Any, right: Any) -> Any:
     return left.T @ right, left.T**2 @ right**2
 
 
+def _deviations(left: Any, right: Any, mask: Any, psi: Any, entries: Any) -> Any:
+    """Return, for each row, <Psi, D - Psi> and then chosen entries of D - Psi."""
+    xp, mask = left.__array_namespace__(), mask.reshape(-1, 1)
+    along = ((left @ psi) * right).sum(axis=1, keepdims=True) - (psi**2).sum() * mask
+    chosen = xp.take(left, entries[0], axis=1) * xp.take(right, entries[1], axis=1)
+    return xp.concat([along, chosen - psi[entries] * mask], axis=1)
+
+
+deviations = compiled(_deviations)
+
+
 @compiled
-def spread_sums(left: Any, right: Any, mask: Any, psi: Any, entries: Any) -> Any:
-    """Sum the outer products of chosen entries of D - Psi, and the squares of <Psi, D - Psi>."""
-    centred = left.T[entries[0]] * right.T[entries[1]] - psi[entries][:, None] * mask.ravel()
-    along = ((left @ psi) * right).sum(axis=1) - (psi**2).sum() * mask.ravel()
-    return centred @ centred.T, along @ along
+def spread_sums(*block: Any) -> Any:
+    """Sum the outer products of `deviations`."""
+    rows = _deviations(*block)
+    return rows.T @ rows
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 
 from anmcheck.core.folds import Folds, Stream
 from anmcheck.core.runtime import compiled, fetch, on_jax
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _BATCH_ENTRIES = 2**21
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 class Priors:

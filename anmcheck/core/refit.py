@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from anmcheck.core.folds import Folds
 from anmcheck.core.whitened import Whitened
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _BATCH = 32
 _PLAIN = 6.0  # drawing stops once the p-value is this many times above or below the level
@@ -27,16 +28,21 @@ def refit_log_pvalue(
 ) -> float:
     """Return the log p-value among refitted draws, with the limit law for the tail beyond them.
 
-    The errors of a draw are the observed noise, permuted (within `strata`, if given). Refitting
-    is there to add an error that the limit law leaves out, so it may only raise that law's p-value.
+    The errors of a draw are the observed noise, permuted (within `strata`, if given, and as any
+    dependence allows). Refitting is there to add an error that the limit law leaves out, so it may
+    only raise that law's p-value.
     """
     observed, pool = statistic.observed, folds.gather(statistic.noise)
 
-    def refitted(values: Array) -> Array:
-        errors = values[_permutations(len(values), strata, rng).T]
+    shuffles = (
+        folds.dependence.shuffles if folds.dependence else partial(_permutations, folds.n, strata)
+    )
+
+    def refitted(values: Array, count: int = _BATCH) -> Array:
+        errors = values[shuffles(count, rng).T]
         return np.stack([redraw(errors[..., j], rng) for j, redraw in enumerate(redraws)], -1)
 
-    pool = _sharpened(pool, refitted(pool))
+    pool = _sharpened(pool, refitted(pool, _BATCH // 4))
     draws, limit = np.empty(0), statistic.log_tail(observed)
     while True:
         draws = np.append(draws, statistic(folds.spread(refitted(pool))))
@@ -64,11 +70,11 @@ def _sharpened(pool: Array, blurred: Array) -> Array:
     return result
 
 
-def _permutations(n: int, groups: Array | None, rng: np.random.Generator) -> Array:
+def _permutations(n: int, groups: Array | None, count: int, rng: np.random.Generator) -> Array:
     if groups is None:
-        return np.asarray(rng.permuted(np.tile(np.arange(n), (_BATCH, 1)), axis=1))
-    result = np.empty((_BATCH, n), int)
-    result[:, np.argsort(groups, kind="stable")] = np.argsort(groups + rng.random((_BATCH, n)))
+        return np.asarray(rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1))
+    result = np.empty((count, n), int)
+    result[:, np.argsort(groups, kind="stable")] = np.argsort(groups + rng.random((count, n)))
     return result
 
 

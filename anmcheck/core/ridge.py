@@ -17,7 +17,7 @@ from scipy.linalg import blas, lapack
 
 from anmcheck.core.design import Design
 from anmcheck.core.priors import cholesky
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _MOST_STEPS = 12
 _TOLERANCE = 0.2  # tuning stops when a step moves the log-likelihood by less

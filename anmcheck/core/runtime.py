@@ -147,3 +147,10 @@ def computing(device: str = "auto", needs_jax: bool = False) -> Iterator[None]:
             raise DataError(
                 f"the fit broke down numerically ({error}); look for extreme outliers"
             ) from error
+        except RuntimeError as error:
+            if "RESOURCE_EXHAUSTED" not in str(error):
+                raise
+            raise AnmcheckError(
+                "the device ran out of memory; run fewer jobs on it, set "
+                "XLA_PYTHON_CLIENT_PREALLOCATE=false where they start, or use --device cpu"
+            ) from error

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from anmcheck.core.kernels import Matern, gram
-from anmcheck.inputs.variables import Array
+from anmcheck.core.kernels import Matern
+from anmcheck.inputs.arrays import Array
 
 _BANDWIDTHS = (0.15, 0.6, 2.4, 10.0)  # in standard deviations of the input
 _WARPED_BANDWIDTHS = (0.04, 0.16, 0.64)  # as shares of the basis, which is dense where the rows are
@@ -18,7 +19,7 @@ class Splines(NamedTuple):
     """Cubic B-splines, or an indicator for each value where there are few."""
 
     knots: Array | None  # None for indicators
-    sites: Array  # where the kernels are interpolated
+    sites: Array  # where each function is centred (Greville)
 
     @classmethod
     def place(cls, column: Array, size: int) -> Splines:
@@ -55,10 +56,19 @@ class Splines(NamedTuple):
         return result
 
     def priors(self) -> Array:
-        """Express a linear kernel and Matérn kernels as covariances of the coefficients."""
+        """Return the coefficients' covariances: a linear and some Matérn kernels, at the sites."""
         sites = self.sites[:, None]
-        warped = np.arange(len(sites))[:, None] / len(sites)
-        scaled = [sites / h for h in _BANDWIDTHS] + [warped / h for h in _WARPED_BANDWIDTHS]
-        kernels = np.stack([sites @ sites.T, *(gram(PRIOR_KERNEL, p, p) for p in scaled)])
-        inverse = np.linalg.inv(self(self.sites))
-        return np.asarray(inverse @ kernels @ inverse.T)
+        squares = (sites - sites.T) ** 2 / np.square(_BANDWIDTHS)[:, None, None]
+        return np.concatenate(
+            [[sites @ sites.T], PRIOR_KERNEL.profile(squares), _warped(len(sites))]
+        )
+
+
+@functools.lru_cache(maxsize=8)
+def _warped(size: int) -> Array:
+    shares = np.arange(size)[:, None] / size
+    return np.asarray(
+        PRIOR_KERNEL.profile(
+            (shares - shares.T) ** 2 / np.square(_WARPED_BANDWIDTHS)[:, None, None]
+        )
+    )

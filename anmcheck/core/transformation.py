@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from anmcheck.core.cells import Cells, log_normal_mass
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _KNOTS = 8
 _NODES = 200  # h is linear between at most this many edges of cells

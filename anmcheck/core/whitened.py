@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, add_blocks, sum_blocks
 from anmcheck.core.laws import log_tail
 from anmcheck.core.runtime import compiled, fetch
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 RIDGE = 0.01  # gamma: directions with less than this share of the largest variance fade out
 _DIRECTIONS = 12  # kept for one column; the rest lie far below the ridge
@@ -73,6 +73,7 @@ class Whitened:
     variances: Array  # of each coordinate of the sum of A (x) M, under the null
     ridge: float
     drifts: Array  # how each of a model's further parameters moves that sum
+    offsets: Any = 0.0  # what products of dependent rows add to the square of each coordinate
 
     @cached_property
     def _weights(self) -> Array:
@@ -102,7 +103,19 @@ class Whitened:
         """
         sums, squares = sum_blocks(partial(cross_sums, self.side), self.inputs, noise, self.basis)
         ignored = ((sums @ self._ignored) ** 2 - self.variances @ self._ignored**2).sum(axis=1)
-        return np.asarray((sums**2 - squares) @ self._weights - ignored)
+        return np.asarray((sums**2 - squares - self.offsets) @ self._weights - ignored)
+
+    def allowing_for(self, folds: Folds) -> Whitened:
+        """Return the statistic with each coordinate's variance widened by any dependence."""
+        if folds.dependence is None:
+            return self
+        noise = Stream(
+            len(self.noise), lambda i: corrected(self.side, self.noise[i], self.basis[i])
+        )
+        sides = (side.stacked().reshape(*folds.index.shape, -1) for side in (self.inputs, noise))
+        wider = self.variances * folds.dependence.inflation(*map(folds.gather, sides)).ravel()
+        ridge = self.ridge * wider.max() / (self.variances.max() + 1e-300) + 1e-100
+        return replace(self, variances=wider, ridge=ridge, offsets=wider - self.variances)
 
     @cached_property
     def observed(self) -> float:
@@ -254,13 +267,19 @@ def rotate(values: Any, trust: Any, mean: Any, axes: Any) -> Any:
 
 
 @compiled
+def corrected(side: _NoiseSide, noise: Any, basis: Any) -> Any:
+    """Evaluate M on a block."""
+    return side(noise.reshape(-1, 1, noise.shape[-1]), basis.reshape(-1, basis.shape[-1]))
+
+
+@compiled
 def cross_sums(side: _NoiseSide, inputs: Any, noise: Any, basis: Any) -> Any:
     """Sum A (x) M and its square over a block: a row for every draw."""
     rows, draws = len(inputs), noise.shape[-2]
-    corrected = side(noise.reshape(rows, draws, -1), basis.reshape(rows, -1)).reshape(rows, -1)
-    sums = inputs.T @ corrected
-    corrected *= corrected
+    right = side(noise.reshape(rows, draws, -1), basis.reshape(rows, -1)).reshape(rows, -1)
+    sums = inputs.T @ right
+    right *= right
     return tuple(
         part.reshape(len(part), draws, -1).swapaxes(0, 1).reshape(draws, -1)
-        for part in (sums, inputs.T**2 @ corrected)
+        for part in (sums, inputs.T**2 @ right)
     )

@@ -12,16 +12,19 @@ from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import SCHEMA_VERSION
 from anmcheck.files.output import csv_text
 from anmcheck.files.source import decode, display_name, read_bytes
-from anmcheck.results.batches import BatchResult, PairRecord, plain
+from anmcheck.results.batches import NO_PROBABILITY, BatchResult, PairRecord, plain
+from anmcheck.results.graphs import GraphCheck, NodeCheck, OrientedGraph
 from anmcheck.results.pairs import MEANINGS, SIGNS
 
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
 _TYPES: dict[str, Any] = {
-    **dict.fromkeys(("id", "x", "y", "verdict"), str),
+    **dict.fromkeys(("id", "x", "y", "verdict", "node"), str),
     **dict.fromkeys(("model", "calibration", "direction"), _TEXT),
-    **dict.fromkeys(("score", "p_forward", "p_backward", "p_adjusted"), _NUMBER),
+    **dict.fromkeys(("score", "p_forward", "p_backward", "p_adjusted", "probability"), _NUMBER),
+    **dict.fromkeys(("pvalue", "hsic", "p_parents", "p_others", "gain"), _NUMBER),
     "n": int,
     "notes": list,
+    "terms": (dict, type(None)),
 }
 
 
@@ -39,7 +42,11 @@ def batch_content(batch: BatchResult) -> dict[str, Any]:
 
 def batch_csv(batch: BatchResult, **more: Sequence[Any]) -> str:
     """Write a row for each pair, with any `more` columns at the end."""
-    names = [name for name in PairRecord.__dataclass_fields__ if name not in ("intervals", "notes")]
+    names = [
+        name
+        for name in PairRecord.__dataclass_fields__
+        if name not in ("intervals", "notes", "terms")
+    ]
     keys = ("hsic", "low", "high", "includes_zero") if any(r.intervals for r in batch) else ()
     extra = [(side, key) for side in SIGNS for key in keys]
     rows: list[list[Any]] = [[*names, *(f"{key}_{side}" for side, key in extra), "notes", *more]]
@@ -56,8 +63,24 @@ def batch_csv(batch: BatchResult, **more: Sequence[Any]) -> str:
     return csv_text(rows)
 
 
+def check_content(check: GraphCheck) -> dict[str, Any]:
+    """Return the check of a graph as JSON values."""
+    rows = [
+        plain(row) | {"node": str(row.node), "parents": list(map(str, row.parents))}
+        for row in check.nodes
+    ]
+    return {"settings": check.settings, "notes": list(check.notes), "checks": rows}
+
+
+def check_csv(check: GraphCheck) -> str:
+    """Write a row for each node."""
+    rows = check_content(check)["checks"]
+    cells = (["; ".join(v) if isinstance(v, list) else v for v in row.values()] for row in rows)
+    return csv_text([list(rows[0]), *cells])
+
+
 def read_results(path: Path) -> Any:
-    """Read a saved batch or oriented graph."""
+    """Read a saved batch, graph or check."""
     name = display_name(path)
     text = decode(read_bytes(path), name)[0]
     try:
@@ -70,6 +93,9 @@ def read_results(path: Path) -> Any:
     if version != SCHEMA_VERSION:
         raise AnmcheckError(f"{name} has schema version {version!r}; upgrade anmcheck to read it")
     try:
+        if "checks" in content:
+            rows = tuple(map(_node, content["checks"]))
+            return GraphCheck(rows, dict(content["settings"]), tuple(map(str, content["notes"])))
         if "nodes" in content:
             return _graph(text)
         return BatchResult(tuple(map(_record, content["pairs"])), dict(content.get("settings", {})))
@@ -80,13 +106,23 @@ def read_results(path: Path) -> Any:
 
 
 def _graph(text: str) -> Any:
-    from anmcheck.files.graphs.reading import parse_networkx
-    from anmcheck.results.graphs import OrientedGraph
+    from anmcheck.files.graphs.markup import parse_networkx
 
     graph = OrientedGraph(parse_networkx(text, "json"))
     for *_, data in graph.edges(data=True):
         _check({key: value for key, value in data.items() if key != "notes"})
+        if "score" in data and "probability" not in data:
+            old = str(data.get("notes", "")).removesuffix(NO_PROBABILITY).removesuffix("; ")
+            data.update(probability=None, notes="; ".join(filter(None, (old, NO_PROBABILITY))))
+    for own in graph.graph.get("dropped", ()):
+        _check({"gain": own["gain"], "x": own["source"], "y": own["target"], "id": own["marks"]})
     return graph
+
+
+def _node(values: dict[str, Any]) -> NodeCheck:
+    _check(values)
+    lists: dict[str, Any] = {key: tuple(map(str, values[key])) for key in ("parents", "notes")}
+    return NodeCheck(**{key: values[key] for key in NodeCheck.__dataclass_fields__} | lists)
 
 
 def _check(values: dict[str, Any]) -> None:

@@ -27,6 +27,7 @@ _BYTE_ORDER_MARKS = (
 _WINDOWS_1252 = {  # for the bytes that are not UTF-8
     0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)
 }
+_FENCE = re.compile(r"(?m)^[ \t]*(?:`{3,}|~{3,})[ \t]*[\w{}.+-]*[ \t]*$")
 _GZIP = b"\x1f\x8b"
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
@@ -116,6 +117,14 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     if "\r" in text:
         text = re.sub("\r\r\n|\r\n|\r", "\n", text)
     return text if text.isascii() else unicodedata.normalize("NFC", text), notes
+
+
+def unfenced(text: str) -> str:
+    """Return what a Markdown fence holds, if the text has one. Lines keep their numbers."""
+    fences = list(_FENCE.finditer(text)) if "```" in text or "~~~" in text else []
+    if len(fences) != 2:
+        return text
+    return "\n" * text.count("\n", 0, fences[0].end()) + text[fences[0].end() : fences[1].start()]
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:

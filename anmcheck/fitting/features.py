@@ -12,8 +12,8 @@ from anmcheck.core.folds import Stream
 from anmcheck.core.kernels import Discrete, Gaussian
 from anmcheck.errors import AnmcheckError, PluginError
 from anmcheck.fitting.regression import Regression
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import name_of
-from anmcheck.inputs.variables import Array
 
 
 class InputFeatures:

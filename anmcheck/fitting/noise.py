@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from anmcheck.errors import blamed
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 class NoiseFit:

@@ -15,7 +15,7 @@ from anmcheck.core.design import Design
 from anmcheck.core.folds import Folds
 from anmcheck.core.runtime import computing
 from anmcheck.errors import PluginError, blamed
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,10 @@ class Parts:
     models: dict[str, Any]  # by name: the one that was chosen, or those that ``auto`` tries
     device: str
     needs_jax: bool  # for a plugin's kernel, or the gram path
+
+    def reads_intervals(self, model: str) -> bool:
+        """Whether a model takes tied values as intervals, and so is fair to a coarse effect."""
+        return bool(getattr(self.models[model], "intervals", False))
 
     def computing(self) -> contextlib.AbstractContextManager[None]:
         """Return the context in which these parts run."""

@@ -9,13 +9,13 @@ from typing import Any, cast
 import numpy as np
 
 from anmcheck.core.correction import Correction
-from anmcheck.core.features import TOLERANCE, FeatureMap, median_distance
+from anmcheck.core.features import RANKS, TOLERANCE, FeatureMap, median_distance
 from anmcheck.core.onestep import Estimate, Nuisances, OneStep
 from anmcheck.core.whitened import Drift, Moments, Whitened, covariate_basis
 from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.noise import NoiseFit, fit_model
 from anmcheck.fitting.regression import Regression
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _NODES = 16  # quantiles of the noise, over which a drift is averaged
 
@@ -114,14 +114,14 @@ class Problem:
     @cached_property
     def whitened(self) -> Whitened:
         """The test's whitened statistic."""
-        return self._moments.whiten(self.x.shape[1])
+        return self._moments.whiten(self.x.shape[1]).allowing_for(self.folds)
 
     @cached_property
     def coarse(self) -> Whitened:
         """The whitened statistic on the x kernel alone, by which misfits are ranked."""
         if self.x.shape[1] > 1:
             return self.whitened
-        return self._moments.whiten(1, self._moments.first_width)
+        return self._moments.whiten(1, self._moments.first_width).allowing_for(self.folds)
 
     @cached_property
     def _moments(self) -> Moments:
@@ -144,3 +144,20 @@ class Problem:
         # A shift or a stretch is taken up by the mean and the scale.
         line = np.linalg.qr(np.vander(nodes, 2))[0]
         return Drift(nodes[:, None], speeds - line @ (line.T @ speeds))
+
+    @property
+    def rank_notes(self) -> list[str]:
+        """Say when the cap on the rank cut a kernel's features short."""
+        if self.options.path == "gram":
+            return []
+        data = self.data
+        sides = (
+            (data.x.name, self.features.map),
+            (f"the residuals of {data.y.name}", self.noise_map),
+        )
+        return [
+            f"the kernel on {name} was cut at rank {RANKS[-1]}, leaving out {side.errors[-1]:.2%} "
+            "of its trace; the gram path is exact"
+            for name, side in sides
+            if side.errors[-1] > 1e-4
+        ]

@@ -8,16 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
+from anmcheck.core.dependence import dependence_of
 from anmcheck.core.design import Design, kernel_design
 from anmcheck.core.folds import Folds
 from anmcheck.core.ridge import Smoother, fit_smoother
 from anmcheck.errors import DataError, PluginError
 from anmcheck.fitting.parts import LinearSmoother, Parts, fit_predict, fresh_copy
 from anmcheck.inputs import limits
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.inputs.variables import Array, Variable, join
+from anmcheck.inputs.variables import Variable, join
 
 _FEWEST_IN_SPLIT = 8
+_FEWEST_CLUSTERS = 10
 _SAMPLE_ROWS = 20_000
 
 
@@ -60,7 +63,13 @@ class Regression:
         if share is None:
             if n < count:
                 raise DataError(f"too few rows: {n} cannot fill {count} folds")
-            return Folds.cross(n, count, self.generator(0))
+            clusters = self.data.y.clusters
+            if clusters is not None and clusters.max() + 1 < max(count, _FEWEST_CLUSTERS):
+                needed = max(count, _FEWEST_CLUSTERS)
+                raise DataError(f"too few clusters: {clusters.max() + 1}; {needed} are needed")
+            return Folds.cross(
+                n, count, self.generator(0), dependence_of(n, self.options.serial, clusters)
+            )
         if n * min(share, 1 - share) < _FEWEST_IN_SPLIT:
             raise DataError(f"too few rows: each side of the split needs {_FEWEST_IN_SPLIT}")
         return Folds.single(n, share, self.generator(0))

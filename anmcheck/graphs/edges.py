@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import networkx as nx
 
-from anmcheck.graphs.families import Ask, Question
+from anmcheck.graphs.families import Question
 from anmcheck.graphs.mixed import Edge
-from anmcheck.graphs.search import WorkingDag
-from anmcheck.inputs.options import Options, name_of
-from anmcheck.pairs.score import LIKELIHOOD_WEIGHT
+from anmcheck.graphs.nodes import Nodes
+from anmcheck.graphs.search import Search, mask_of
+from anmcheck.inputs.options import name_of
+from anmcheck.pairs import contest, terms
+from anmcheck.pairs import notes as remarks
+from anmcheck.results.batches import NO_PROBABILITY
+from anmcheck.results.graphs import Panel
 from anmcheck.results.pairs import SIGNS, verdict_of
 from anmcheck.results.tests import pvalue_of
 
@@ -24,35 +29,34 @@ class Evidence:
     model: str = ""
     logs: tuple[float, ...] = ()  # the two log p-values; empty if the edge cannot be tested
     score: float = 0.0
-    trusted: bool = True  # false where the likelihood goes against the tests
+    verdict: str = "skipped"
+    trusted: bool = True  # false where a named model's verdict goes against the likelihood
     given: tuple[int, ...] = ()  # the nodes that both tests adjust for
     notes: tuple[str, ...] = ()
-
-    def verdict(self, alpha: float) -> str:
-        """Combine the two decisions."""
-        return (
-            verdict_of(*(pvalue_of(log) <= alpha for log in self.logs)) if self.logs else "skipped"
-        )
+    panels: tuple[Panel, ...] = ()
 
     def mirrored(self) -> Evidence:
         """Return the evidence on (v, u)."""
-        return replace(self, logs=self.logs[::-1], score=-self.score)
+        verdict = {"forward": "backward", "backward": "forward"}.get(self.verdict, self.verdict)
+        return replace(self, logs=self.logs[::-1], score=-self.score, verdict=verdict)
 
 
 class Pairwise:
     """Tests each pair alone."""
 
-    def __init__(self, edges: list[Edge], options: Options, ask: Ask) -> None:
-        answers = ask([Question("pair", name_of(options.model), v, (u,)) for u, v in edges])
+    def __init__(self, nodes: Nodes, edges: list[Edge]) -> None:
+        model, self._alpha = name_of(nodes.options.model), nodes.options.alpha
+        answers = nodes.ask([Question("pair", model, v, (u,)) for u, v in edges])
         self.evidence = dict(zip(edges, map(self._evidence, answers), strict=True))
 
-    @staticmethod
-    def _evidence(found: dict[str, Any]) -> Evidence:
+    def _evidence(self, found: dict[str, Any]) -> Evidence:
         if "problem" in found:
             return Evidence(notes=(found["problem"],))
-        return Evidence(
-            found["model"], tuple(found["logs"]), found["score"], notes=tuple(found["notes"])
+        verdict = found.get("verdict") or verdict_of(
+            *(pvalue_of(log) <= self._alpha for log in found["logs"])
         )
+        notes = (*found["notes"], *[NO_PROBABILITY] * ("verdict" not in found))
+        return Evidence(found["model"], tuple(found["logs"]), found["score"], verdict, notes=notes)
 
     def update(self, arrows: nx.DiGraph) -> None:
         """Known arrows change nothing here."""
@@ -63,65 +67,114 @@ class Pairwise:
 
 
 class Adjusted:
-    """Tests each end of an edge against the other, given other parents from the working DAG.
+    """Tests each end of an edge against the other, given other parents from a working DAG.
 
     Both tests adjust for the parents of the likely effect, which would otherwise pass for noise
-    and hide the reverse direction's misfit. The likely cause's parents are added only if both
-    tests reject: they leave the cause little variation, which weakens the test.
+    and hide the reverse direction's misfit. So one test serves all the edges into a node. It sets
+    the model, the narrowest that fits; the reverse is then tested once, under that one.
     """
 
-    def __init__(
-        self, count: int, edges: list[Edge], sources: set[int], options: Options, ask: Ask
-    ) -> None:
-        self._edges, self._sources, self._options, self._ask = edges, sources, options, ask
-        self._first, *self._wider = map(name_of, options.models)
-        self._working = WorkingDag(count, edges, sources, self._first, ask)
+    def __init__(self, nodes: Nodes, edges: list[Edge], dag: nx.DiGraph | None = None) -> None:
+        """Without a `dag`, one is searched for among the orientations of the edges."""
+        self._nodes, self._edges, self._dag = nodes, edges, dag
+        self._models = list(nodes.parts.models)
         self.evidence: dict[Edge, Evidence] = {}
 
     def update(self, arrows: nx.DiGraph) -> None:
-        """Test again if the known arrows upset the working DAG."""
-        if self.evidence and all(self._working.dag.has_edge(*arrow) for arrow in arrows.edges):
+        """Search and test again if the known arrows upset the working DAG."""
+        if not self._edges:
             return
-        self._working.search(arrows)
-        stages = [(self._first, False), (self._first, True)]
-        stages += [(model, False) for model in self._wider]
-        edges = self._edges
-        for model, both_ends in stages:
-            self.evidence |= self._test(model, edges, both_ends)
-            edges = [e for e in edges if self.evidence[e].verdict(self._options.alpha) == "neither"]
+        if self._dag is None or not all(self._dag.has_edge(*arrow) for arrow in arrows.edges):
+            skeleton = nx.Graph(self._edges)
+            allowed = [mask_of(skeleton.adj.get(node, ())) for node in sorted(arrows)]
+            self._dag, self.evidence = Search(self._nodes.scores, allowed, arrows, False).run(), {}
+        self.evidence = self.evidence or self._tested(self._dag, arrows)
 
     def leans_forward(self, edge: Edge) -> bool:
         """Whether the best guess for (u, v) is u -> v."""
-        return bool(self._working.dag.has_edge(*edge))
+        return self._dag is not None and bool(self._dag.has_edge(*edge))
 
-    def _test(self, model: str, edges: list[Edge], both_ends: bool) -> dict[Edge, Evidence]:
-        working = self._working
-        given = {edge: working.other_parents(edge, both_ends) for edge in edges}
-        answers = self._ask(
-            [
-                Question.of("test", model, effect, given[edge] | {cause})
-                for edge in edges
-                for cause, effect in (edge, edge[::-1])
-            ]
-        )
-        gains = working.gains(model, [[e if self.leans_forward(e) else e[::-1]] for e in edges])
-        result = {}
-        for (u, v), gain, *both in zip(edges, gains, answers[::2], answers[1::2], strict=True):
-            problems = tuple(
-                dict.fromkeys(found["problem"] for found in both if "problem" in found)
+    def _tested(self, dag: nx.DiGraph, arrows: nx.DiGraph) -> dict[Edge, Evidence]:
+        nodes, likely, gaps = self._nodes, {}, {}
+        for edge in self._edges:
+            arrow = edge if dag.has_edge(*edge) else edge[::-1]
+            gap = -nodes.scores.turning(dag, *arrow) / nodes.scores.rows
+            # A known arrow had no choice in the search, so its likelihood says how it leans.
+            likely[edge], gaps[edge] = (
+                (arrow[::-1], -gap) if gap < 0 and arrows.has_edge(*arrow) else (arrow, gap)
             )
-            if problems:
-                result[u, v] = Evidence(notes=problems)
-                continue
-            logs = tuple(found["log_pvalue"] for found in both)
-            likelihood = -gain if self.leans_forward((u, v)) else gain
-            if {u, v} & self._sources:
-                likelihood = 0.0
-            score = math.log1p(-logs[1]) - math.log1p(-logs[0]) + LIKELIHOOD_WEIGHT * likelihood
-            found = Evidence(model, logs, score, given=tuple(given[u, v]))
-            if SIGNS.get(found.verdict(self._options.alpha), 0) * likelihood < 0:
-                note = "one direction is rejected, but the likelihood favours it"
-                score = math.copysign(0.1 / (1 + abs(score)), logs[0] - logs[1])
-                found = replace(found, score=score, trusted=False, notes=(note,))
-            result[u, v] = found
+        given = {edge: set(dag.pred[v]) - {u} for edge, (u, v) in likely.items()}
+
+        def ask(edges: Iterable[Edge], way: int) -> dict[Edge, dict[str, Any]]:
+            ends = {edge: likely[edge][::way] for edge in edges}
+            asked = [
+                Question.of("test", models[e], v, given[e] | {u}) for e, (u, v) in ends.items()
+            ]
+            return dict(zip(ends, nodes.ask(asked), strict=True))
+
+        # A coarse variable gets a fair hearing from the widest model alone.
+        coarse = {e for e in self._edges if any(nodes.variables[node].coarse for node in e)}
+        models, forward = dict.fromkeys(coarse, self._models[-1]), dict[Edge, Any]()
+        pending = [edge for edge in self._edges if edge not in coarse]
+        for model in self._models:
+            pending += sorted(coarse) if model == self._models[-1] else []
+            models |= dict.fromkeys(pending, model)
+            forward |= ask(pending, 1)
+            pending = [edge for edge in pending if self._rejected(forward[edge])]
+        result = {}
+        for edge, backward in ask(self._edges, -1).items():
+            found = self._judged(likely[edge], models[edge], gaps[edge], forward[edge], backward)
+            found = replace(found, given=tuple(given[edge]))
+            result[edge] = found if likely[edge] == edge else found.mirrored()
         return result
+
+    def _rejected(self, found: dict[str, Any]) -> bool:
+        return pvalue_of(found.get("log_pvalue", 0)) <= self._nodes.options.alpha
+
+    def _judged(self, arrow: Edge, model: str, gap: float, *both: dict[str, Any]) -> Evidence:
+        """Weigh the two tests of the likely arrow, whose likelihood is higher by `gap` a row."""
+        if problems := tuple(
+            dict.fromkeys(found["problem"] for found in both if "problem" in found)
+        ):
+            return Evidence(notes=problems)
+        nodes, logs = self._nodes, tuple(found["log_pvalue"] for found in both)
+        x, y = (nodes.variables[node] for node in arrow)
+        figures = terms.edge_figures(x, y, [-log for log in logs], gap, nodes.scores.rows)
+        score, verdict = (
+            math.fsum(terms.weighted(figures, True).values()),
+            verdict_of(*map(self._rejected, both)),
+        )
+        panels = []
+        for (u, v), found in zip((arrow, arrow[::-1]), both, strict=True):
+            pvalue = pvalue_of(found["log_pvalue"])
+            title = f"{nodes.names[u]} \u2192 {nodes.names[v]}: p = {pvalue:.2g}"
+            panels += nodes.panel(found, v, u, title, self._rejected(found))
+        result = Evidence(model, logs, score, verdict, panels=tuple(panels))
+        free = [own for own in (x, y) if own.categorical]
+        if nodes.options.automatic and free:
+            return replace(result, verdict="both", notes=(contest.always_fits(free[0]),))
+        if verdict not in SIGNS:
+            return result
+        reason = (
+            "the likelihood favours the other direction"
+            if verdict == "backward"
+            else contest.improbable(score)
+        )
+        if not nodes.options.automatic:
+            notes = [
+                note
+                for own in (x, y)
+                for note in remarks.coarse(own, nodes.parts.reads_intervals(model))
+            ]
+            score = score if SIGNS[verdict] * score > 0 else SIGNS[verdict] * 0.1 / (1 + abs(score))
+            return replace(
+                result, score=score, trusted=not reason, notes=(*filter(None, [reason]), *notes)
+            )
+        if both[0].get("exempt") and y.coarse:
+            reason = contest.read_back(y)
+        if model == self._models[-1] and not (x.coarse or y.coarse):
+            reason = reason or contest.improbable(score, contest.LAST_LOOK_PROBABILITY)
+        if reason is None:
+            return result
+        note = f"the {model} model fits one way only, but that arrow is withdrawn: {reason}"
+        return replace(result, verdict="both", notes=(note,))

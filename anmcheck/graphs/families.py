@@ -1,95 +1,128 @@
-"""The fit and the test of a family: one node, given a set of parents."""
+"""The tests of a family: one node, given a set of parents. This is the work that workers get."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import json
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
-from anmcheck.core.entropy import dither, entropy, gaussian_entropy
+from anmcheck.core.bases import LeastSquares, basis_of, gentle, normal_scores, products
+from anmcheck.core.dependence import dependence_of
 from anmcheck.errors import DataError
 from anmcheck.fitting.regression import Data
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable, join, prepare
 from anmcheck.pairs.direction import Direction, Test
-from anmcheck.pairs.score import noise_costs
 from anmcheck.pairs.verdict import orient_named
 from anmcheck.plugins.loading import load_parts
+
+SHOWN_ROWS = 300
 
 
 class Question(NamedTuple):
     """Something to compute. Nodes are numbers, in an order that depends only on the data."""
 
-    what: str  # "cost", "test" or "pair"
+    what: str  # "test", "check" or "pair"
     model: str
     node: int
     parents: tuple[int, ...]
+    others: tuple[int, ...] = ()  # for a check, the node's other non-descendants
 
     @classmethod
-    def of(cls, what: str, model: str, node: int, parents: Iterable[int]) -> Question:
-        """Build a question; equal parent sets give equal questions."""
-        return cls(what, model, node, tuple(sorted(parents)))
+    def of(
+        cls, what: str, model: str, node: int, parents: Iterable[int], others: Iterable[int] = ()
+    ) -> Question:
+        """Build a question; equal sets give equal questions."""
+        return cls(what, model, node, tuple(sorted(parents)), tuple(sorted(others)))
+
+    @property
+    def key(self) -> str:
+        """Its name in a checkpoint."""
+        return json.dumps(self if self.others else self[:4])
 
 
-Ask = Callable[[list[Question]], list[dict[str, Any]]]
+def shown_rows(count: int) -> Array:
+    """Return the rows, evenly spread through the table, that a report draws."""
+    return np.linspace(0, count - 1, min(count, SHOWN_ROWS)).astype(int)
 
 
 def answer(
-    question: Question, names: tuple[str, ...], options: Options, *columns: Any
+    question: Question, names: tuple[str, ...], options: Options, clusters: Any, *columns: Any
 ) -> dict[str, Any]:
-    """Answer a question from the node's column and its parents', as JSON values."""
-    named = list(zip(names, columns, strict=True))
+    """Answer a question from the node's column, its parents' and any others', as JSON values."""
+    named, size = list(zip(names, columns, strict=True)), 1 + len(question.parents)
     try:
         if question.what == "pair":
-            pair = orient_named(named[1], named[0], options)
+            pair = orient_named(named[1], named[0], options, None, clusters, estimated=False)
             logs = [pair.forward.log_pvalue, pair.backward.log_pvalue]
-            return {
+            found = {
                 "model": pair.model,
                 "logs": logs,
                 "score": pair.score,
-                "notes": list(pair.notes),
+                "verdict": pair.verdict,
             }
-        (node, *parents), _ = prepare(named)
-        with load_parts(options).computing():
-            if question.what == "cost":
-                return {"cost": _cost(node, parents, question.model, options)}
-            return {"log_pvalue": _fit(node, parents, question.model, options).score.log_pvalue}
+            return found | {"notes": list(pair.notes)}
+        (node, *parents), _ = prepare(named[:size], options.missing, clusters)
+        parts = load_parts(options)
+        with parts.computing():
+            test = None
+            if parents and not (question.what == "check" and node.labelled.any()):
+                test = Direction(Data(join(parents), node), options, parts).under(question.model)
+            found = {} if test is None else _tested(test, node)
+            if question.what == "check":
+                others = (prepare([own], options.missing)[0][0] for own in named[size:])
+                found |= _checked(test, node, parents, others, options.serial)
+            return found
     except DataError as error:
         return {"problem": str(error)}
 
 
-def _fit(node: Variable, parents: list[Variable], model: str, options: Options) -> Test:
-    return Direction(Data(join(parents), node), options, load_parts(options)).under(model)
+def _tested(test: Test, node: Variable) -> dict[str, Any]:
+    found: dict[str, Any] = {"log_pvalue": test.score.log_pvalue, "exempt": test.exempt}
+    if test.exempt is None:
+        found["noise"] = _shown(test.problem.residuals[:, 0], node)
+    return found
 
 
-def _cost(node: Variable, parents: list[Variable], model: str, options: Options) -> float:
-    """Return -log p(node | parents) per row.
+def _shown(noise: Array, node: Variable) -> list[float | None]:
+    rows, scaled = shown_rows(len(node.kept)), (noise / (noise.std() + 1e-300)).round(2)
+    values = scaled[np.cumsum(node.kept)[rows] - 1].tolist()
+    return [value if own else None for value, own in zip(values, node.kept[rows], strict=True)]
 
-    A node with a point mass would always look best without parents. So what the parents gain is
-    measured on the rows off the family's point masses, or the node's own if that leaves too few.
+
+def _checked(
+    test: Test | None,
+    node: Variable,
+    parents: list[Variable],
+    others: Iterable[Variable],
+    serial: bool,
+) -> dict[str, Any]:
+    """Test the node's noise against each other variable, by a generalised covariance measure.
+
+    What the parents say about that variable is taken out first. Errors in the node's own fit,
+    which are functions of the parents, then act only at second order (Shah and Peters, 2020).
     """
-    if not parents:
-        return _marginal_cost(node, options.seed)
-    own, family = ~node.point_mass, ~np.any([v.point_mass for v in (node, *parents)], axis=0)
-    keep = family if 4 * family.sum() >= own.sum() else own
-    if keep.all():
-        return _fitted_cost(node, parents, model, options)
-    alone = _marginal_cost(node, options.seed)
-    try:
-        node, given = node.rows(keep), join(parents).rows(keep)
-        gain = _marginal_cost(node, options.seed) - _fitted_cost(node, [given], model, options)
-    except DataError:
-        gain = 0.0
-    return alone - gain
-
-
-def _fitted_cost(node: Variable, parents: list[Variable], model: str, options: Options) -> float:
-    problem = _fit(node, parents, model, options).problem
-    return sum(noise_costs(problem, problem.fits[0])) / 2
-
-
-def _marginal_cost(node: Variable, seed: int) -> float:
-    values = node.values[:20_000, 0]
-    values = values + dither(values, np.random.default_rng(seed))
-    return (entropy(values) + gaussian_entropy(values)) / 2
+    n, columns = len(node.values), [parent.values for parent in parents]
+    given = LeastSquares([*map(basis_of, columns), *products(list(map(gentle, columns)))], n)
+    noise = node.values if test is None else test.problem.residuals
+    left = gentle(noise)
+    left = (left - given(left)) * (test is None or test.exempt is None)
+    dependence, pvalues = dependence_of(n, serial, node.clusters), []
+    for other in others:
+        right = np.zeros((len(other.kept), 4))
+        own = other.values if other.labelled.any() else normal_scores(other.values[:, 0])[:, None]
+        right[other.kept] = basis_of(own.clip(-2.5, 2.5))[:, :4]
+        right = right[node.kept] - given(right[node.kept])
+        rows = (left[:, :, None] * right[:, None]).reshape(n, -1)
+        sums = rows if dependence is None else dependence.sums(rows)
+        values, vectors = np.linalg.eigh(sums.T @ sums)
+        real = values > 1e-6 * n
+        statistic = ((rows.sum(axis=0) @ vectors[:, real]) ** 2 / values[real]).sum()
+        pvalues.append(float(chdtrc(max(real.sum(), 1), statistic)))
+    if test is None:
+        return {"others": pvalues, "noise": _shown(noise[:, 0], node)}
+    return {"others": pvalues, "hsic": test.result().hsic}

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import difflib
 import fnmatch
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import networkx as nx
 
 from anmcheck.errors import AnmcheckError, listing
 from anmcheck.graphs.matching import spellings
@@ -34,56 +38,114 @@ class Knowledge:
             object.__setattr__(self, name, tuple(map(tuple, edges)))
 
 
-def apply_knowledge(graph: MixedGraph, knowledge: Knowledge, columns: Sequence[Any]) -> None:
-    """Orient the edges that the knowledge settles. A contradiction is an error."""
-    by_text = spellings(columns)
+class Rules:
+    """Knowledge in terms of the data's columns. Knowledge that contradicts itself is an error."""
 
-    def expand(name: Any) -> list[Any]:
-        if str(name) in by_text:
-            return [by_text[str(name)]]
-        found = fnmatch.filter(by_text, str(name)) if "*" in str(name) else []
-        if not found:
-            raise AnmcheckError(f"the knowledge names {name!r}, which is no column of the data")
-        return [by_text[text] for text in found]
-
-    def expand_all(edges: Iterable[Edge]) -> set[Edge]:
-        return {pair for u, v in edges for pair in itertools.product(expand(u), expand(v))}
-
-    tier: dict[Any, int] = {}
-    for position, names in enumerate(knowledge.tiers):
-        for node in itertools.chain.from_iterable(map(expand, names)):
-            if tier.setdefault(node, position) != position:
-                raise AnmcheckError(f"the knowledge puts {node} in two tiers; keep one")
-    required, forbidden = expand_all(knowledge.required), expand_all(knowledge.forbidden)
-
-    def barred(u: Any, v: Any) -> bool:
-        return (u, v) in forbidden or (u in tier and v in tier and tier[u] > tier[v])
-
-    clashes = sorted(f"{u} -> {v}" for u, v in required if barred(u, v))
-    if clashes:
-        raise AnmcheckError(
-            f"the knowledge both requires and forbids (by edge or by tier) {listing(clashes)}"
+    def __init__(
+        self, knowledge: Knowledge, columns: Sequence[Any], latents: Sequence[Any] = ()
+    ) -> None:
+        self._by_text, self._absent = spellings(columns), set(map(str, latents))
+        self._tier: dict[Any, int] = {}
+        for position, names in enumerate(knowledge.tiers):
+            for node in itertools.chain.from_iterable(map(self._expand, names)):
+                if self._tier.setdefault(node, position) != position:
+                    raise AnmcheckError(f"the knowledge puts {node} in two tiers; keep one")
+        self.required, self._forbidden = (
+            {pair for u, v in edges for pair in itertools.product(self._expand(u), self._expand(v))}
+            for edges in (knowledge.required, knowledge.forbidden)
         )
-    require_acyclic(required, "the required edges form")
-    absent = sorted(f"{u} -> {v}" for u, v in required if v not in graph.adjacent.get(u, ()))
-    if absent:
-        graph.notes.append(f"required, but not in the skeleton and so not added: {listing(absent)}")
-    for u, v, marks in list(graph.edges()):
-        ruled_out = [barred(a, b) or (b, a) in required for a, b in ((u, v), (v, u))]
-        if not any(ruled_out):
-            continue
-        if graph.kind == "pag" and not {(u, v), (v, u)} & required and marks not in ("-->", "---"):
-            # That u does not cause v leaves a hidden common cause open: only that circle changes.
-            left = "<" if ruled_out[0] and marks[0] == "o" else marks[0]
-            graph.set(u, v, f"{left}-{'>' if ruled_out[1] and marks[2] == 'o' else marks[2]}")
-        elif all(ruled_out):
+        require_acyclic(self.required, "the required edges form")
+        if clashes := sorted(f"{u} -> {v}" for u, v in self.required if self.bars(u, v)):
             raise AnmcheckError(
-                f"the knowledge forbids both directions of {u} {marks} {v}, and no edge is ever "
-                "dropped; remove the edge or the rule"
+                f"the knowledge both requires and forbids (by edge or by tier) {listing(clashes)}"
             )
-        elif marks == "<->" or (ruled_out[0] and marks[2] == ">"):
-            raise AnmcheckError(
-                f"the knowledge contradicts {u} {marks} {v} in the graph; mend either"
+        absent = listing(sorted(self._absent - set(map(str, latents))))
+        self.notes = [f"not in the data, and passed over in the knowledge: {absent}"] * bool(absent)
+
+    def _expand(self, name: Any) -> list[Any]:
+        text = str(name)
+        if text in self._by_text:
+            return [self._by_text[text]]
+        found = fnmatch.filter(self._by_text, text) if "*" in text else []
+        if not found and text not in self._absent:
+            for column in (own for own in self._by_text if _misspells(text, own)):
+                raise AnmcheckError(
+                    f"the knowledge names {name!r}, which is no column of the data; did you mean "
+                    f"{column!r}? Mend the name or remove it"
+                )
+            self._absent.add(text)
+        return [self._by_text[own] for own in found]
+
+    def bars(self, u: Any, v: Any) -> bool:
+        """Whether u -> v is ruled out."""
+        later = u in self._tier and v in self._tier and self._tier[u] > self._tier[v]
+        return later or (u, v) in self._forbidden or (v, u) in self.required
+
+    def settles(self, u: Any, v: Any) -> bool:
+        """Whether an edge between these nodes could only be u -> v."""
+        return self.bars(v, u) and not self.bars(u, v)
+
+    def apply(self, graph: MixedGraph) -> None:
+        """Orient the edges that the knowledge settles. A graph that clashes with it yields."""
+        graph.notes += self.notes
+        absent = sorted(
+            f"{u} -> {v}" for u, v in self.required if v not in graph.adjacent.get(u, ())
+        )
+        if absent:
+            graph.notes.append(
+                f"required, but not in the skeleton and so not added: {listing(absent)}"
             )
-        else:
-            graph.set(u, v, "<--" if ruled_out[0] else "-->")
+        for u, v, marks in list(graph.edges()):
+            ruled_out = self.bars(u, v), self.bars(v, u)
+            if not any(ruled_out):
+                continue
+            if ruled_out[0] and marks == "-->":
+                graph.notes.append(f"reopened {u} --> {v}, which clashes with the knowledge")
+                marks = reopen(graph, u, v)
+            if (
+                graph.kind == "pag"
+                and not {(u, v), (v, u)} & self.required
+                and marks not in ("-->", "---")
+            ):
+                # A hidden common cause stays possible, so only that circle changes.
+                left = "<" if ruled_out[0] and marks[0] == "o" else marks[0]
+                graph.set(u, v, f"{left}-{'>' if ruled_out[1] and marks[2] == 'o' else marks[2]}")
+            elif all(ruled_out):
+                graph.notes.append(
+                    f"dropped {u} {marks} {v}: the knowledge forbids both directions"
+                )
+                graph.remove(u, v)
+                graph.kind = "pag" if graph.kind == "pag" else "skeleton"
+            else:
+                if marks == "<->" or (ruled_out[0] and marks[2] == ">"):
+                    graph.notes.append(
+                        f"reopened {u} {marks} {v}, which clashes with the knowledge"
+                    )
+                graph.set(u, v, "<--" if ruled_out[0] else "-->")
+
+    def open_cycles(self, graph: MixedGraph) -> None:
+        """Reopen every arrow that lies on a cycle, unless the knowledge settles it."""
+        arrows = graph.arrows()
+        for nodes in nx.strongly_connected_components(arrows):
+            loose = [edge for edge in arrows.subgraph(nodes).edges if not self.settles(*edge)]
+            for edge in loose:
+                reopen(graph, *edge)
+            if loose:
+                listed = listing(sorted(f"{u} --> {v}" for u, v in loose))
+                graph.notes.append(f"reopened the arrows on a cycle: {listed}")
+        require_acyclic(graph.arrows().edges, "on this skeleton the knowledge leaves only")
+
+
+def reopen(graph: MixedGraph, u: Any, v: Any) -> str:
+    """Take an edge's direction away. A CPDAG then no longer vouches for its colliders."""
+    graph.kind = "pag" if graph.kind == "pag" else "skeleton"
+    graph.set(u, v, "o-o" if graph.kind == "pag" else "---")
+    return graph.adjacent[u][v]
+
+
+def _misspells(name: str, column: str) -> bool:
+    """Whether a name is close to a column's. With another number, it is another variable."""
+    name, column = name.casefold(), column.casefold()
+    if re.findall(r"\d+", name) != re.findall(r"\d+", column):
+        return False
+    return difflib.SequenceMatcher(None, name, column).ratio() >= 0.75

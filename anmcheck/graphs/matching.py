@@ -1,38 +1,106 @@
-"""Finds each node's column."""
+"""Finds each node's column: by name, or by position for the names that toolkits make up."""
 
 from __future__ import annotations
 
+import itertools
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from anmcheck.errors import AnmcheckError, listing, unknown
+from anmcheck.graphs.mixed import MixedGraph
+
+MATCHES = ("name", "position")
+_MADE_UP = (("", 0), ("X", 1), ("x", 0), ("V", 1), ("", 1))  # a prefix, and the first number
 
 
 def spellings(columns: Sequence[Any]) -> dict[str, Any]:
-    """Map each column's name to it, with accents composed and decomposed too (as macOS does)."""
+    """Map each column's name to it, also with decomposed accents, or with dots for spaces."""
     variants = {
-        unicodedata.normalize(form, str(column)): column
+        spelling: column
         for form in ("NFC", "NFD")
         for column in columns
+        for text in [unicodedata.normalize(form, str(column))]
+        for spelling in (text.replace(" ", "."), text)
     }
     return variants | {str(column): column for column in columns}
 
 
-def match_nodes(nodes: Sequence[Any], columns: Sequence[Any]) -> dict[Any, Any]:
-    """Find each node's column: by name, or by position for the names that toolkits make up."""
-    by_text = spellings(columns)
-    missing = [node for node in nodes if str(node) not in by_text]
-    if not missing:
-        if len({by_text[str(node)] for node in nodes}) < len(nodes):
-            raise AnmcheckError("two nodes of the graph have the same name; rename one")
-        return {node: by_text[str(node)] for node in nodes}
-    if len(missing) == len(nodes):
-        for prefix, first in (("", 0), ("X", 1), ("x", 0), ("V", 1), ("", 1)):
-            made_up = {f"{prefix}{i}": column for i, column in enumerate(columns, first)}
-            if set(map(str, nodes)) == set(made_up):
-                return {node: made_up[str(node)] for node in nodes}
-    hint = str(unknown("column", str(missing[0]), columns)).partition("; ")[2]
-    raise AnmcheckError(
-        f"no column of the data for the node(s) {listing(sorted(map(str, missing)))}; {hint}"
+def looks_made_up(nodes: Iterable[Any]) -> bool:
+    """Whether the names are of a kind that toolkits give to unnamed columns."""
+    return all(re.fullmatch(r"[XxV]?[0-9]+", str(node)) for node in nodes)
+
+
+def on_columns(
+    graph: MixedGraph,
+    columns: Sequence[Any],
+    variables: Callable[[], Sequence[Any]],
+    match: str | None,
+) -> MixedGraph:
+    """Return the graph under the columns' names. Positions count the `variables` among them."""
+    if match is not None and match not in MATCHES:
+        raise unknown("way to match nodes", match, MATCHES)
+    graph, by_text = graph.copy(), spellings(columns)
+    if graph.heading and not any(name in by_text for name in graph.heading):
+        others = [node for node in graph.adjacent if node not in graph.heading]
+        if others and all(str(node) in by_text for node in others):
+            graph.notes.append(f"the first row ({listing(graph.heading)}) is taken for a header")
+            for name in graph.heading:
+                graph.remove_node(name)
+    for node in (node for node in graph.latents if str(node) not in by_text):
+        _project_out(graph, node)
+    nodes = list(graph.adjacent)
+    absent = [str(node) for node in nodes if str(node) not in by_text]
+    named = None if absent else {node: by_text[str(node)] for node in nodes}
+    whole, placed = _by_position(nodes, variables()) if looks_made_up(nodes) else (False, None)
+    if match is None:
+        if named is None or (graph.naming == "position" and whole):
+            match = "position" if whole else "name"
+        elif (
+            placed not in (None, named)
+            and graph.naming != "name"
+            and [*named.values()] != [*columns]
+        ):
+            node = next(node for node in nodes if placed and placed[node] != named[node])
+            raise AnmcheckError(
+                f"the node {node} may be the column of that name, or by position the column "
+                f"{placed and placed[node]}; give --match name or --match position"
+            )
+    if match == "position":
+        if placed is None:
+            raise AnmcheckError(f"the nodes {listing(nodes)} are no positions among the columns")
+        return graph.relabelled(placed)
+    if named is None:
+        hint = str(unknown("column", absent[0], columns)).partition("; ")[2]
+        hint = "to count the columns instead, give --match position" if placed else hint
+        raise AnmcheckError(
+            f"no column of the data for the node(s) {listing(sorted(absent))}; {hint}"
+        )
+    if len(set(named.values())) < len(nodes):
+        raise AnmcheckError("two nodes of the graph have the same name; rename one")
+    return graph.relabelled(named)
+
+
+def _by_position(
+    nodes: Sequence[Any], columns: Sequence[Any]
+) -> tuple[bool, dict[Any, Any] | None]:
+    """Return whether the nodes count through all the columns, and the column of each."""
+    for prefix, first in _MADE_UP:
+        made_up = {f"{prefix}{i}": column for i, column in enumerate(columns, first)}
+        if all(str(node) in made_up for node in nodes):
+            return len(nodes) == len(columns), {node: made_up[str(node)] for node in nodes}
+    return False, None
+
+
+def _project_out(graph: MixedGraph, latent: Any) -> None:
+    """Replace a latent node by the arrows that pass through it, and <-> between its children."""
+    around = dict(graph.adjacent[latent])
+    graph.remove_node(latent)
+    for (u, far), (v, near) in itertools.permutations(around.items(), 2):
+        if near == "-->" and v not in graph.adjacent[u] and far in ("<--", "-->", "<->"):
+            graph.add(u, v, "-->" if far == "<--" else "<->")
+    graph.notes.append(
+        f"the latent node {latent} has no column and is left out; its children that were not "
+        "adjacent are joined by <->"
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from anmcheck.errors import AnmcheckError, unknown
 from anmcheck.graphs.mixed import ARROW, CIRCLE, TAIL, MixedGraph, mirrored
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 CONVENTIONS = {
     **dict.fromkeys(("from-to", "networkx", "pgmpy", "gcastle", "bnlearn"), "from-to"),
@@ -32,14 +32,15 @@ def from_matrix(values: Any, nodes: Sequence[Any] | None, convention: str | None
         raise AnmcheckError("an adjacency matrix must be a square table of numbers") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise AnmcheckError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
-    nodes = range(len(matrix)) if nodes is None else nodes
-    if len(set(nodes)) != len(matrix):
+    graph = MixedGraph(range(len(matrix)) if nodes is None else nodes)
+    graph.naming, nodes = "position" if nodes is None else "name", list(graph.adjacent)
+    matrix = np.where(np.eye(len(matrix)), 0, matrix)  # a precision matrix fills its diagonal
+    if len(nodes) != len(matrix):
         raise AnmcheckError(f"the adjacency matrix needs {len(matrix)} different node names")
     if np.isnan(matrix).any() and convention != "lingam":
         raise AnmcheckError("the adjacency matrix has missing entries; write 0 for no edge")
     family = _family(convention or _infer(matrix))
     matrix = matrix.T if family in _TRANSPOSED else matrix
-    graph = MixedGraph(nodes)
     for i, j in np.argwhere(matrix != 0):
         if family not in _CODES:  # lingam marks a confounded pair with NaN
             graph.add(nodes[i], nodes[j], "<->" if np.isnan(matrix[i, j]) else "-->")
@@ -80,7 +81,7 @@ def _infer(matrix: Array) -> str:
     paired = np.array_equal(matrix != 0, matrix.T != 0)
     if paired and -1 in entries and entries <= {-1, 1, 2}:
         return "causal-learn"
-    symmetric = np.array_equal(matrix, matrix.T)
+    symmetric = paired and np.allclose(matrix, matrix.T)
     if paired and not symmetric and 3 in entries and entries <= {1, 2, 3}:
         return "pcalg-pag"
     if symmetric and not (2 in entries and entries <= {1, 2, 3}):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sized
 from typing import Any
 
 import networkx as nx
@@ -11,8 +12,8 @@ from anmcheck.graphs.matrices import from_matrix
 from anmcheck.graphs.mixed import MixedGraph
 
 
-def from_object(source: Any, convention: str | None = None) -> MixedGraph:
-    """Convert a graph, a search result, a matrix or a list of undirected edges."""
+def from_object(source: Any, convention: str | None = None, directed: bool = False) -> MixedGraph:
+    """Convert a graph, a search result, a matrix, or edges, which are undirected by default."""
     if isinstance(source, MixedGraph):
         return source
     if isinstance(source, dict) and "G" in source:  # causal-learn's ges
@@ -23,33 +24,50 @@ def from_object(source: Any, convention: str | None = None) -> MixedGraph:
         return from_object(source.G)
     if hasattr(source, "get_nodes") and hasattr(source, "graph"):
         names = [node.get_name() for node in source.get_nodes()]
-        return _with_kind(from_matrix(source.graph, names, "causal-learn"), "cpdag")
-    if hasattr(source, "undirected_edges") and hasattr(source, "directed_edges"):  # pgmpy's PDAG
-        graph = MixedGraph(source.nodes(), "cpdag")
-        for edges, marks in ((source.directed_edges, "-->"), (source.undirected_edges, "---")):
-            for u, v in edges:
-                graph.add(u, v, marks)
-        return graph
+        graph = from_matrix(source.graph, names, "causal-learn")
+        if names == [f"X{i + 1}" for i in range(len(names))]:
+            graph.naming = "position"
+        return _with_kind(graph, "cpdag")
     if isinstance(source, nx.Graph):
-        return MixedGraph.from_networkx(source)
-    if hasattr(source, "adjacency_matrix_") and not hasattr(source, "causal_graph_"):
-        return from_matrix(source.adjacency_matrix_, None, "lingam")
+        graph = MixedGraph.from_networkx(source)
+        graph.latents += sorted(getattr(source, "latents", ()), key=str)  # pgmpy's
+        # A PDAG's own sets of edges miss what was edited through networkx, so they are not read.
+        return _with_kind(graph, "cpdag") if hasattr(source, "undirected_edges") else graph
     if hasattr(source, "causal_graph_"):  # a fitted pgmpy search
         return from_object(source.causal_graph_)
+    if hasattr(source, "adjacency_matrix_"):  # of lingam's models, LiM alone is from-to
+        is_lim = any(base.__name__ == "LiM" for base in type(source).__mro__)
+        return from_matrix(source.adjacency_matrix_, None, "from-to" if is_lim else "lingam")
     if hasattr(source, "causal_matrix"):
         return from_object(source.causal_matrix, "gcastle")
+    for name in ("graph", "_graph"):  # DoWhy's models
+        if type(source).__module__.startswith("dowhy") and hasattr(source, name):
+            return from_object(getattr(source, name))
     if hasattr(source, "iloc"):
         return _from_frame(source, convention)
-    if isinstance(source, list | set | tuple) and convention is None and _is_edge_list(source):
-        return MixedGraph.from_networkx(nx.Graph([tuple(edge) for edge in source]))
-    if hasattr(source, "shape") or isinstance(source, list | tuple):
+    if isinstance(source, Iterable) and not hasattr(source, "shape"):
+        source = list(source)
+        if convention is None and _is_edge_list(source):
+            edges = [tuple(edge[:2]) for edge in source]
+            return MixedGraph.from_networkx((nx.DiGraph if directed else nx.Graph)(edges))
+        source = (
+            source
+            if all(isinstance(row, Sized) and not isinstance(row, str) for row in source)
+            else None
+        )
+    if hasattr(source, "shape") or isinstance(source, list):
         labels = getattr(source, "columns", None)  # gCastle's Tensor has them
         dense = source.toarray() if hasattr(source, "toarray") else source
-        return from_matrix(dense, None if labels is None else list(labels), convention)
+        return from_matrix(dense, _names(labels), convention)
     raise AnmcheckError(
-        f"a {type(source).__name__} is not a graph; give a networkx, causal-learn or pgmpy graph, "
-        "a matrix, a list of edges or a file"
+        "that is not a graph; give a networkx, causal-learn or pgmpy graph, a matrix, a list of "
+        "edges or a file"
     )
+
+
+def _names(labels: Any) -> list[Any] | None:
+    """A default index names nothing."""
+    return None if labels is None or type(labels).__name__ == "RangeIndex" else list(labels)
 
 
 def _with_kind(graph: MixedGraph, kind: str) -> MixedGraph:
@@ -59,6 +77,7 @@ def _with_kind(graph: MixedGraph, kind: str) -> MixedGraph:
 
 def _is_edge_list(items: Any) -> bool:
     """Pairs are edges, but for two lists of two numbers, which are a matrix."""
+    items = [e[:2] if isinstance(e, tuple) and e and isinstance(e[-1], dict) else e for e in items]
     if not all(isinstance(item, tuple | list) and len(item) == 2 for item in items):
         return False
     return len(items) != 2 or any(isinstance(e, tuple) or isinstance(e[0], str) for e in items)
@@ -70,4 +89,4 @@ def _from_frame(frame: Any, convention: str | None) -> MixedGraph:
         frame = frame.loc[names]
     elif list(frame.index) != list(range(len(names))):
         raise AnmcheckError("an adjacency table needs the same names on its rows and its columns")
-    return from_matrix(frame.to_numpy(), names, convention)
+    return from_matrix(frame.to_numpy(), _names(frame.columns), convention)

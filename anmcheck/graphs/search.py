@@ -1,90 +1,127 @@
-"""The working DAG: a best guess at every node's parents, which the tests then adjust for.
+"""The search for an order of the nodes, and with it a DAG.
 
-A wrong guess about one parent spoils the tests of the others. So the guess is made first, by a
-local search for the orientation with the highest out-of-fold likelihood.
+One node at a time moves to its best place, and each takes its parents from those before it, as in
+BOSS (Andrews and others, 2023). The result is a best guess, which the tests then adjust for.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import functools
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import networkx as nx
+import numpy as np
 
-from anmcheck.graphs.families import Ask, Question
+from anmcheck.core.bases import gentle
 from anmcheck.graphs.mixed import Edge
+from anmcheck.graphs.parents import MOST_PARENTS
+from anmcheck.graphs.scores import Scores
+
+_HINT = 2.0  # the log-likelihood that a hinted arrow is worth
+_RESTARTS = 3
+_MOST_RESTARTED = 30  # nodes
+_TRIED_ADDITIONS = 4
 
 
-class WorkingDag:
-    """An acyclic orientation of the edges that can be causal."""
+@dataclass
+class Search:
+    """Sets of nodes are bit masks."""
 
-    def __init__(
-        self, count: int, edges: list[Edge], sources: set[int], model: str, ask: Ask
-    ) -> None:
-        """`sources` have no noise model of their own, and serve as parents where they may."""
-        self._edges, self._sources, self._model, self._ask = edges, sources, model, ask
-        self._rank = dict(enumerate(range(count)))
-        self.dag = nx.DiGraph()
+    scores: Scores
+    allowed: Sequence[int]  # for each node, its possible parents
+    fixed: nx.DiGraph  # arrows that must be there
+    choosing: bool  # whether parents are chosen; else all the possible ones before a node count
+    hints: Collection[Edge] = ()
 
-    def other_parents(self, edge: Edge, both_ends: bool) -> set[int]:
-        """Return the other parents of the node that an edge points to, or of both its ends."""
-        ends = edge if both_ends else edge[1:] if self.dag.has_edge(*edge) else edge[:1]
-        return {parent for node in ends for parent in self.dag.pred[node]} - set(edge)
+    def __post_init__(self) -> None:
+        self._family = functools.lru_cache(maxsize=2**18)(self._family_of)
 
-    def search(self, arrows: nx.DiGraph) -> None:
-        """Start from the last guess, keep the known arrows, and move until nothing improves."""
-        fixed = arrows.copy()
-        for u, v in self._edges:
-            source, other = (u, v) if u in self._sources else (v, u)
-            if source in self._sources and not nx.has_path(fixed, other, source):
-                fixed.add_edge(source, other)
-        self._reorder(fixed)
-        self.dag = nx.DiGraph()
-        self.dag.add_nodes_from(fixed)
-        self.dag.add_edges_from(sorted(edge, key=self._rank.__getitem__) for edge in self._edges)
-        self._costs(self._model, [(node, set(self.dag.pred[node])) for node in self.dag])
-        improved = True
-        while improved:
-            improved = False
-            for node in sorted(self.dag):
-                moves = [m for m in self._moves(node) if not any(fixed.has_edge(*e) for e in m)]
-                gains = self.gains(self._model, moves)
-                if moves and max(gains) > 1e-9:
-                    best = moves[gains.index(max(gains))]
-                    self.dag.remove_edges_from(best)
-                    self.dag.add_edges_from((v, u) for u, v in best)
-                    self._reorder(self.dag)
-                    improved = True
+    def run(self) -> nx.DiGraph:
+        """Return the best DAG that is found."""
+        count, rng = len(self.allowed), np.random.default_rng(0)
+        ranks = [np.array([sum(v == node for _, v in self.hints) for node in range(count)])]
+        ranks += [rng.random(count) for _ in range(_RESTARTS - 1) if count <= _MOST_RESTARTED]
+        orders = (nx.lexicographical_topological_sort(self.fixed, key=r.__getitem__) for r in ranks)
+        order = max((self._improved(list(order)) for order in orders), key=self._total)
+        dag = nx.DiGraph()
+        dag.add_nodes_from(range(count))
+        for node, before in zip(order, _prefixes(order), strict=False):
+            parents = self._family(node, before & self.allowed[node])[1]
+            if self.choosing:
+                parents = self._refined(node, set(parents), before & self.allowed[node])
+            dag.add_edges_from((parent, node) for parent in sorted(parents))
+        return dag
 
-    def gains(self, model: str, moves: list[list[Edge]]) -> list[float]:
-        """Return how much reversing each list of arrows raises the log-likelihood per row."""
-        changes = []
-        for move in moves:
-            after = {node: set(self.dag.pred[node]) for edge in move for node in edge}
-            before = [(node, set(parents)) for node, parents in after.items()]
-            for u, v in move:
-                after[v].remove(u)
-                after[u].add(v)
-            changes.append((before, list(after.items())))
-        self._costs(model, [family for change in changes for side in change for family in side])
-        return [sum(self._costs(model, old)) - sum(self._costs(model, new)) for old, new in changes]
+    def _family_of(self, node: int, candidates: int) -> tuple[float, Any]:
+        if self.choosing:
+            required = tuple(sorted(self.fixed.pred[node]))
+            parents = self.scores.selection.choose(node, candidates, required)
+        else:
+            parents = tuple(_members(candidates))
+        hinted = sum((parent, node) in self.hints for parent in parents)
+        return self.scores(node, parents) + _HINT * hinted, parents
 
-    def _costs(self, model: str, families: Iterable[tuple[int, set[int]]]) -> list[float]:
-        questions = [
-            Question.of("cost", model, n, p) for n, p in families if n not in self._sources
-        ]
-        # A family that cannot be fitted is costed as pure standardised noise.
-        return [found.get("cost", 1.42) for found in self._ask(questions)]
+    def _score(self, node: int, before: int) -> float:
+        return self._family(node, before & self.allowed[node])[0]
 
-    def _reorder(self, graph: nx.DiGraph) -> None:
-        order = nx.lexicographical_topological_sort(graph, key=self._rank.__getitem__)
-        self._rank = {node: position for position, node in enumerate(order)}
+    def _total(self, order: list[int]) -> float:
+        return round(sum(map(self._score, order, _prefixes(order))), 4)
 
-    def _moves(self, node: int) -> list[list[Edge]]:
-        """Carry a node past its nearest parents or children, or reverse one arrow into it."""
-        key = self._rank.__getitem__
-        above = [(parent, node) for parent in sorted(self.dag.pred[node], key=key, reverse=True)]
-        below = [(node, child) for child in sorted(self.dag.succ[node], key=key)]
-        moves = [side[: count + 1] for side in (above, below) for count in range(len(side))]
-        ancestors = {parent: nx.ancestors(self.dag, parent) for parent, _ in above}
-        free = (e for e in above[1:] if not any(e[0] in others for others in ancestors.values()))
-        return moves + [[edge] for edge in free]
+    def _improved(self, order: list[int]) -> list[int]:
+        moved = True
+        while moved:
+            moved = False
+            for node in sorted(order):
+                place, others = order.index(node), [other for other in order if other != node]
+                first = max((others.index(u) + 1 for u in self.fixed.pred[node]), default=0)
+                last = min((others.index(v) for v in self.fixed.succ[node]), default=len(others))
+                masks, lost, totals = _prefixes(others), 0.0, {}
+                for position in range(first, last + 1):
+                    totals[position] = round(self._score(node, masks[position]) - lost, 4)
+                    if position < last and self.allowed[other := others[position]] >> node & 1:
+                        before = masks[position]
+                        lost += self._score(other, before | 1 << node) - self._score(other, before)
+                best = max(totals, key=totals.__getitem__)
+                if totals[best] > totals[place] + 1e-3:
+                    order, moved = [*others[:best], node, *others[best:]], True
+        return order
+
+    def _refined(self, node: int, parents: set[int], candidates: int) -> set[int]:
+        """Add and prune by the full score, which sees what an additive model of the mean cannot."""
+        scores = self.scores
+        noise = gentle(scores.fit(node, tuple(sorted(parents))).noise.round(9)[:, None])
+        others = [other for other in _members(candidates) if other not in parents]
+        others.sort(key=lambda j: -round(((scores.selection.bases[j][:, :4].T @ noise) ** 2).sum()))
+        for other in others[:_TRIED_ADDITIONS]:
+            if len(parents) < MOST_PARENTS and self.worth(node, parents, other) > 0:
+                parents.add(other)
+        while loose := sorted(parents - set(self.fixed.pred[node])):
+            weakest = min(loose, key=lambda parent: self.worth(node, parents, parent))
+            if self.worth(node, parents, weakest) > 0:
+                break
+            parents.remove(weakest)
+        return parents
+
+    def worth(self, node: int, parents: Collection[int], other: int) -> float:
+        """Return the penalised log-likelihood that one parent adds beside the others."""
+        without = set(parents) - {other}
+        gain = self.scores(node, without | {other}, False) - self.scores(node, without, False)
+        return gain + _HINT * ((other, node) in self.hints)
+
+
+def _prefixes(order: Sequence[int]) -> list[int]:
+    return list(itertools.accumulate(order, lambda mask, node: mask | 1 << node, initial=0))
+
+
+def _members(mask: int) -> Iterator[int]:
+    while mask:
+        yield (mask & -mask).bit_length() - 1
+        mask &= mask - 1
+
+
+def mask_of(nodes: Iterable[int]) -> int:
+    """Return a set of nodes as a bit mask."""
+    return sum(1 << node for node in nodes)

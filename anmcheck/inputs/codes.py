@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import itertools
 import re
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from anmcheck.inputs.arrays import Array
 
 _MOST_VALUES = 3  # at each end, as in 997, 998 and 999
 _FAR, _FAR_SHARE = 3.0, 0.05  # a gap, in ranges of the other values; and the most rows beyond it
 _NINES, _NINES_SHARE = 0.5, 0.3  # the same for a repeated value that is written with nines
 
 
-def suspect_values(column: NDArray[Any]) -> NDArray[Any]:
+def suspect_values(column: Array) -> Array:
     """Return the few values at either end that a wide gap parts from all the others."""
     levels, counts = np.unique(column[np.isfinite(column)], return_counts=True)
 

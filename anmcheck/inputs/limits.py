@@ -7,12 +7,19 @@ UNPACKED_BYTES = 2**31
 GRAPH_BYTES = 2**26
 PAIRS = 1_000_000
 GRAM_ROWS = 4000
+NODES = 200  # of a graph that is discovered, revised or checked
 
 
 def check_size(name: str, size: int, limit: int, what: str = "is") -> None:
     """Refuse a file that is too large."""
     if size > limit:
         raise AnmcheckError(f"{name} {what} over the limit of {limit // 2**20:,} MiB; split it up")
+
+
+def check_node_count(count: int) -> None:
+    """Refuse a search or a check that is too large."""
+    if count > NODES:
+        raise AnmcheckError(f"{count:,} nodes are over the limit of {NODES}; choose fewer columns")
 
 
 def check_pair_count(count: int) -> None:

@@ -9,9 +9,10 @@ from typing import Any
 
 from anmcheck.errors import AnmcheckError, unknown
 
-AUTO = ("additive", "location-scale")  # the models that ``auto`` tries, narrowest first
+AUTO = ("additive", "location-scale", "post-nonlinear")  # what ``auto`` tries, narrowest first
 DEVICES = ("auto", "cpu", "gpu")
 PATHS = ("low-rank", "gram")
+_IF_SET = ("missing", "serial")  # settings list these only when they are used
 _SMALLEST = {"seed": 0, "folds": 2, "draws": 19, "repeats": 1}
 _LARGEST = {"folds": 100, "draws": 100_000, "repeats": 1000}
 
@@ -35,6 +36,8 @@ class Options:
     repeats: int = 1
     path: str = "low-rank"
     device: str = "auto"
+    missing: Any = ()
+    serial: bool = False
 
     @classmethod
     def of(cls, **given: Any) -> Options:
@@ -54,6 +57,16 @@ class Options:
                 span = f"from {least} to {most}" if name in _LARGEST else f"of {least} or more"
                 raise AnmcheckError(f"{name} must be a whole number {span}, not {value!r}")
             object.__setattr__(self, name, int(value))
+        if self.serial not in (True, False):
+            raise AnmcheckError(f"serial must be True or False, not {self.serial!r}")
+        object.__setattr__(self, "serial", bool(self.serial))
+        many = isinstance(self.missing, list | tuple | set | frozenset)
+        codes = self.missing if many else () if self.missing is None else (self.missing,)
+        if not all(isinstance(code, str | numbers.Real) for code in codes):
+            raise AnmcheckError(
+                f"missing must be a number or text, or a list of them, not {codes!r}"
+            )
+        object.__setattr__(self, "missing", tuple(sorted(map(str, codes))))
         object.__setattr__(self, "alpha", between("alpha", self.alpha, 1))
         for name in ("train_share", "bandwidth", "residual_bandwidth"):
             if getattr(self, name) is not None:
@@ -72,7 +85,9 @@ class Options:
 
     def describe(self) -> dict[str, Any]:
         """Return the settings as JSON values."""
-        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values["missing"] = ", ".join(self.missing)
+        return {k: _plain(value) for k, value in values.items() if k not in _IF_SET or value}
 
 
 def between(name: str, value: Any, top: float) -> float:

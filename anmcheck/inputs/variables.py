@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import numbers
-import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from anmcheck.errors import DataError
+from anmcheck.errors import ConstantError, DataError
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.codes import suspect_values
-
-Array = NDArray[Any]
+from anmcheck.inputs.columns import cluster_codes, columns_of
+from anmcheck.inputs.frames import aligned
 
 FEWEST_ROWS = 20
-FEW_VALUES = 10
-MOST_LEVELS = 50
-MOST_COLUMNS = 200
+_COARSE = 0.04  # as with 25 equally common values, or a fifth of the rows on one
 
 
 @dataclass(frozen=True)
@@ -33,6 +28,8 @@ class Variable:
     centre: Array
     scale: Array
     labelled: Array  # true for the indicators of a column with three or more labels
+    kept: Any = None  # true at the user's rows that are used
+    clusters: Array | None = None  # the cluster of each of those rows, numbered from zero
 
     @property
     def categorical(self) -> bool:
@@ -43,35 +40,27 @@ class Variable:
         return self.values.shape[1] == 1 and bool(np.isin(self.values, (low, high)).all())
 
     @cached_property
-    def distinct(self) -> int:
-        """The number of distinct values, in the column that has the fewest."""
-        return min(len(np.unique(column)) for column in self.values.T)
+    def counts(self) -> Array:
+        """How often each distinct value occurs, in the column that has the fewest."""
+        return min((np.unique(c, return_counts=True)[1] for c in self.values.T), key=len)
 
     @property
-    def continuous(self) -> bool:
-        """Whether it is one column with more than a few values."""
-        return self.values.shape[1] == 1 and self.distinct > FEW_VALUES
+    def ties(self) -> float:
+        """The chance that two rows have the same value."""
+        return float(self.counts @ (self.counts - 1.0)) / (
+            len(self.values) * (len(self.values) - 1)
+        )
 
-    @cached_property
-    def point_mass(self) -> Array:
-        """True at the rows where a continuous variable piles up: at zero, a floor or a ceiling.
+    @property
+    def coarse(self) -> bool:
+        """Whether it is so rounded or piled up that, as an effect, it must be read as intervals."""
+        return self.ties > _COARSE
 
-        A pile holds over sqrt(n) rows, which is what the entropy estimate resolves. Rounding
-        makes many equal piles, so it must also stand far above the third most frequent value.
-        """
-        if not self.continuous or self.distinct == len(self.values):
-            return np.zeros(len(self.values), bool)
-        _, level, counts = np.unique(self.values[:, 0], return_inverse=True, return_counts=True)
-        return np.asarray(counts[level] > max(len(level) ** 0.5, 4 * np.sort(counts)[-3]))
-
-    def rows(self, keep: Array) -> Variable:
-        """Return some of the rows, standardised again."""
-        values = self.values[keep]
-        if len(values) < FEWEST_ROWS or not (varies := np.ptp(values, axis=0) > 0).any():
-            raise DataError(f"too few rows or values of {self.name} are left")
-        mean, deviation = values.mean(0), np.where(varies & ~self.labelled, values.std(0), 1.0)
-        centre, scale = self.centre + self.scale * mean, self.scale * deviation
-        return replace(self, values=(values - mean) / deviation, centre=centre, scale=scale)
+    def shown(self, rows: Array) -> Array:
+        """Return some rows for a plot: the first column in the user's units, or labels' numbers."""
+        if self.labelled.all():
+            return np.asarray(self.values[rows].argmax(axis=1), float)
+        return np.asarray(self.values[rows, 0] * self.scale[0] + self.centre[0])
 
 
 def join(variables: Sequence[Variable]) -> Variable:
@@ -79,127 +68,70 @@ def join(variables: Sequence[Variable]) -> Variable:
     if len(variables) == 1:
         return variables[0]
     parts = ((v.values, v.centre, v.scale, v.labelled) for v in variables)
-    return Variable(", ".join(v.name for v in variables), *map(np.hstack, zip(*parts, strict=True)))
+    values, centre, scale, labelled = map(np.hstack, zip(*parts, strict=True))
+    name = ", ".join(v.name for v in variables)
+    return replace(
+        variables[0], name=name, values=values, centre=centre, scale=scale, labelled=labelled
+    )
 
 
 def prepare(
-    named: Sequence[tuple[str, Any]], drop_codes: bool = True
+    named: Sequence[tuple[str, Any]],
+    missing: Collection[Any] = (),
+    clusters: Any = None,
+    drop_codes: bool = True,
 ) -> tuple[list[Variable], list[str]]:
     """Check inputs of equal length and drop the rows where any is missing. Also returns notes."""
-    tables = [(name, columns_of(name, data)) for name, data in named]
-    lengths = [len(columns[0][0]) for _, columns in tables]
+    inputs, notes = aligned([*named, *([] if clusters is None else [("clusters", clusters)])])
+    groups = None if clusters is None else cluster_codes(inputs.pop())
+    tables = [
+        (name, columns_of(name, data, missing))
+        for (name, _), data in zip(named, inputs, strict=True)
+    ]
+    every = tables if groups is None else [*tables, ("clusters", [(groups, True)])]
+    lengths = [len(columns[0][0]) for _, columns in every]
     if len(set(lengths)) > 1:
-        sizes = ", ".join(f"{name} has {n}" for (name, _), n in zip(tables, lengths, strict=True))
+        sizes = ", ".join(f"{name} has {n}" for (name, _), n in zip(every, lengths, strict=True))
         raise DataError(f"unequal lengths ({sizes} rows); each row must be one observation")
-    keep = ~np.any([np.isnan(values) for _, columns in tables for values, _ in columns], axis=0)
+    keep = ~np.any([np.isnan(values) for _, columns in every for values, _ in columns], axis=0)
     n, dropped = int(keep.sum()), int((~keep).sum())
-    notes = [f"dropped {dropped} of {len(keep)} rows with missing values"] if dropped else []
-    for name, columns in tables:
-        for values in (values for values, coded in columns if not coded):
-            rows = np.isin(values, suspects := suspect_values(values))
-            if (keep & rows).any():
-                drop = drop_codes and (keep & ~rows).sum() >= FEWEST_ROWS
-                notes.append(
-                    f"{name} is {' or '.join(f'{v:.12g}' for v in suspects)} in {rows.sum()} row(s), "
-                    "far from its other values, like a code for missing; "
-                    + ("those rows are left out" if drop else "if it is one, give --missing")
-                )
-                keep &= ~(rows & drop)
+    notes += [f"dropped {dropped} of {len(keep)} rows with missing values"] if dropped else []
     if n < FEWEST_ROWS:
+        for name in (name for name, columns in tables if dropped and np.isnan(columns[0][0]).all()):
+            raise DataError(
+                f"{name} is empty: no row is left after dropping {dropped} missing values"
+            )
         because = f" after dropping {dropped} with missing values" if dropped else ""
         raise DataError(f"too few rows: {n}{because}; at least {FEWEST_ROWS} are needed")
+    odd = [
+        (name, v, suspect_values(v))
+        for name, columns in tables
+        for v, coded in columns
+        if not coded
+    ]
+    odd = [
+        (name, rows, codes) for name, v, codes in odd if (rows := np.isin(v, codes) & keep).any()
+    ]
+    usual = keep & ~np.any([rows for _, rows, _ in odd], axis=0)
+    if drop := drop_codes and usual.sum() >= FEWEST_ROWS:
+        keep = usual
+    notes += [
+        f"{name} is {' or '.join(f'{code:.12g}' for code in codes)} in {rows.sum()} row(s), far "
+        "from its other values, like a code for missing; "
+        + ("those rows are left out" if drop else "if it is one, give --missing")
+        for name, rows, codes in odd
+    ]
     variables = []
+    groups = None if groups is None else np.unique(groups[keep], return_inverse=True)[1]
     for name, columns in tables:
         parts = [_standardise(name, values, keep, coded) for values, coded in columns]
         varying = [part for part in parts if part is not None]
         if not varying:
-            raise DataError(f"{name} is constant, so there is nothing to test")
+            raise ConstantError(f"{name} is constant, so there is nothing to test")
         if len(varying) < len(parts):
             notes.append(f"left out {len(parts) - len(varying)} constant column(s) of {name}")
-        whole = join(varying)
-        variables.append(Variable(name, whole.values, whole.centre, whole.scale, whole.labelled))
+        variables.append(replace(join(varying), name=name, kept=keep, clusters=groups))
     return variables, notes
-
-
-def label(data: Any, default: str) -> str:
-    """Name an input after its pandas name or columns, if it has any."""
-    if getattr(data, "ndim", 0) == 2 and hasattr(data, "columns"):
-        return ", ".join(map(str, data.columns)) or default
-    name = getattr(data, "name", None)
-    return default if name is None else str(name)
-
-
-def columns_of(name: str, data: Any) -> list[tuple[Array, bool]]:
-    """Split an input into float columns, each with whether its numbers are codes of labels."""
-    if hasattr(data, "iloc"):
-        parts = [data] if data.ndim == 1 else [data.iloc[:, j] for j in range(data.shape[1])]
-    else:
-        if isinstance(data, np.ma.MaskedArray):
-            data = np.where(np.ma.getmaskarray(data), None, data.data)  # type: ignore[call-overload]
-        try:
-            array = np.asarray(data)
-        except ValueError:
-            raise DataError(f"the rows of {name} have unequal lengths") from None
-        if array.dtype.kind in "US":
-            array = np.asarray(data, dtype=object)
-        if array.ndim not in (1, 2):
-            raise DataError(f"{name} must have shape (n,) or (n, d), not {array.shape}")
-        parts = [array] if array.ndim == 1 else list(array.T)
-    if not 0 < len(parts) <= MOST_COLUMNS:
-        raise DataError(
-            f"{name} has {len(parts)} columns; give 1 to {MOST_COLUMNS}, a row per case"
-        )
-    return [_column(name, part) for part in parts]
-
-
-def _column(name: str, column: Any) -> tuple[Array, bool]:
-    declared = str(column.dtype) == "category"
-    if getattr(column.dtype, "tz", None) is not None:
-        column = column.dt.tz_convert(None)
-    values = np.asarray(column)
-    if values.dtype.kind in "mM":
-        return np.where(np.isnat(values), np.nan, values.astype("int64")), False
-    if values.dtype.kind == "c":
-        raise DataError(f"{name} holds complex numbers; pass the two parts as columns")
-    if values.dtype.kind in "biuf" and not declared:
-        return values.astype(float), False
-    pandas = sys.modules.get("pandas")
-    present = np.array([item is not None and not _is_nan(item) for item in values], bool)
-    if pandas is not None:
-        present &= ~pandas.isna(values)
-    items, result = values[present], np.full(len(values), np.nan)
-    numeric = np.array([_is_number(item) for item in items], bool)
-    if numeric.all() and not declared:
-        result[present] = [float(item) for item in items]
-        return result, False
-    if not declared and numeric.sum() * 2 > len(items):
-        row = int(np.flatnonzero(present)[np.argmin(numeric)])
-        raise DataError(
-            f"{name} is numeric but row {row + 1} holds {values[row]!r}; correct or remove it"
-        )
-    # Codes follow first appearance, so that renaming the labels changes nothing.
-    codes: dict[str, int] = {}
-    result[present] = [codes.setdefault(str(item), len(codes)) for item in items]
-    if len(codes) > MOST_LEVELS:
-        raise DataError(
-            f"{name} has {len(codes)} distinct labels, more than {MOST_LEVELS}; "
-            "convert it to numbers or merge groups"
-        )
-    return result, True
-
-
-def _is_nan(item: Any) -> bool:
-    return isinstance(item, float | np.floating) and bool(np.isnan(item))
-
-
-def _is_number(item: Any) -> bool:
-    if isinstance(item, str):
-        try:
-            float(item)
-        except ValueError:
-            return False
-        return True
-    return isinstance(item, numbers.Real | Decimal | np.bool_)
 
 
 def _standardise(name: str, column: Array, keep: Array, coded: bool) -> Variable | None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 from anmcheck.results.batches import PairRecord
 
 ADJUSTMENTS = ("holm", "bh")

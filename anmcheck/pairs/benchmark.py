@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from anmcheck.core.laws import normal_quantile
-from anmcheck.inputs.variables import Array
-from anmcheck.pairs.batches import orient_pairs
+from anmcheck.inputs.arrays import Array
+from anmcheck.pairs.batches import run_pairs
 from anmcheck.results.benchmarks import BenchmarkResult, Suite
 from anmcheck.results.pairs import SIGNS
 
@@ -25,7 +25,7 @@ def run_suite(suite: Suite, **options: Any) -> BenchmarkResult:
     ]
     truths, weights = np.where(swaps, -1, 1) * suite.truths, np.array(suite.weights, float)
     start = time.perf_counter()
-    batch = orient_pairs(pairs, **options)
+    batch = run_pairs(pairs, **options)
     seconds = time.perf_counter() - start
     scores = np.array([record.score or 0.0 for record in batch])
     calls = np.array([SIGNS.get(record.verdict, 0) for record in batch]) * truths
@@ -34,6 +34,9 @@ def run_suite(suite: Suite, **options: Any) -> BenchmarkResult:
     order = np.argsort(-np.abs(scores), kind="stable")
     mass = np.cumsum(weights[order])
     accuracies = np.cumsum((credit * weights)[order]) / mass
+    # A skipped pair counts as even odds. One from an earlier release's checkpoint has no odds.
+    odds = np.array([r.probability is not None or r.score is None for r in batch])
+    losses = np.logaddexp(0, -scores * truths)
     return BenchmarkResult(
         *(suite.name, suite.protocol, float(accuracies[-1])),
         wilson(float(accuracies[-1]), mass[-1] ** 2 / (weights @ weights)),
@@ -43,7 +46,27 @@ def run_suite(suite: Suite, **options: Any) -> BenchmarkResult:
         seconds,
         tuple("forward" if truth > 0 else "backward" for truth in truths),
         tuple(weights.tolist()),
+        float(np.average(losses[odds], weights=weights[odds])) if odds.any() else None,
+        float((calls > 0).sum() / np.count_nonzero(calls)) if calls.any() else None,
+        reliability((scores * truths)[odds], weights[odds]),
         batch,
+    )
+
+
+def reliability(scores: Array, weights: Array) -> tuple[tuple[float, float, int], ...]:
+    """Bin the chosen directions by their probability: what was stated, the share right, the count.
+
+    A score is positive where it points the true way.
+    """
+    stated, right = 1 / (1 + np.exp(-np.abs(scores))), (np.sign(scores) + 1) / 2
+    bins = np.digitize(stated, (0.6, 0.7, 0.8, 0.9))
+    return tuple(
+        (
+            float(np.average(stated[own], weights=weights[own])),
+            float(np.average(right[own], weights=weights[own])),
+            int(own.sum()),
+        )
+        for own in (bins == number for number in np.unique(bins))
     )
 
 

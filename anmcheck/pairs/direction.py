@@ -1,4 +1,4 @@
-"""The goodness-of-fit test of one direction."""
+"""One direction of a pair, and its test under each noise model."""
 
 from __future__ import annotations
 
@@ -6,80 +6,32 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from anmcheck.core.kernels import Discrete
-from anmcheck.errors import AnmcheckError, DataError, PluginError, blamed
+from anmcheck.errors import DataError, PluginError, blamed
 from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.parts import Parts
 from anmcheck.fitting.problem import Problem, Score
 from anmcheck.fitting.regression import Data, Regression
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.inputs.variables import Array, label, prepare
-from anmcheck.pairs import notes as remarks
-from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import GoodnessOfFit, Picture, Spread, pvalue_of
 
+_EXEMPTIONS = {
+    "noise-free": "is a function of the inputs with no measurable noise",
+    "labels": "holds labels, which fit as an effect whatever the data",
+}
 _PICTURE_ROWS = 1500
 _NOISE_FREE = (2e-5, 2e-4)  # bounds on the median and 90th percentile of |residual| / spread of y
-
-
-def goodness_of_fit(
-    x: Any,
-    y: Any,
-    *,
-    covariates: Any = None,
-    model: Any = "additive",
-    scorer: Any = "debiased",
-    regressor: Any = "kernel-ridge",
-    kernel: Any = "auto",
-    alpha: float = 0.05,
-    seed: int = 0,
-    regress_on_x: bool = True,
-    **options: Any,
-) -> GoodnessOfFit:
-    """Test whether the noise of y, after regression on x and any covariates, is independent of x.
-
-    A small p-value speaks against the model; a large one does not prove it. With
-    ``regress_on_x=False``, y is regressed on the covariates alone. docs/reference.md lists the
-    further `options`.
-    """
-    settings = Options.of(
-        model=model,
-        scorer=scorer,
-        regressor=regressor,
-        kernel=kernel,
-        alpha=alpha,
-        seed=seed,
-        **options,
-    )
-    if settings.automatic:
-        raise AnmcheckError("model 'auto' is for pairs and graphs; name one, such as additive")
-    if covariates is None and not regress_on_x:
-        raise AnmcheckError("leaving x out of the regression needs covariates to regress on")
-    named = [(label(x, "x"), x), (label(y, "y"), y)]
-    if covariates is not None:
-        named.append((label(covariates, "covariates"), covariates))
-    parts = load_parts(settings)
-    variables, notes = prepare(named, drop_codes=False)
-    data = Data(
-        variables[0], variables[1], variables[2] if covariates is not None else None, regress_on_x
-    )
-    with parts.computing():
-        direction = Direction(data, settings, parts)
-        result = direction.under(name_of(model)).result()
-        notes += remarks.few_values(data.y)
-        notes += [] if direction.noise_free else remarks.serial([direction.residuals])
-    return replace(result, notes=(*notes, *result.notes))
 
 
 class Direction:
     """y on x, on each of the repeated fold splits."""
 
     def __init__(self, data: Data, options: Options, parts: Parts) -> None:
-        if data.y.labelled.any():
+        if data.y.labelled.any() and not options.automatic:
             raise DataError(
                 f"{data.y.name} holds labels, so it cannot be the effect in a noise model; "
                 "to compare its groups, use it as x in `anmcheck test` or goodness_of_fit"
@@ -93,7 +45,7 @@ class Direction:
         """Return the test of a noise model."""
         if model not in self._tests:
             problems = [Problem(*split, model) for split in self._splits]
-            self._tests[model] = Test(problems, self.noise_free)
+            self._tests[model] = Test(problems, self.exempt)
         return self._tests[model]
 
     @cached_property
@@ -102,7 +54,13 @@ class Direction:
         return np.column_stack([y - self.regression.predict(y) for y in self.data.y.values.T])
 
     @cached_property
-    def noise_free(self) -> bool:
+    def exempt(self) -> str | None:
+        """Why this direction fits without a test, if it does."""
+        return (
+            "labels" if self.data.y.labelled.any() else "noise-free" if self._noise_free() else None
+        )
+
+    def _noise_free(self) -> bool:
         """Whether y is a function of the inputs, so that the residuals are only numerical error."""
         inputs, values = self.regression.inputs, self.data.y.values
         y, residuals = map(self.regression.sample, (values, self.residuals))
@@ -118,14 +76,21 @@ class Direction:
 class Test:
     """One noise model in one direction."""
 
-    def __init__(self, problems: Sequence[Problem], noise_free: bool) -> None:
-        self.problems, self.problem, self.noise_free = problems, problems[0], noise_free
+    def __init__(self, problems: Sequence[Problem], exempt: str | None) -> None:
+        self.problems, self.problem, self.exempt = problems, problems[0], exempt
+
+    @cached_property
+    def surprise(self) -> float:
+        """-log p in the whitened statistic's limit law, which has no sampling noise."""
+        if self.exempt:
+            return 0.0
+        return -float(np.mean([p.coarse.log_tail(p.coarse.observed) for p in self.problems]))
 
     @cached_property
     def score(self) -> Score:
         """The scorer's answer. Repeats give twice their median p-value, which is valid (Rüger)."""
-        if self.noise_free:
-            return Score(0.0, 0.0, "noise-free")
+        if self.exempt:
+            return Score(0.0, 0.0, self.exempt)
         scores = sorted(map(_checked_score, self.problems), key=lambda score: score.log_pvalue)
         rank = (len(scores) + 1) // 2
         middle = scores[rank - 1]
@@ -138,23 +103,24 @@ class Test:
         """Whether the model is rejected at the chosen level."""
         return pvalue_of(self.score.log_pvalue) <= self.problem.options.alpha
 
-    def result(self) -> GoodnessOfFit:
-        """Collect the test and the estimate; the estimate comes from the first split."""
+    def result(self, estimated: bool = True) -> GoodnessOfFit:
+        """Collect the test and, unless nobody will read it, the estimate from the first split."""
         problem, score = self.problem, self.score
         data, options = problem.data, problem.options
         hsic = hsic_u = 0.0
         spread = Spread(len(problem.y), 0.0, np.zeros(1), 0.0, None)
         bandwidth = residual_bandwidth = None
-        if self.noise_free:
-            notes = [f"{data.y.name} is a function of the inputs with no measurable noise"]
-        else:
+        notes = [f"{data.y.name} {_EXEMPTIONS[self.exempt]}"] if self.exempt else []
+        if not self.exempt and not estimated:
+            notes = problem.rank_notes
+        elif not self.exempt:
             hsic, hsic_u, sigma, spectrum, remainder = problem.estimate
             draws = problem.bootstrap if score.calibration == "bootstrap" else None
             spread = Spread(problem.folds.n_tested, sigma, spectrum, remainder, draws)
             if not isinstance(problem.features.map.kernel, Discrete):
                 bandwidth = _numbers(problem.features.map.bandwidth * data.x.scale)
             residual_bandwidth = _numbers(problem.noise_map.bandwidth * problem.noise_units)
-            notes = remarks.rank(problem)
+            notes = problem.rank_notes
         return GoodnessOfFit(
             x=data.x.name,
             y=data.y.name,
@@ -173,7 +139,7 @@ class Test:
             residual_bandwidth=residual_bandwidth,
             notes=tuple(notes),
             _spread=spread,
-            _picture=_picture(problem),
+            _picture=picture_of(problem),
         )
 
 
@@ -203,12 +169,11 @@ def _numbers(values: Array) -> float | tuple[float, ...]:
     return float(values[0]) if len(values) == 1 else tuple(map(float, values))
 
 
-def _picture(problem: Problem) -> Picture:
-    x, y, fit = problem.data.x, problem.data.y, problem.fits[0]
-    rows = problem.folds.order[:_PICTURE_ROWS]
-    if x.labelled.all():
-        shown = x.values[rows].argmax(axis=1).astype(float)
-    else:
-        shown = x.values[rows, 0] * x.scale[0] + x.centre[0]
-    values, fitted = (part[rows] * y.scale[0] + y.centre[0] for part in (fit.y, fit.prediction))
-    return Picture(shown, values, fitted, fit.residuals[rows] * problem.noise_units[0], fit.scaled)
+def picture_of(problem: Problem, most: int = _PICTURE_ROWS) -> Picture:
+    """Return a random sample of the rows, in the user's units."""
+    x, y, rows = problem.data.x, problem.data.y, problem.folds.order[:most]
+    if y.labelled.any():
+        return Picture(x.shown(rows), y.shown(rows), y.shown(rows), np.zeros(len(rows)), False)
+    fit = problem.fits[0]
+    fitted, noise = fit.prediction[rows] * y.scale[0] + y.centre[0], fit.residuals[rows]
+    return Picture(x.shown(rows), y.shown(rows), fitted, noise * problem.noise_units[0], fit.scaled)

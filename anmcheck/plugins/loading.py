@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import dataclass, field
 from typing import Any
 
 from anmcheck.core.kernels import Radial
 from anmcheck.core.runtime import find_device
 from anmcheck.errors import AnmcheckError, PluginError, describe
 from anmcheck.fitting.parts import LinearSmoother, Parts
+from anmcheck.inputs.identity import identity
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.plugins.registry import build
 
 
-def load_parts(options: Options) -> Parts:
-    """Build and check every part, so that a mistake shows before any work starts."""
-    if options.device == "gpu":
+def load_parts(options: Options, scheduler: Any = None, clustered: bool = False) -> Parts:
+    """Build and check every part, so that a mistake shows before any work starts.
+
+    With a `scheduler` the device is not this machine's, and the workers look for it.
+    """
+    if options.device == "gpu" and scheduler is None:
         find_device(options.device)
     regressor, scorer = build("regressor", options.regressor), build("scorer", options.scorer)
-    estimator = hasattr(regressor, "fit") and hasattr(regressor, "predict")
+    estimator = hasattr(regressor, "fit") and predicts(regressor)
     if isinstance(regressor, type) or not (estimator or isinstance(regressor, LinearSmoother)):
         raise PluginError(
             f"the regressor {name_of(options.regressor)!r} must be a name, or an instance "
@@ -27,6 +32,8 @@ def load_parts(options: Options) -> Parts:
         )
     if not callable(scorer):
         raise PluginError(f"the scorer {name_of(options.scorer)!r} must be a name or callable")
+    if options.serial or clustered:
+        _check_dependent(options, scorer, clustered)
     residual_kernel = kernel_of(options.residual_kernel)
     if not getattr(residual_kernel, "smoothness", math.inf) > 2:
         raise AnmcheckError(
@@ -42,9 +49,31 @@ def load_parts(options: Options) -> Parts:
     return Parts(regressor, kernel, residual_kernel, scorer, models, options.device, needs_jax)
 
 
+def _check_dependent(options: Options, scorer: Any, clustered: bool) -> None:
+    if options.serial and clustered:
+        raise AnmcheckError(
+            "serial together with clusters is not supported; clusters alone allow for any "
+            "dependence within each"
+        )
+    for clash, what in (
+        (not getattr(scorer, "dependent_rows", False), f"the scorer {name_of(options.scorer)!r}"),
+        (options.train_share is not None, "train_share"),
+        (options.path == "gram", "the gram path"),
+    ):
+        if clash:
+            raise AnmcheckError(
+                f"{what} is not supported with {'clusters' if clustered else 'serial rows'}"
+            )
+
+
+def predicts(part: Any) -> bool:
+    """Whether an object has ``predict``. A meta-estimator shows it only once it is fitted."""
+    return hasattr(part, "predict") or hasattr(type(part), "predict")
+
+
 def _model_of(spec: Any) -> Any:
     model = build("model", spec)
-    if isinstance(model, type) or not hasattr(model, "fit") or hasattr(model, "predict"):
+    if isinstance(model, type) or not hasattr(model, "fit") or predicts(model):
         raise PluginError(
             f"the model {name_of(spec)!r} must be a name, or an instance with fit(regression, y)"
         )
@@ -59,11 +88,19 @@ def kernel_of(spec: Any) -> Any:
         raise PluginError(
             f"the kernel {name_of(spec)!r} must be hashable; use a frozen dataclass or a function"
         ) from None
-    return _checked_kernel(spec)
+    # A worker unpickles a new function for every task, which JAX would compile again.
+    return _checked_kernel(_Spec(spec if isinstance(spec, str) else identity(spec) or spec, spec))
+
+
+@dataclass(frozen=True)
+class _Spec:
+    key: Any
+    given: Any = field(compare=False)
 
 
 @functools.lru_cache(maxsize=64)
-def _checked_kernel(spec: Any) -> Any:
+def _checked_kernel(known: _Spec) -> Any:
+    spec = known.given
     kernel = build("kernel", spec)
     if isinstance(kernel, Radial):
         return kernel

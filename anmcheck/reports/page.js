@@ -14,6 +14,11 @@ document.querySelector("input").addEventListener("input", event => {
   const wanted = event.target.value.toLowerCase();
   for (const row of body.rows) row.hidden = !row.textContent.toLowerCase().includes(wanted);
 });
-body.querySelectorAll("a").forEach(link => link.addEventListener("click", () => {
-  document.querySelector(link.getAttribute("href")).open = true;
+const dialog = document.querySelector("dialog");
+document.querySelectorAll('a[href^="#plot-"]').forEach(link => link.addEventListener("click", event => {
+  event.preventDefault();
+  const plots = document.querySelector(link.getAttribute("href")).childNodes;
+  dialog.lastElementChild.replaceChildren(...[...plots].map(part => part.cloneNode(true)));
+  dialog.showModal();
 }));
+dialog.addEventListener("click", event => event.target === dialog && dialog.close());

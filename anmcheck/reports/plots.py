@@ -13,9 +13,10 @@ import numpy as np
 from anmcheck.errors import AnmcheckError, missing_extra
 from anmcheck.files.formats import plot_format_of
 from anmcheck.files.output import write_atomically
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 from anmcheck.reports.tables import short
 from anmcheck.results.batches import BatchResult
+from anmcheck.results.graphs import GraphCheck, checked_graph
 from anmcheck.results.pairs import MEANINGS, PairResult
 from anmcheck.results.tests import GoodnessOfFit
 
@@ -36,7 +37,7 @@ def require_matplotlib() -> Any:
 
 
 def plot(result: Any, path: str | Path | None = None) -> Any:
-    """Draw a pair, a test, a batch or a graph; return the figure, and save it if given a path."""
+    """Draw any result, or a graph; return the figure, and save it if given a path."""
     format = None if path is None else plot_format_of(Path(path))
     with require_matplotlib().rc_context(_STYLE):
         figure = _figure_class()(layout="constrained")
@@ -49,10 +50,11 @@ def plot(result: Any, path: str | Path | None = None) -> Any:
             _curve(figure, result)
         elif isinstance(result, BatchResult):
             _batch(figure, result)
-        elif hasattr(result, "edges"):
+        elif hasattr(result, "edges") or isinstance(result, GraphCheck):
             from anmcheck.reports.drawing import draw_graph
 
-            draw_graph(figure, result)
+            graph = checked_graph(result) if isinstance(result, GraphCheck) else result
+            figure.graph_layout = draw_graph(figure, graph)
         else:
             raise AnmcheckError(f"cannot plot a {type(result).__name__}; give a result or a graph")
     if path is not None and format is not None:
@@ -90,7 +92,8 @@ def _pair(figure: Any, pair: PairResult) -> None:
         pair.verdict, MEANINGS[pair.verdict]
     )
     figure.suptitle(
-        f"{pair.verdict}: {meaning}\n{pair.model} model, n = {pair.n}, score {pair.score:.2f}",
+        f"{pair.verdict}: {meaning}\n{pair.model} model, n = {pair.n}, "
+        f"probability of {x} → {y} {pair.probability:.2f}",
         size=11,
     )
 
@@ -114,7 +117,7 @@ def _direction(axes: Any, fit: GoodnessOfFit, heading: str) -> None:
     axes[1].axhline(0, color=colour, lw=0.8)
     axes[1].set_ylabel(name)
     axes[2].set(xlabel=short(fit.x), ylabel=name)
-    if fit.calibration == "noise-free" or not (np.ptp(x) and np.ptp(noise)):
+    if fit.calibration in ("noise-free", "labels") or not (np.ptp(x) and np.ptp(noise)):
         axes[2].set_title("no noise to map", size=9)
         return
     across, up, values = witness(x, noise)
@@ -151,8 +154,14 @@ def witness(x: Array, noise: Array) -> tuple[Array, Array, Array]:
 
 
 def _curve(figure: Any, result: Any) -> None:
-    figure.set_size_inches(6, 4)
-    axes = figure.subplots()
+    figure.set_size_inches(10, 4)
+    axes, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    right.plot((50, 100), (50, 100), color="grey", ls=":")
+    right.plot(*([100 * row[j] for row in result.reliability] for j in (0, 1)), "o-", color=_INK)
+    for stated, seen, count in result.reliability:
+        right.annotate(count, (100 * stated, 100 * seen), (5, -11), textcoords="offset points")
+    right.set(xlim=(48, 103), ylim=(0, 104), ylabel="right (%)", title="reliability, with counts")
+    right.set_xlabel("stated probability of the chosen direction (%)")
     rates, accuracies = 100 * np.array(result.curve).T
     axes.plot(rates, accuracies, color=_INK, lw=2)
     axes.axhline(50, color="grey", ls=":")

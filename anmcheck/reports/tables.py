@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from html import escape
 from typing import Any, NamedTuple
 
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
+from anmcheck.results.graphs import GraphCheck
 from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult
 from anmcheck.results.tests import INTERVAL_METHODS, GoodnessOfFit
 
 STATUSES = {
     "given": "the input or the knowledge had this arrowhead",
     "tested": "the model fits this way, and not the other",
-    "implied": "it follows from other arrows",
+    "implied": "it follows from other arrows, or from which nodes are independent",
     "forced": "the data can't tell; this is the best guess",
     "open": "the data can't tell",
 }
@@ -26,6 +28,17 @@ class Summary(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
     legend: Sequence[str]
+    subjects: Sequence[frozenset[Any]] = ()  # of a graph: the edge or the node in each row
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Which columns hold numbers, and so are set to the right."""
+        columns = (
+            [row[j] for row in self.rows if row[j] is not None] for j in range(len(self.header))
+        )
+        return [
+            bool(own) and all(isinstance(value, int | float) for value in own) for own in columns
+        ]
 
 
 def summarise(result: Any, level: float = 0.95) -> Summary:
@@ -34,6 +47,8 @@ def summarise(result: Any, level: float = 0.95) -> Summary:
         result = BatchResult((PairRecord.of(Pair("pair", result.x, result.y), result, None),))
     if isinstance(result, BatchResult):
         return _batch(result)
+    if isinstance(result, GraphCheck):
+        return _check(result)
     if isinstance(result, GoodnessOfFit):
         return _test(result, level)
     return _graph(result) if hasattr(result, "edges") else _benchmark(result)
@@ -54,9 +69,7 @@ def as_text(summary: Summary) -> str:
         header, rows = header[:-1], [row[:-1] for row in rows]
     table = [header, *([cell_text(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    numeric = [
-        all(isinstance(row[j], int | float | None) for row in rows) for j in range(len(header))
-    ]
+    numeric = summary.numeric[: len(header)]
     lines = [
         "  ".join(
             c.rjust(w) if right else c.ljust(w)
@@ -74,13 +87,33 @@ def _pieces(pieces: Iterable[Sequence[float]]) -> str:
 
 def _batch(batch: BatchResult) -> Summary:
     sides = list(SIGNS) if any(record.intervals for record in batch) else []
-    header = ["pair", "n", "verdict", "direction", "score", "model", "p forward", "p backward"]
+    header = [
+        "pair",
+        "n",
+        "verdict",
+        "direction",
+        "score",
+        "probability",
+        "model",
+        "p forward",
+        "p backward",
+    ]
     rows = []
     for r in batch:
         link = {"forward": "->", "backward": "<-"}.get(r.direction or "", "?")
         x, y = (name if len(name) <= 30 else name[:27] + "..." for name in (r.x, r.y))
         direction = f"{x} {link} {y}" * (r.score is not None) + " (forced)" * bool(r.forced)
-        row = [r.id, r.n, r.verdict, direction, r.score, r.model, r.p_forward, r.p_backward]
+        row = [
+            r.id,
+            r.n,
+            r.verdict,
+            direction,
+            r.score,
+            r.probability,
+            r.model,
+            r.p_forward,
+            r.p_backward,
+        ]
         intervals = [r.intervals and _pieces(r.intervals[side]["pieces"]) for side in sides]
         rows.append([*row, *intervals, "; ".join(r.notes)])
     legend = [
@@ -96,28 +129,73 @@ def _batch(batch: BatchResult) -> Summary:
         legend.append(
             "An interval without zero is narrow but, near zero, rough: see `anmcheck test`."
         )
-    legend += ["x is the name on the left; a positive score favours x -> y.", CAUTION]
+    legend += [
+        "x is the name on the left; the probability is that of x -> y, and the score its log-odds.",
+        CAUTION,
+    ]
     return Summary([*header, *(f"root-HSIC {side}" for side in sides), "notes"], rows, legend)
 
 
 def _graph(graph: Any) -> Summary:
-    from anmcheck.graphs.mixed import MixedGraph
+    from anmcheck.graphs.mixed import MixedGraph, edge_data
 
-    keys = ("status", "verdict", "score", "model", "p_forward", "p_backward", "notes")
-    rows = [
-        [f"{u} {marks} {v}", *(graph.get_edge_data(u, v, {}).get(key) for key in keys)]
-        for u, v, marks in MixedGraph.from_networkx(graph).edges()
+    revised = ["change", "gain"] if "dropped" in graph.graph else []
+    keys = [
+        "status",
+        *revised,
+        "verdict",
+        "score",
+        "probability",
+        "model",
+        "p_forward",
+        "p_backward",
+        "notes",
     ]
+    edges = [
+        (u, v, m, edge_data(graph, u, v, m)) for u, v, m in MixedGraph.from_networkx(graph).edges()
+    ]
+    edges += [
+        (d["source"], d["target"], d["marks"], d | {"change": "dropped"})
+        for d in graph.graph.get("dropped", ())
+    ]
+    rows = [[f"{u} {marks} {v}", *map(data.get, keys)] for u, v, marks, data in edges]
     counts = Counter(str(row[1]) for row in rows)
     legend = [
         f"{status} ({counts[status]}): {meaning}"
         for status, meaning in STATUSES.items()
         if counts[status]
     ]
+    legend += [
+        "gain: the log-likelihood that an edge adds, less its price; below zero it is dropped"
+    ] * bool(revised)
     notes = [f"Note: {graph.graph['notes']}"] if graph.graph.get("notes") else []
-    return Summary(
-        ["edge", *(key.replace("_", " ") for key in keys)], rows, [*legend, *notes, CAUTION]
-    )
+    header = ["edge", *(key.replace("_", " ") for key in keys)]
+    return Summary(header, rows, [*legend, *notes, CAUTION], [frozenset(e[:2]) for e in edges])
+
+
+def _check(check: GraphCheck) -> Summary:
+    rows = [
+        [
+            str(r.node),
+            ", ".join(map(str, r.parents)),
+            r.model,
+            r.pvalue,
+            "yes" if r.rejected else "no",
+            r.hsic,
+            r.suggestion,
+            "; ".join(r.notes),
+        ]
+        for r in check.nodes
+    ]
+    failed = sum(row.rejected for row in check.nodes)
+    legend = [
+        f"{failed} of {len(rows)} nodes are rejected. The p-values are adjusted for their number.",
+        "A rejected node's noise depends on its parents, or on another node that is no descendant.",
+        *(f"Note: {note}" for note in check.notes),
+        CAUTION,
+    ]
+    header = ["node", "parents", "model", "pvalue", "rejected", "hsic", "suggestion", "notes"]
+    return Summary(header, rows, legend, [frozenset([row.node]) for row in check.nodes])
 
 
 def _test(fit: GoodnessOfFit, level: float) -> Summary:
@@ -155,7 +233,12 @@ def _benchmark(result: Any) -> Summary:
         ("suite", f"{result.suite}, {len(result.batch)} pairs"),
         ("forced-choice accuracy", f"{result.accuracy:.1%} (95% interval {low:.1%} to {high:.1%})"),
         ("AUROC", "undefined" if result.auroc is None else result.auroc),
+        ("log loss", "undefined" if result.log_loss is None else result.log_loss),
         ("decided verdicts", f"{result.right} right, {result.wrong} wrong"),
+        (
+            "precision of decided verdicts",
+            "undefined" if result.precision is None else f"{result.precision:.1%}",
+        ),
         ("verdicts", ", ".join(f"{n} {verdict}" for verdict, n in result.batch.counts.items())),
     ]
     for tenth in range(1, 11):
@@ -173,3 +256,13 @@ def short(name: Any, most: int = 32) -> str:
     """Fit a name into a plot."""
     text = cell_text(str(name))
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def html_text(value: Any) -> str:
+    """Format a cell for a web page or a notebook, where a dollar would start mathematics."""
+    return escape(cell_text(value)).replace("$", "&#36;")
+
+
+def label_width(node: Any) -> float:
+    """Return about how many inches a node's box takes."""
+    return 0.25 + 0.085 * len(short(node, 24))

@@ -8,12 +8,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult
+from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, probability_of
 from anmcheck.results.views import Displayed
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
+
+NO_PROBABILITY = (
+    "saved by an earlier release, so it has no probability and its score is no log-odds"
+)
 
 
 class Pair(NamedTuple):
@@ -26,6 +30,7 @@ class Pair(NamedTuple):
     y_data: Any = None
     problem: str | None = None
     notes: tuple[str, ...] = ()
+    clusters: Any = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +54,8 @@ class PairRecord:
     p_adjusted: float | None = None
     intervals: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
+    probability: float | None = None
+    terms: dict[str, float] | None = field(default=None, hash=False)
 
     @classmethod
     def of(cls, pair: Pair, result: PairResult, level: float | None) -> PairRecord:
@@ -68,6 +75,8 @@ class PairRecord:
             direction=result.verdict if result.verdict in SIGNS else None,
             intervals=intervals,
             notes=pair.notes + result.notes,
+            probability=result.probability,
+            terms=dict(result.terms),
         )
 
     @classmethod
@@ -75,6 +84,8 @@ class PairRecord:
         """Undo `plain`."""
         known = {key: value for key, value in values.items() if key in cls.__dataclass_fields__}
         known["notes"] = tuple(values.get("notes", ()))
+        if "probability" not in values and values.get("score") is not None:
+            known["notes"] += (NO_PROBABILITY,)
         return cls(**known)
 
     @property
@@ -141,9 +152,13 @@ class BatchResult(Displayed):
             if record.direction != "backward":
                 graph.add_edge(x, y, **shared, verdict=record.verdict, score=record.score)
                 graph.edges[x, y].update(p_forward=tests[0], p_backward=tests[1])
+                graph.edges[x, y]["probability"] = record.probability
             if record.direction != "forward":
                 graph.add_edge(
                     y, x, **shared, verdict=mirrored or record.verdict, score=-record.score
                 )
                 graph.edges[y, x].update(p_forward=tests[1], p_backward=tests[0])
+                graph.edges[y, x]["probability"] = record.probability and probability_of(
+                    -record.score
+                )
         return graph

@@ -35,6 +35,9 @@ class BenchmarkResult(Displayed):
     seconds: float
     truths: tuple[str, ...] = field(repr=False)
     weights: tuple[float, ...] = field(repr=False)
+    log_loss: float | None  # weighted; None if no pair has a probability
+    precision: float | None  # the share of decided verdicts that are right
+    reliability: tuple[tuple[float, float, int], ...] = field(repr=False)  # stated, seen, pairs
     _batch: BatchResult = field(repr=False)
 
     @property

@@ -11,8 +11,8 @@ import numpy as np
 
 from anmcheck.core.laws import normal_quantile, quantile
 from anmcheck.errors import unknown
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import between
-from anmcheck.inputs.variables import Array
 from anmcheck.results.views import Displayed
 
 INTERVAL_METHODS = ("union", "delta", "triangle")

@@ -13,6 +13,7 @@ from samples import FEW, PAIRS
 from anmcheck import AnmcheckError, orient_graph, orient_pairs
 from anmcheck.batch.checkpoint import Checkpoint
 from anmcheck.files.results import batch_content, read_results
+from anmcheck.results.batches import NO_PROBABILITY
 
 
 def test_a_checkpoint_cut_anywhere_resumes_to_the_same_result(tmp_path):
@@ -33,7 +34,7 @@ def test_finished_work_is_not_done_again(tmp_path, monkeypatch, arrow):
 
     expected = both()
     monkeypatch.setattr("anmcheck.pairs.batches.orient_named", None)
-    monkeypatch.setattr("anmcheck.graphs.questions.answer", None)
+    monkeypatch.setattr("anmcheck.graphs.nodes.answer", None)
     assert both() == expected
 
 
@@ -78,10 +79,15 @@ def test_the_command_carries_on_after_a_full_disk_an_interrupt_and_a_kill(run, t
 def test_files_of_format_version_1_still_open(root, tmp_path):
     stored = root / "tests" / "stored"
     saved = json.loads((stored / "pairs-v1.json").read_text())
-    assert batch_content(read_results(stored / "pairs-v1.json"))["pairs"] == saved["pairs"]
+    assert batch_content(read_results(stored / "pairs-v1.json"))["pairs"] == [
+        pair | {"notes": [*pair["notes"], NO_PROBABILITY], "probability": None, "terms": None}
+        for pair in saved["pairs"]
+    ]
     edges = json.loads((stored / "graph-v1.json").read_text())["edges"]
     graph = read_results(stored / "graph-v1.json")
-    assert [{**data, "source": u, "target": v} for u, v, data in graph.edges(data=True)] == edges
+    assert [{**data, "source": u, "target": v} for u, v, data in graph.edges(data=True)] == [
+        edge | {"notes": NO_PROBABILITY, "probability": None} for edge in edges
+    ]
     content = (stored / "checkpoint-v1.jsonl").read_bytes()
     header = json.loads(content.splitlines()[0])
     (tmp_path / "journal").write_bytes(content)
@@ -92,5 +98,21 @@ def test_files_of_format_version_1_still_open(root, tmp_path):
 def test_a_stored_checkpoint_still_matches_its_data_and_settings(run, root, tmp_path):
     content = (root / "tests" / "stored" / "checkpoint-v1.jsonl").read_bytes()
     (tmp_path / "journal").write_bytes(content)
-    run("orient", root / "datasets" / "pairs.csv", "--intervals", "--checkpoint", "journal")
+    flags = ("--intervals", "--checkpoint", "journal", "--format", "json")
+    found = json.loads(run("orient", root / "datasets" / "pairs.csv", *flags).out)["pairs"]
     assert (tmp_path / "journal").read_bytes() == content
+    assert (
+        found == batch_content(read_results(root / "tests" / "stored" / "pairs-v1.json"))["pairs"]
+    )
+
+
+def test_a_stored_graph_checkpoint_is_used(run, root, tmp_path):
+    content = (root / "tests" / "stored" / "graph-checkpoint-v1.jsonl").read_bytes()
+    (tmp_path / "journal").write_bytes(content)
+    files = (root / "datasets" / "network.csv", "--skeleton", root / "datasets" / "skeleton.txt")
+    found = json.loads(run("orient", *files, "--checkpoint", "journal", "--format", "json").out)
+    assert (tmp_path / "journal").read_bytes().startswith(content)
+    saved = json.loads((root / "tests" / "stored" / "graph-v1.json").read_text())
+    assert [e["p_backward"] for e in found["edges"]] == pytest.approx(
+        [e["p_backward"] for e in saved["edges"]], rel=1e-3
+    )

@@ -6,6 +6,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import jax
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -123,3 +124,13 @@ def test_the_command_reports_a_lost_scheduler_in_one_line(cluster, tmp_path):
         *warned, error = process.communicate(timeout=200)[1].splitlines()
     assert (process.returncode, "connection to the cluster was lost" in error) == (2, True)
     assert all(line.startswith("warning: ") for line in warned)
+
+
+def test_an_adaptive_cluster_starts_its_first_worker_and_the_device_is_its_own(need):
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with need("distributed").LocalCluster(n_workers=0, **settings) as running:
+        running.adapt(minimum=0, maximum=1, interval="200ms", wait_count=50)
+        assert_same(orient_pairs(FEW, scheduler=running.scheduler_address), orient_pairs(FEW))
+        if jax.default_backend() == "cpu":
+            with pytest.raises(AnmcheckError, match=r"on a worker.*no gpu"):
+                orient_pairs(FEW, scheduler=running.scheduler_address, device="gpu")

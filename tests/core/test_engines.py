@@ -1,6 +1,8 @@
 """NumPy and JAX run the same source, and JAX's half lowers for CUDA."""
 
 import ast
+import os
+import re
 import subprocess
 import sys
 
@@ -26,6 +28,8 @@ def on_jax():
         {"model": "location-scale", "residual_kernel": "matern"},
         {"scorer": "debiased-bootstrap", "kernel": "matern:nu=1.5"},
         {"scorer": "naive-crossfit", "draws": 99},
+        {"model": "post-nonlinear"},
+        {"serial": True},
         {"covariates": np.linspace(0, 1, 250)},
     ],
 )
@@ -58,7 +62,8 @@ def test_every_compiled_function_lowers_for_cuda(monkeypatch, root):
     x, t, y = sample.x, sample.covariates, sample.y
     with on_jax():
         anmcheck.goodness_of_fit(x, y, covariates=t, scorer="debiased-bootstrap")
-        anmcheck.goodness_of_fit(t, y, model="location-scale", path="gram")
+        anmcheck.goodness_of_fit(t, y, model="post-nonlinear", path="gram")
+        anmcheck.goodness_of_fit(t, y, serial=True)
         anmcheck.goodness_of_fit(t, y, scorer="naive-crossfit", kernel=lambda u, v: 1 + u @ v)
     marked = set()
     for path in (root / "anmcheck").rglob("*.py"):
@@ -90,3 +95,50 @@ assert (dict(jax.config.values), dict(os.environ)) == before
 assert jax.numpy.ones(1).dtype == "float32"
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_default_device_is_honoured():
+    program = """
+import jax
+from anmcheck.core.runtime import computing
+with jax.default_device(jax.devices()[1]), computing():
+    assert jax.numpy.ones(1).device == jax.devices()[1]
+"""
+    two = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_PLATFORMS": "cpu"}
+    subprocess.run([sys.executable, "-c", program], check=True, env=os.environ | two)
+
+
+def test_a_full_device_is_explained(arrow):
+    def scorer(_):
+        raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory allocating 9 bytes")
+
+    with pytest.raises(anmcheck.AnmcheckError, match=r"device ran out of memory.*--device cpu"):
+        anmcheck.goodness_of_fit(arrow.x, arrow.y, scorer=scorer)
+
+
+def test_a_damaged_cache_entry_is_replaced(pair_file, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "anmcheck",
+        "test",
+        pair_file,
+        "--x",
+        "dose",
+        "--y",
+        "response",
+    ]
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+    expected = subprocess.check_output([*command, "--path", "gram"], env=environment)
+    (entry,) = (tmp_path / "cache").glob("jit_summand_gram-*-cache")
+    entry.write_bytes(b"damaged")
+    again = subprocess.run([*command, "--path", "gram"], env=environment, capture_output=True)
+    assert (again.stdout, again.stderr) == (expected, b"")
+    assert len(entry.read_bytes()) > 1000
+
+
+def test_a_pair_imports_only_what_it_needs(pair_file):
+    command = [sys.executable, "-X", "importtime", "-m", "anmcheck", "orient", pair_file]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    unneeded = "pandas|sklearn|networkx|matplotlib" + "|jax" * (jax.default_backend() == "cpu")
+    assert not re.search(rf"\| +({unneeded})\b", imports)

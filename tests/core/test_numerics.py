@@ -9,10 +9,10 @@ from sklearn.gaussian_process.kernels import Matern as ReferenceMatern
 import anmcheck
 from anmcheck.core import design, laws
 from anmcheck.core.correction import Correction
-from anmcheck.core.entropy import entropy
 from anmcheck.core.features import feature_map, median_distance
 from anmcheck.core.folds import Folds
 from anmcheck.core.kernels import Gaussian, Matern, gram
+from anmcheck.core.likelihood import entropy
 from anmcheck.core.onestep import bootstrap_weights
 from anmcheck.core.priors import Priors
 from anmcheck.core.ridge import fit_smoother

@@ -1,6 +1,7 @@
 """Graph files and matrices."""
 
 import itertools
+import json
 
 import networkx as nx
 import numpy as np
@@ -10,8 +11,8 @@ from hypothesis import strategies as st
 
 from anmcheck import AnmcheckError, read_graph, write_graph
 from anmcheck.files.formats import GRAPH_FORMATS
+from anmcheck.files.graphs.knowledge import parse_knowledge
 from anmcheck.files.graphs.reading import parse_graph, render_graph
-from anmcheck.files.graphs.tetrad import parse_knowledge
 from anmcheck.graphs.mixed import MARKS, MixedGraph
 from anmcheck.graphs.objects import from_object
 
@@ -84,6 +85,25 @@ def test_mangled_graphs_raise_only_our_error(format, graph, position, junk, leng
         "// made by hand\ndigraph G { rankdir=LR; a->b; subgraph s { edge [dir=none] b -> c } }",
         "digraph { 0 [label=a]; 1 [label=b]; 2 [label=c]; 0 -> 1; "
         "1 -> 2 [dir=both, arrowhead=none, arrowtail=none] }",
+        '     from to\n[1,] "a"  "b"\n[2,] "b"  "c"\n[3,] "c"  "b"\n',
+        "['a --> b', 'b --- c']",
+        '"v","w","e","x","y"\n"a","b","->",NA,NA\n"b","c","--",NA,NA\n',
+        "from,to,strength,direction\na,b,1,1\nb,a,1,0\nb,c,0.9,0.5\nc,b,0.9,0.5\na,c,0,0\n",
+        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><graph edgedefault="directed">'
+        '<edge source="a" target="b"/><edge source="b" target="c" directed="false"/>'
+        "</graph></graphml>",
+        json.dumps(
+            {
+                "nodes": [{"name": name, "nodeType": "MEASURED"} for name in "abc"],
+                "edgesSet": [
+                    {"node1": {"name": u}, "node2": {"name": v}, "endpoint1": one, "endpoint2": two}
+                    for u, v, one, two in (
+                        ("b", "a", "ARROW", "TAIL"),
+                        ("b", "c", *[{"ordinal": 0}] * 2),
+                    )
+                ],
+            }
+        ),
         ",a,b,c\na,0,-1,0\nb,1,0,-1\nc,0,-1,0\n",
     ],
 )
@@ -143,3 +163,70 @@ def test_knowledge_files():
     assert {("a", "b"), ("b", "a"), ("c", "d")} <= set(known.forbidden)
     with pytest.raises(AnmcheckError, match="line 2"):
         parse_knowledge("requiredirect\na b c")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name_1 name_2\na b\nb c\n",
+        "graph { b -- a, c }",
+        "graph { a, c -- b }",
+        '"","a","b","c"\n"a",FALSE,TRUE,FALSE\n"b",TRUE,FALSE,TRUE\n"c",FALSE,TRUE,FALSE\n',
+        "a b c\n2.1 -0.4 0\n-0.4 1.7 0.3\n0 0.3 1.1\n",
+        "EdgeView([('a', 'b'), ('b', 'c')])",
+        "{('a', 'b'), ('c', 'b')}",
+    ],
+)
+def test_printed_skeletons(text):
+    graph = parse_graph(text)
+    assert graph.adjacent == {"a": {"b": "---"}, "b": {"a": "---", "c": "---"}, "c": {"b": "---"}}
+
+
+@pytest.mark.parametrize("form", ["{}", '[1] "{}"', "  model:\n   {} \n  nodes:   4\n  arcs:  2"])
+def test_a_model_string(form):
+    graph = parse_graph(form.format("[a][b][d][c|a:b]"))
+    assert (len(graph.adjacent), list(graph.edges())) == (4, [("a", "c", "-->"), ("b", "c", "-->")])
+
+
+def test_a_printed_array_and_a_filled_diagonal():
+    matrix = np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]])
+    for graph in (
+        parse_graph(str(matrix)),
+        parse_graph(repr(matrix)),
+        from_object(nx.DiGraph(matrix)),
+    ):
+        assert list(graph.edges()) == [(0, 1, "---")]
+
+
+def test_tetrad_text_follows_tetrads_rules():
+    graph = nx.DiGraph([("body mass", "(a,b)")])
+    graph.add_node("h", latent=True)
+    lines = render_graph(graph, "tetrad").splitlines()
+    assert (lines[1], lines[4]) == ("body.mass;.a.b);(h)", "1. body.mass --> .a.b)")
+    back = parse_graph("\n".join(lines))
+    assert (list(back.edges()), back.latents) == ([("body mass", "(a,b)", "-->")], ["h"])
+
+
+def test_graphml_is_what_it_declares_in_any_encoding():
+    text = render_graph(nx.DiGraph([("größe", "y")]), "graphml")
+    assert list(nx.parse_graphml(text.encode("cp1252").decode("utf-8")).edges) == [("größe", "y")]
+
+
+@pytest.mark.parametrize("format", ["tetrad", "arcs", "json", "dot"])
+def test_edits_through_networkx_are_honoured(format):
+    graph = parse_graph("a -- b\nb -> c\nc o-o d").to_networkx()
+    graph.remove_edges_from([("b", "a"), ("c", "d")])
+    graph.add_edge("c", "b")
+    edges = set(parse_graph(render_graph(graph, format)).edges())
+    assert edges == {("a", "b", "-->"), ("b", "c", "---"), ("d", "c", "-->")}
+
+
+def test_tier_suffixes_groups_and_a_delimiter():
+    known = parse_knowledge(
+        "/knowledge\ndelimiter comma\naddtemporal\n1- body mass, a\n2 b\n3 c\n"
+        "forbiddengroup\nd, e\nf\n\nrequiredgroup\na\nb, d\n"
+    )
+    assert set(known.forbidden) == {("body mass", "c"), ("a", "c"), ("d", "f"), ("e", "f")}
+    assert known.required == (("a", "b"), ("a", "d"))
+    with pytest.raises(AnmcheckError, match="lacks its line of effects"):
+        parse_knowledge("forbiddengroup\na b\n")

@@ -68,6 +68,10 @@ FORMS = {
     "id and remarks": FRAME.assign(ID=range(260), remark=[f"seen {i}" for i in range(260)]).to_csv(
         index=False
     ),
+    "fenced": f"Here it is:\n```csv\n{CLEAN}```\n",
+    "Markdown": "|"
+    + CLEAN.replace("\n", "\n---,--:\n", 1).replace(",", "|").replace("\n", "|\n|")[:-1],
+    "full-width": CLEAN.translate({ord(c): ord(c) + 0xFEE0 for c in "0123456789.-,"}),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "xlsx": saved(lambda file: FRAME.to_excel(file, startrow=2, startcol=1)),
     "parquet": saved(FRAME.to_parquet),
@@ -88,7 +92,9 @@ def test_headers_that_are_absent_or_numbers():
     assert list(read(years, header=True)) == ["2020", "2021"]
 
 
-@pytest.mark.parametrize("word", ["", "NA", "n/a", "NaN", "null", ".", "-", "?", "#N/A", "None"])
+@pytest.mark.parametrize(
+    "word", ["", "NA", "n/a", "NaN", "null", ".", "-", "?", "*", "#N/A", "None"]
+)
 def test_missing_values(word):
     np.testing.assert_array_equal(read(f"a,b\n{word},1\n2.5,{word}\n4,7\n")["a"], [np.nan, 2.5, 4])
 
@@ -239,3 +245,55 @@ def test_mangled_tables_raise_only_our_error(form, position, junk, length):
         assert "\n" not in str(error)
     else:
         assert len({len(column) for column in table.values()}) <= 1
+
+
+def test_codes_for_missing_values():
+    table = read("a,b\nrefused,-999.0\n2.5,1\n*,7\n", missing=("refused", "-999"))
+    np.testing.assert_array_equal(list(table.values()), [[np.nan, 2.5, np.nan], [np.nan, 1, 7]])
+    assert np.isnan(read(CLEAN + "-1,-1.0\n", missing=("-1",))["y"][-1])
+
+
+@pytest.mark.parametrize("grades", [["+", "-"], ["-", "+/-", "++"], ["-", "0", "+"], ["*", "**"]])
+def test_signs_and_stars_are_labels(grades):
+    column = [*grades * 20, "NA"]
+    table = read("marker,y\n" + "".join(f"{cell},{i}.5\n" for i, cell in enumerate(column)))
+    assert table["marker"].tolist() == [*column[:-1], None]
+
+
+@pytest.mark.parametrize("names", [["1", "2"], ["0", "1"], ["1990", "1991"]])
+def test_a_header_of_whole_numbers_is_never_data_without_a_word(names):
+    table = parse_table(FRAME.to_csv(index=False, header=names).encode(), "f", ReadOptions())
+    assert (list(table), len(table[names[0]]), "--no-header" in table.notes[0]) == (
+        names,
+        260,
+        True,
+    )
+    whole = FRAME.round().astype(int).to_csv(index=False, header=["1", "2"])
+    assert "--header" in parse_table(whole.encode(), "f", ReadOptions()).notes[0]
+
+
+@pytest.mark.parametrize("first", [10**15, 2**62])
+@pytest.mark.parametrize("ending", ["parquet", "csv"])
+def test_long_ids_stay_exact(tmp_path, first, ending):
+    frame, path = FRAME.assign(unit=np.repeat([first, first + 1], 130)), tmp_path / f"t.{ending}"
+    getattr(frame, f"to_{ending}")(path, index=False)
+    assert [pair.id for pair in PairReader(id_column="unit").read([path])] == [
+        str(first),
+        str(first + 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n" + "1.5,\n" * 30, "'b': it is empty"),
+        ("50\na b c\n1.3\n0.2 2.6\n-0.1 0.5 1.5\n", "covariance.*rows of data"),
+        (FRAME.cov().to_csv(), "covariance"),
+        (pd.DataFrame(np.random.default_rng(0).random((99, 25))).corr().to_csv(), "correlation"),
+    ],
+    ids=["empty", "triangle", "square", "numbered"],
+)
+def test_tables_that_hold_no_pairs_say_why(tmp_path, text, message):
+    (tmp_path / "t.txt").write_text(text)
+    with pytest.raises(AnmcheckError, match=message):
+        PairReader().read([tmp_path / "t.txt"])

@@ -4,6 +4,7 @@ import itertools
 import os
 import subprocess
 import sys
+from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
@@ -11,31 +12,18 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from small_graphs import CURVED, LINEAR, TRUTH, statuses
 
-from anmcheck import AnmcheckError, Knowledge, orient_graph, orient_pair
+from anmcheck import AnmcheckError, Knowledge, orient_graph, orient_pair, read_graph
 from anmcheck.files.graphs.reading import parse_graph
+from anmcheck.graphs.edges import Evidence
 from anmcheck.graphs.mixed import MixedGraph
 from anmcheck.graphs.orient import Orienter
-from anmcheck.inputs.options import Options
-
-
-def table(function):
-    a, b, noise, more = np.random.default_rng(0).standard_normal((4, 500))
-    c = function(a) + function(b) + 0.4 * noise
-    return pd.DataFrame({"a": a, "b": b, "c": c, "d": function(c) + 0.4 * more})
-
-
-CURVED, LINEAR = table(lambda v: np.sin(2 * v) + 0.3 * v), table(lambda v: v)
-TRUTH = nx.DiGraph([("a", "c"), ("b", "c"), ("c", "d")])
 
 
 def orient(data, text, **options):
     """A strict level keeps chance rejections out of these tests."""
     return orient_graph(data, parse_graph(f"pag {{ {text} }}"), alpha=0.002, **options)
-
-
-def statuses(graph):
-    return {u + v: status for u, v, status in graph.edges(data="status")}
 
 
 def test_a_skeleton_is_oriented_whatever_the_order():
@@ -80,7 +68,7 @@ def test_a_node_with_many_zeros_is_not_taken_for_a_root():
     data = CURVED.assign(c=np.where(zeros, 0, CURVED["c"] + 5))
     graph = orient(data, "a -- c; b -- c; c -- d", force=True)
     assert set(graph.edges) == set(TRUTH.edges)
-    assert f"c is 0 in {zeros.sum()} of 500 rows" in graph.graph["notes"]
+    assert graph.edges["c", "d"]["model"] == "post-nonlinear"
 
 
 @pytest.mark.parametrize(("column", "node"), [("\xe9", "e\u0301"), ("e\u0301", "\xe9")])
@@ -124,7 +112,7 @@ def test_interactions_and_categorical_parents():
         pd.DataFrame({"g": np.take(list("pqr"), group), "x": x, "y": y}), "g -- y; x -- y"
     )
     assert statuses(found) == {"xy": "tested", "gy": "open", "yg": "open"}
-    assert "labels" in found.edges["g", "y"]["notes"]
+    assert "always fits" in found.edges["g", "y"]["notes"]
 
 
 def test_knowledge():
@@ -141,20 +129,99 @@ def test_knowledge():
 @pytest.mark.parametrize(
     ("text", "known", "message"),
     [
-        ("a -> b -> c -> a", {}, "cycle: a -> b -> c -> a"),
         ("a -- zed", {}, "node.*zed"),
         ("a -- b", {"required": [("a", "b")], "forbidden": [("a", "b")]}, "forbids.*a -> b"),
         ("a -- b", {"required": [("b", "a")], "tiers": ["a", "b"]}, "forbids.*b -> a"),
         ("a -- b", {"required": [("b", "a"), ("a", "b")]}, "cycle"),
-        ("a -- b", {"forbidden": [("b", "a"), ("a", "b")]}, "both directions of a --- b"),
-        ("a -> b", {"tiers": ["b", "a"]}, "contradicts a --> b"),
+        ("a -- b -- c -- a", {"forbidden": [("b", "a"), ("c", "b"), ("a", "c")]}, "cycle"),
         ("a -- b", {"tiers": ["a", "a"]}, "a in two tiers"),
-        ("a -- b", {"tiers": ["zed"]}, "zed"),
+        ("a -- b", {"tiers": ["A"]}, "did you mean 'a'"),
     ],
 )
 def test_errors_name_the_offenders(text, known, message):
     with pytest.raises(AnmcheckError, match=message):
         orient(LINEAR, text, knowledge=Knowledge(**known))
+
+
+@dataclass
+class Arbitrary:
+    """Stands in for the tests of the edges."""
+
+    evidence: dict
+
+    def update(self, arrows):
+        pass
+
+    def leans_forward(self, edge):
+        return self.evidence[edge].score > 0
+
+
+def test_a_cycle_or_a_clash_is_reopened_with_a_note():
+    found = orient(CURVED, "a -> c -> d -> a")
+    assert (statuses(found)["ac"], "given" in statuses(found).values()) == ("tested", False)
+    assert "reopened the arrows on a cycle: a --> c, c --> d, d --> a" in found.graph["notes"]
+    found = orient(
+        LINEAR,
+        "c -> a; b -- c",
+        knowledge=Knowledge(tiers=["a", "c", "zed"], forbidden=[("b", "c"), ("c", "b")]),
+    )
+    assert statuses(found) == {"ac": "given"}
+    assert all(
+        own in found.graph["notes"] for own in ("reopened c --> a", "dropped b --- c", "zed")
+    )
+
+
+def test_an_edge_has_a_probability():
+    edge = orient(CURVED, "c -- d").edges["c", "d"]
+    assert 0.8 < edge["probability"] == pytest.approx(1 / (1 + np.exp(-edge["score"])))
+
+
+@pytest.mark.parametrize("force", [False, True])
+def test_no_end_of_a_bidirected_edge_becomes_the_others_ancestor(force):
+    found = orient(CURVED, "a <-> d; a @-@ c; c @-@ d", force=force)
+    drawn = {(u, v) for u, v, marks in found.edges(data="marks") if marks == "-->"}
+    assert len(drawn & {("a", "c"), ("c", "d")}) == 1
+    assert not {("d", "c"), ("c", "a")} <= drawn
+
+
+def test_made_up_names(tmp_path):
+    shuffled = LINEAR.set_axis(["X3", "X1", "X2", "X4"], axis=1)
+    matrix, path = np.zeros((4, 4)), tmp_path / "graph.txt"
+    matrix[0, 1] = 1
+    path.write_text("Graph Nodes:\nX1;X2;X3;X4\n\nGraph Edges:\n1. X1 --> X2\n")
+
+    def edges(data, graph, **options):
+        return list(orient_graph(data, graph, model="additive", **options).edges)
+
+    assert edges(LINEAR.set_axis([2, 0, 1, 3], axis=1), matrix, convention="from-to") == [(2, 0)]
+    for graph in (path, read_graph(path)):
+        with pytest.raises(AnmcheckError, match="--match name or --match position"):
+            edges(shuffled, graph)
+    assert edges(shuffled, path, match="name") == [("X1", "X2")]
+    assert edges(shuffled, path, match="position") == [("X3", "X1")]
+    assert edges(LINEAR.set_axis(["X0", "X1", "X2", "X3"], axis=1), path) == [("X0", "X1")]
+    assert edges(LINEAR.set_axis(["X1", "X2", "X3", "Y"], axis=1), path) == [("X1", "X2")]
+
+
+@pytest.mark.parametrize(
+    "skeleton",
+    [
+        nx.Graph([("c", "d")]).edges,
+        nx.Graph([("c", "d")]).edges(data=True),
+        "graph { c -- d }",
+        "first second\nc d\n",
+        ["c --- d"],
+        pd.DataFrame({"from": ["c", "d"], "to": ["d", "c"]}),
+        "Graph Nodes:\nc;d;(L)\n\nGraph Edges:\n1. c --- d\n2. L --> d\n",
+    ],
+)
+def test_other_forms_of_a_skeleton(skeleton):
+    assert statuses(orient_graph(CURVED, skeleton, alpha=0.002)) == {"cd": "tested"}
+
+
+def test_a_latent_common_cause_becomes_a_bidirected_edge():
+    found = orient_graph(LINEAR, "dag { h [latent] h -> a h -> b }")
+    assert set(found.edges(data="marks")) == {("a", "b", "<->"), ("b", "a", "<->")}
 
 
 def colliders(dag):
@@ -182,14 +249,8 @@ def test_meeks_rules_find_exactly_the_arrows_that_all_equivalent_dags_share(seed
     ways = itertools.product(*((edge, edge[::-1]) for edge in dag.edges))
     members = [g for g in map(nx.DiGraph, map(list, ways)) if colliders(g) == colliders(dag)]
     members = list(filter(nx.is_directed_acyclic_graph, members))
-    orienter = Orienter(
-        graph,
-        set(),
-        "adjusted",
-        Options(),
-        lambda asked: [{"cost": 0, "log_pvalue": 0}] * len(asked),
-    )
-    orienter.run(force=False)
+    orienter = Orienter(graph, Arbitrary({}), 0.05)
+    orienter.decide()
     assert set(orienter.result(range(6)).edges) == {
         edge for member in members for edge in member.edges
     }
@@ -197,30 +258,21 @@ def test_meeks_rules_find_exactly_the_arrows_that_all_equivalent_dags_share(seed
 
 @given(
     st.integers(0, 10**6),
-    st.sampled_from(["adjusted", "pairwise"]),
+    st.booleans(),
     st.sampled_from(["cpdag", "skeleton"]),
 )
-def test_no_evidence_can_add_drop_or_reverse_an_edge_or_make_a_cycle(seed, strategy, kind):
+def test_no_evidence_can_add_drop_or_reverse_an_edge_or_make_a_cycle(seed, implies, kind):
     dag, graph = pattern(seed)
     graph.kind, given = kind, [(u, v) for u, v, marks in graph.edges() if marks == "-->"]
 
-    def arbitrary(question):
-        cost, *logs = -np.random.default_rng([seed, question.node, *question.parents]).exponential(
-            4, 3
-        )
-        return {
-            "cost": cost,
-            "log_pvalue": logs[0],
-            "logs": logs,
-            "score": logs[0] - logs[1],
-            "model": "",
-            "notes": [],
-        }
-
-    orienter = Orienter(
-        graph, set(), strategy, Options(), lambda asked: list(map(arbitrary, asked))
-    )
-    orienter.run(force=True)
+    rng = np.random.default_rng(seed)
+    evidence = {
+        (u, v): Evidence("", (-1, -1), rng.normal(), rng.choice(["forward", "backward", "both"]))
+        for u, v, _ in graph.edges()
+    }
+    orienter = Orienter(graph, Arbitrary(evidence), 0.05, implies)
+    orienter.decide()
+    orienter.force()
     found = orienter.result(range(6))
     assert nx.is_directed_acyclic_graph(found)
     assert set(map(frozenset, found.edges)) == set(map(frozenset, dag.edges))

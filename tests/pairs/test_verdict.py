@@ -55,7 +55,9 @@ def test_units_offset_and_names_do_not_matter(seed, x_power, y_power, offset, ti
 
 
 @few
-@given(st.integers(0, 999), st.sampled_from(["auto", "additive", "location-scale"]))
+@given(
+    st.integers(0, 999), st.sampled_from(["auto", "additive", "location-scale", "post-nonlinear"])
+)
 def test_swapping_mirrors_and_the_score_agrees_with_the_verdict(seed, model):
     sample = simulate.causal_arrow(100, rho=0.3, seed=seed)
     pair, swapped = (
@@ -68,7 +70,13 @@ def test_swapping_mirrors_and_the_score_agrees_with_the_verdict(seed, model):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"model": "location-scale"}, {"scorer": "debiased-bootstrap"}, {"regressor": "spline"}],
+    [
+        {},
+        {"model": "location-scale"},
+        {"regressor": KNeighborsRegressor(15)},
+        {"scorer": "debiased-bootstrap"},
+        {"regressor": "spline"},
+    ],
 )
 def test_true_models_are_seldom_rejected(options):
     samples = [simulate.causal_arrow(seed=seed) for seed in range(80)]
@@ -110,7 +118,6 @@ def test_large_samples_use_the_limit_law_and_keep_finite_logs():
         (lambda x, y: (x, y[1:]), "x has 500, y has 499"),
         (lambda x, y: (x, y * np.nan), "after dropping 500"),
         (lambda x, y: (x, [*y[1:], "oops"]), "row 500 holds 'oops'"),
-        (lambda x, y: (x, ["a", "b", "c", "d"] * 125), "holds labels"),
         (lambda x, y: (x, y * 1j), "complex"),
         (lambda x, y: (x.reshape(5, 10, 10), y), "shape"),
     ],
@@ -223,35 +230,10 @@ def test_repeats_give_twice_the_median_pvalue(arrow):
 def test_other_regressors_find_uneven_noise(regressor):
     sample = simulate.causal_arrow(rho=0.8)
     first, second = (goodness_of_fit(sample.x, sample.y, regressor=regressor) for _ in range(2))
-    assert (first.rejected, first.calibration) == (True, "unwhitened-limit")
+    assert (first.rejected, first.calibration) == (True, "refit")
     assert first == second
 
 
 def test_the_public_surface():
     assert all(hasattr(anmcheck, name) for name in anmcheck.__all__)
     assert not hasattr(anmcheck, "Options")
-
-
-@pytest.mark.parametrize("piled", ["cause", "floor", "zeros"])
-def test_a_point_mass_is_noted_and_does_not_decide_the_score(piled):
-    rng = np.random.default_rng(0)
-    x = rng.uniform(0, 4, 1000) * (rng.random(1000) > 0.3 * (piled == "cause"))
-    y = 3 + x + np.sin(2 * x) + 0.3 * rng.standard_normal(1000)
-    y = {"cause": y, "floor": np.maximum(y, 4.5), "zeros": y * (rng.random(1000) > 0.3)}[piled]
-    name, value = {"cause": ("x", 0), "floor": ("y", 4.5), "zeros": ("y", 0)}[piled]
-    keep = {"x": x, "y": y}[name] != value
-    pair = orient_pair(x, y)
-    assert pair.n == 1000
-    assert any(f"{name} is {value} in {np.sum(~keep)} of 1000 rows" in note for note in pair.notes)
-    assert pair.score > 0
-    assert pair.score == pytest.approx(orient_pair(x[keep], y[keep]).score, rel=1e-4)
-    assert orient_pair(y, x).score == pytest.approx(-pair.score)
-
-
-def test_rounding_is_no_point_mass_and_too_few_other_rows_give_no_score():
-    rng = np.random.default_rng(0)
-    x = rng.standard_normal(250)
-    rounded = orient_pair(np.round(4 * x), np.round(4 * x + 2 * rng.standard_normal(250)))
-    assert not any("as the effect" in note for note in rounded.notes)
-    sparse = orient_pair(x, np.where(np.arange(250) < 15, x + rng.standard_normal(250), 0))
-    assert abs(sparse.score) <= 0.1

@@ -9,7 +9,7 @@ import numpy as np
 from anmcheck.core.ridge import Smoother
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 
 class Additive:

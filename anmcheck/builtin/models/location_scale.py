@@ -9,7 +9,7 @@ import numpy as np
 from anmcheck.core.ridge import Smoother
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _SCALE_FLOOR = 0.01  # of the mean absolute residual; tied data can have none at all in places
 _FAINT_SCALE = 0.25  # of the typical scale; rows with less count for little in the test

@@ -13,7 +13,7 @@ from anmcheck.core.splines import Splines
 from anmcheck.core.transformation import Curve, Transformation, interpolate, locate
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 _SPLINES = 7
 _FITTING_ROWS = 3000  # h has few parameters, and needs no more
@@ -24,6 +24,7 @@ class PostNonlinear:
     """h(y) = m(x) + s(x) e for an increasing h: skewed, bounded, rounded or counted effects."""
 
     name = "post-nonlinear"
+    intervals = True
 
     def fit(self, regression: Regression, y: Array) -> NoiseFit:
         """Fit h, and then the mean and scale of h(y)."""

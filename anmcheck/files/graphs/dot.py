@@ -46,6 +46,7 @@ class _Parser:
                 self.kinds.append(kind)
                 self.tokens.append((kind == "symbol", re.sub(r'\\(["\\])', r"\1", value)))
         self.position = 0
+        self.node_lists = not re.match(HEADING.format("dag|pdag|mag|pag"), text)  # DOT alone
         self.nodes: dict[str, dict[str, str]] = {}
         self.edges: list[tuple[str, str, str, dict[str, str]]] = []
 
@@ -117,10 +118,12 @@ class _Parser:
             self.position += 1 if self.followed_by("{") else 2
         if self.take("{"):
             return self.block(defaults)
-        names = [self.name()]
-        while self.take(":"):  # a port
-            self.name()
-        self.nodes.setdefault(names[0], {})
+        names: list[str] = []
+        while not names or (self.node_lists and self.take(",") and self.symbol() is None):
+            names.append(self.name())
+            self.nodes.setdefault(names[-1], {})
+            while self.take(":"):  # a port
+                self.name()
         return names
 
 
@@ -137,6 +140,9 @@ def parse(text: str) -> MixedGraph:
     if all(map(str.isdigit, names)) and len(set(labels.values()) - {None, "\\N"}) == len(names):
         names = {node: str(label) for node, label in labels.items()}  # as causal-learn draws them
     graph = MixedGraph(names.values())
+    graph.latents = [
+        names[n] for n, own in parser.nodes.items() if {"latent", "unobserved"} & {*own}
+    ]
     for u, v, marks, attributes in parser.edges:
         if attributes.get("style") != "invis":
             graph.add(names[u], names[v], _drawn(marks, attributes))
@@ -182,6 +188,6 @@ def render_dagitty(graph: MixedGraph) -> str:
     edges = list(graph.edges())
     used = {marks for _, _, marks in edges}
     kind = "dag" if used <= {"-->", "<->"} else "pag" if "o" in "".join(used) else "pdag"
-    lines = [*map(_quoted, graph.adjacent)]
+    lines = [_quoted(node) + " [latent]" * (node in graph.latents) for node in graph.adjacent]
     lines += [f"{_quoted(u)} {operators[marks]} {_quoted(v)}" for u, v, marks in edges]
     return f"{kind} {{\n" + "".join(f"{line}\n" for line in lines) + "}\n"

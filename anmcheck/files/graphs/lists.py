@@ -1,22 +1,43 @@
-"""Graphs as tables: edge lists, arc lists and adjacency matrices."""
+"""Graphs as lists of edges or arcs, and how to tell one from a matrix."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from anmcheck.errors import AnmcheckError
+from anmcheck.files.graphs import printed
 from anmcheck.files.graphs.dot import OPERATORS
+from anmcheck.files.graphs.matrix import parse_matrix
 from anmcheck.files.output import csv_text, unguarded
 from anmcheck.files.tables import cells, layout
 from anmcheck.files.tables.layout import Row
-from anmcheck.graphs.matrices import CONVENTIONS, from_matrix, to_matrix
 from anmcheck.graphs.mixed import MARKS, MixedGraph
 
-EVIDENCE = ("status", "verdict", "score", "model", "p_forward", "p_backward", "notes")
+EVIDENCE = (
+    "status",
+    "verdict",
+    "score",
+    "model",
+    "p_forward",
+    "p_backward",
+    "notes",
+    "probability",
+    "change",
+)
 _ARC_HEADERS = (("from", "to"), ("cause", "effect"), ("parent", "child"), ("tail", "head"))
-_EDGE_HEADERS = (("node1", "node2"), ("source", "target"), ("var1", "var2"), ("u", "v"))
+_EDGE_HEADERS = (
+    *(("source", "target"), ("u", "v")),
+    *(
+        (stem + a, stem + b)
+        for stem in ("node", "var", "variable", "name", "vertex", "feature", "column")
+        for a, b in ("12", "ab")
+    ),
+)
+_MARK_HEADERS = ("marks", "type", "edge", "interaction", "e")
+_LOGICAL = {"TRUE": "1", "True": "1", "FALSE": "0", "False": "0"}
 _ARROWS = {
     **{marks: marks for marks in MARKS},
     **OPERATORS,
@@ -31,6 +52,9 @@ _ARROW_LINE = re.compile(
 
 def parse(text: str, format: str | None, convention: str | None) -> MixedGraph:
     """Read a table as `format`: edges, arcs or matrix; None decides by its content."""
+    if (network := printed.model_string(text)) is not None:
+        return network
+    text = printed.as_lines(text)
     if format != "matrix" and (drawn := _from_arrows(text)) is not None:
         return drawn
     rows = list(layout.split_rows(text, _separator(text)))
@@ -38,7 +62,7 @@ def parse(text: str, format: str | None, convention: str | None) -> MixedGraph:
         rows.pop(0)  # a title
     if not rows:
         raise AnmcheckError("it holds no graph")
-    rows = [Row(line, [unguarded(cell) for cell in row]) for line, row in rows]
+    rows = [Row(line, [_LOGICAL.get(c, unguarded(c)) for c in row]) for line, row in rows]
     while (
         len(rows[0].cells) > 1
         and not any(row[-1] for _, row in rows)
@@ -50,11 +74,11 @@ def parse(text: str, format: str | None, convention: str | None) -> MixedGraph:
     square = width - 1 <= len(rows) <= width + 1 and all(
         cells.is_number(c) or cells.is_missing(c) for c in entries
     )
-    named = _header(rows[0].cells) is not None
+    named = is_edge_table(rows[0].cells) and not {*rows[0].cells} >= {r[0] for _, r in rows[1:]}
     if format == "matrix" or (
         format is None and square and not named and (width > 2 or "0" in entries)
     ):
-        return _from_matrix(rows, convention)
+        return parse_matrix(rows, convention)
     return _from_list(rows, format)
 
 
@@ -84,53 +108,58 @@ def _from_arrows(text: str) -> MixedGraph | None:
     return graph if graph.adjacent else None
 
 
+def is_edge_table(names: Sequence[Any]) -> bool:
+    """Whether these are the names of a table with a row for each edge."""
+    return _header(list(map(str, names))) is not None
+
+
 def _header(row: list[str]) -> tuple[int, int, bool] | None:
     """Return the positions of the two ends, and whether the names imply a direction."""
     names = [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
     for pair in _ARC_HEADERS + _EDGE_HEADERS:
         if set(pair) <= set(names):
             return names.index(pair[0]), names.index(pair[1]), pair in _ARC_HEADERS
-    return None
+    return (names.index("v"), names.index("w"), False) if {*"vwe"} <= {*names} else None  # dagitty
 
 
 def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
     start = next((i for i, row in enumerate(rows[:10]) if _header(row.cells)), None)
-    first, second, directed, marks_at = 0, 1, False, None
+    names: list[str] = []
     if start is not None:
-        names, rows = rows[start].cells, rows[start + 1 :]
+        names, rows = [name.lower() for name in rows[start].cells], rows[start + 1 :]
         if rows and len(rows[0].cells) == len(names) + 1:
             names = ["", *names]  # R's row names
-        first, second, directed = _header(names) or (0, 1, False)
-        marks_at = next(
-            (
-                i
-                for i, name in enumerate(names)
-                if name.lower() in ("marks", "type", "edge", "interaction")
-            ),
-            None,
-        )
-    elif all(len(row) == 3 and row[1] in _ARROWS for _, row in rows):
+    first, second, directed = _header(names) or (0, 1, False)
+    marks_at = next((i for i, name in enumerate(names) if name in _MARK_HEADERS), None)
+    if not names and all(len(row) == 3 and row[1] in _ARROWS for _, row in rows):
         second, marks_at = 2, 1
-    graph, listed = MixedGraph(), []
+    # In a plain list of arcs, bnlearn's strength is a p-value, and zero is the strongest.
+    ends = {(row[first], row[second]) for _, row in rows if len(row) > max(first, second)}
+    shares = "direction" in names or any(edge[::-1] in ends for edge in ends)
+    weights = [
+        i
+        for i, name in enumerate(names)
+        if name == "weight" or (shares and name in ("strength", "direction"))
+    ]
+    graph, listed, weak = MixedGraph(), [], 0
     for line, row in rows:
-        u, v = (row[position] if position < len(row) else "" for position in (first, second))
-        extra = row[2:] if start is None and marks_at is None else []
-        if (
-            not u
-            or not (v or start is not None)
-            or (
-                not all(cells.is_number(c) or not c for c in extra) and not extra[0].startswith("{")
-            )
-        ):
+        row = row + [""] * (max(len(names), 2) - len(row))
+        u, v = row[first], row[second]
+        extra = row[2:] if not names and marks_at is None else []
+        stray = not all(cells.is_number(c) or not c for c in extra) and not extra[0].startswith("{")
+        if not u or not (v or names) or stray:
             raise AnmcheckError(
                 f"line {line} is not two node names, and the file is no square matrix of numbers"
             )
-        graph.add_node(u)
-        if v:
-            graph.add_node(v)
-            own = row[marks_at] if marks_at is not None and marks_at < len(row) else ""
-            listed.append((u, v, own))
-    if not listed and marks_at is None:
+        for node in filter(None, (u, v)):
+            graph.add_node(node)
+        values = {
+            names[i]: cells.number(row[i], cells.proven_decimal([row[i]]) or ".") for i in weights
+        }
+        if v and 0 not in values.values():
+            listed.append((u, v, "" if marks_at is None else row[marks_at]))
+            weak += (values.get("strength") or 1) < 0.5
+    if not listed and marks_at is None and not weights:
         raise AnmcheckError(
             "it is in no known graph format, or lists no edge; see --skeleton-format"
         )
@@ -142,45 +171,15 @@ def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
     words = {"": "-->" if directed else "---", "directed": "-->", "undirected": "---", **_ARROWS}
     for u, v, own in listed:
         graph.add(u, v, words.get(own.lower(), own))
-    if (
-        format is None
-        and not directed
-        and marks_at is None
-        and start is not None
-        and "source" in map(str.lower, names)
-    ):
+    if not names and all(len(graph.adjacent[node]) == 1 for node in listed[0][:2]):
+        graph.heading = listed[0][:2]
+    if weak:
+        graph.notes.append(f"{weak} arc(s) with a strength below 0.5 are kept; see --revise")
+    if format is None and not directed and marks_at is None and "source" in names:
         graph.notes.append(
             "source and target were read as undirected; for arrows give --skeleton-format arcs"
         )
     return graph
-
-
-def _from_matrix(rows: list[Row], convention: str | None) -> MixedGraph:
-    table = [row.cells for row in rows]
-    width = len(table[-1])
-    labelled = not all(cells.is_number(row[0]) for row in table[1:])
-    counted = [row[0] for row in table[1:]] in (
-        [str(i + k) for i in range(width - 1)] for k in (0, 1)
-    )
-    headed = len(table[0]) < width or (
-        not all(map(cells.is_number, table[0])) and not (labelled and len(table) < width)
-    )
-    headed = headed or len(table) == width + 1
-    header, body = (table[0], table[1:]) if headed else (None, table)
-    has_labels = labelled or len(body) == width - 1
-    if header is not None and has_labels and len(header) == width:
-        corner, header = header[0], header[1:]
-        convention = convention or (corner if corner in CONVENTIONS else None)
-    names = header or ([row[0] for row in body] if labelled else None)
-    if has_labels:
-        if header is not None and sorted(row[0] for row in body) == sorted(header):
-            body = sorted(body, key=lambda row: header.index(row[0]))
-        elif header is not None and not counted:
-            raise AnmcheckError("the matrix needs the same names on its rows and its columns")
-        body = [row[1:] for row in body]
-    decimal = cells.proven_decimal([cell for row in body for cell in row]) or "."
-    values = [[cells.number(cell, decimal) if cell else 0.0 for cell in row] for row in body]
-    return from_matrix(values, names, convention)
 
 
 def render_list(graph: MixedGraph, data: Any, arcs: bool) -> str:
@@ -195,12 +194,3 @@ def render_list(graph: MixedGraph, data: Any, arcs: bool) -> str:
     ]
     lone = (node for node, neighbours in graph.adjacent.items() if not neighbours)
     return csv_text(rows + [[str(node)] + [""] * (len(rows[0]) - 1) for node in lone])
-
-
-def render_matrix(graph: MixedGraph, convention: str | None) -> str:
-    """Write a matrix whose corner cell names its convention."""
-    convention = convention or ("causal-learn" if graph.inferred_kind() == "pag" else "from-to")
-    names, matrix = [str(node) for node in graph.adjacent], to_matrix(graph, convention).tolist()
-    return csv_text(
-        [[convention, *names], *([name, *row] for name, row in zip(names, matrix, strict=True))]
-    )

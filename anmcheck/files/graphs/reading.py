@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import csv
-import io
-import json
+import os
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
 from anmcheck.errors import AnmcheckError, unknown
-from anmcheck.files.formats import GRAPH_FORMATS, SCHEMA_VERSION, graph_format_of
+from anmcheck.files.formats import GRAPH_FORMATS, graph_format_of
 from anmcheck.files.graphs import dot, lists, tetrad
-from anmcheck.files.output import write_atomically
-from anmcheck.files.source import display_name, read_text
-from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.files.graphs.markup import parse_networkx, render_markup
+from anmcheck.files.graphs.matrix import render_matrix
+from anmcheck.files.output import csv_text, write_atomically
+from anmcheck.files.source import display_name, read_text, unfenced
+from anmcheck.graphs.matching import looks_made_up
+from anmcheck.graphs.mixed import MixedGraph, edge_data
+from anmcheck.graphs.objects import from_object
+from anmcheck.inputs.frames import frame_columns
 
-_FENCE = re.compile(r"(?s)(\s*+)```\w*[ \t]*(\n.*\n)[ \t]*```\s*")
 _SIGNATURES = {
     "graphml": r"\s*<(\?xml|graphml|!)",
-    "json": dot.COMMENTS + r"\{",
+    "json": dot.COMMENTS + r"\{(?!\s*[('])",
     "tetrad": r"(?is)(.*\n)?\s*graph nodes:",
     "gml": r"(?s)(.*\n)?\s*graph\s*\[",
     "dagitty": dot.HEADING.format("dag|pdag|mag|pag"),
@@ -34,7 +36,10 @@ def read_graph(
     path: str | Path, *, format: str | None = None, convention: str | None = None
 ) -> nx.DiGraph:
     """Read a graph file. An undirected edge points both ways; ``marks`` keeps each edge's ends."""
-    return read_mixed(Path(path), format, convention).to_networkx()
+    mixed = read_mixed(Path(path), format, convention)
+    graph = mixed.to_networkx()
+    graph.graph.update({} if mixed.naming == "name" else {"naming": mixed.naming})
+    return graph
 
 
 def write_graph(
@@ -60,12 +65,39 @@ def read_mixed(
         raise AnmcheckError(f"{display_name(path)}: {error}") from None
 
 
+def graph_of(source: Any, convention: str | None = None, directed: bool = False) -> MixedGraph:
+    """Read whatever holds a graph: a path, a graph's text, a table of edges, or an object."""
+    if (
+        isinstance(source, str)
+        and re.search(r"\n|\{|->|--|\]\[", source)
+        and not os.path.exists(source)
+    ):
+        is_name = re.fullmatch(r"\S*\.\w+", source)  # of a file that is absent
+        return graph_of(Path(source)) if is_name else parse_graph(source, None, convention)
+    if isinstance(source, str | os.PathLike):
+        return read_mixed(Path(source), None, convention)
+    if isinstance(source, list) and source and all(isinstance(item, str) for item in source):
+        return parse_graph("\n".join(source))
+    columns = None if isinstance(source, MixedGraph | nx.Graph) else frame_columns(source)
+    names = [str(name) for name, _ in columns or ()]
+    if (
+        columns
+        and lists.is_edge_table(names)
+        and {*map(str, getattr(source, "index", ()))} != {*names}
+    ):
+        graph = lists.parse(
+            csv_text([names, *zip(*(list(c) for _, c in columns), strict=True)]), None, None
+        )
+        graph.naming = "name"
+        return graph
+    return from_object(source, convention, directed)
+
+
 def parse_graph(text: str, format: str | None = None, convention: str | None = None) -> MixedGraph:
     """Read a graph from text."""
     if format is not None and format not in GRAPH_FORMATS:
         raise unknown("graph format", format, GRAPH_FORMATS)
-    if fenced := _FENCE.fullmatch(text):  # copied from Markdown
-        text = fenced[1] + fenced[2]
+    text = unfenced(text)
     if format is None:
         order = ("graphml", "json", "dagitty", "dot", "tetrad", "gml")
         format = next((name for name in order if re.match(_SIGNATURES[name], text[:20_000])), None)
@@ -82,35 +114,8 @@ def parse_graph(text: str, format: str | None = None, convention: str | None = N
         raise AnmcheckError("it is nested or quoted in a way that cannot be read") from None
     if not graph.adjacent:
         raise AnmcheckError("it holds no graph")
-    return graph
-
-
-def parse_networkx(text: str, format: str) -> nx.Graph:
-    """Read one of the formats that networkx parses."""
-    if format == "graphml" and "<!ENTITY" in text:
-        raise AnmcheckError("GraphML with entity definitions is not read; export it again")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if format == "graphml":
-                graph = nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-            elif format == "gml":
-                graph = nx.parse_gml(text, label=None)
-            else:
-                data = json.loads(
-                    re.sub(dot.COMMENTS, lambda m: "\n" * m[0].count("\n"), text, count=1)
-                )
-                graph = nx.node_link_graph(data, edges="edges" if "edges" in data else "links")
-    except Exception as error:
-        raise AnmcheckError(
-            f"it is not valid {format}: {' '.join(str(error).split())[:200]}"
-        ) from None
-    # igraph, Gephi and yEd number their nodes, and keep the names in an attribute.
-    if all(re.fullmatch(r"n?\d+", str(node)) for node in graph):
-        for key in ("label", "name"):
-            names = {node: str(data[key]) for node, data in graph.nodes(data=True) if key in data}
-            if len(set(names.values())) == len(graph):
-                return nx.relabel_nodes(graph, names)
+    if graph.naming == "name" and looks_made_up(graph.adjacent):
+        graph.naming = "either"
     return graph
 
 
@@ -118,10 +123,10 @@ def render_graph(graph: nx.Graph, format: str, convention: str | None = None) ->
     """Write a graph as text."""
     if format not in GRAPH_FORMATS:
         raise unknown("graph format", format, GRAPH_FORMATS)
-    mixed = MixedGraph.from_networkx(graph)
+    mixed = from_object(graph)
 
     def data(u: Any, v: Any) -> dict[str, Any]:
-        return _scalars(graph.get_edge_data(u, v) or {})
+        return _scalars(edge_data(graph, u, v, mixed.adjacent[u][v]))
 
     if format == "tetrad":
         return tetrad.render(mixed)
@@ -130,23 +135,23 @@ def render_graph(graph: nx.Graph, format: str, convention: str | None = None) ->
     if format == "dagitty":
         return dot.render_dagitty(mixed)
     if format == "matrix":
-        return lists.render_matrix(mixed, convention)
+        return render_matrix(mixed, convention)
     if format in ("edges", "arcs"):
         return lists.render_list(mixed, data, format == "arcs")
     plain = nx.DiGraph(**_scalars(graph.graph))
-    plain.add_nodes_from(map(str, graph))
+    if format == "json" and "dropped" in graph.graph:
+        ends = ("source", "target")
+        plain.graph["dropped"] = [
+            own | {end: str(own[end]) for end in ends} for own in graph.graph["dropped"]
+        ]
+    plain.add_nodes_from(map(str, mixed.adjacent))
+    plain.add_nodes_from(map(str, mixed.latents), latent=True)
     for u, v, marks in mixed.to_networkx().edges(data="marks"):
-        plain.add_edge(str(u), str(v), **data(u, v) | {"marks": marks})
-    if format == "json":
-        content = {"schema_version": SCHEMA_VERSION, **nx.node_link_data(plain, edges="edges")}
-        return json.dumps(content, indent=1, allow_nan=False) + "\n"
-    if format == "gml":
-        return "\n".join(nx.generate_gml(plain)) + "\n"
-    if unfit := [node for node in plain if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f]", node)]:
-        raise AnmcheckError(f"GraphML cannot hold the name {unfit[0]!r}; write JSON instead")
-    buffer = io.BytesIO()
-    nx.write_graphml_xml(plain, buffer)
-    return buffer.getvalue().decode()
+        null = format == "json" and "probability" in (graph.get_edge_data(u, v) or {})
+        plain.add_edge(
+            str(u), str(v), **dict.fromkeys(["probability"] * null) | data(u, v) | {"marks": marks}
+        )
+    return render_markup(plain, format)
 
 
 def _scalars(attributes: dict[str, Any]) -> dict[str, Any]:

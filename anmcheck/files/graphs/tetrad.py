@@ -1,23 +1,26 @@
-"""Tetrad's text formats, for graphs and for knowledge."""
+"""Tetrad's graphs, as text and as JSON."""
 
 from __future__ import annotations
 
-import itertools
+import contextlib
+import json
 import re
-from pathlib import Path
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
 
 from anmcheck.errors import AnmcheckError
-from anmcheck.files.source import read_text
-from anmcheck.graphs.knowledge import Knowledge
-from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.graphs.mixed import ARROW, CIRCLE, TAIL, MixedGraph, mirrored
 
 _EDGE = re.compile(r"(?:\d+\.\s+)?(.+?)\s+([-<o]-[->o])\s+(.+)")
-_SECTIONS = {"addtemporal": "tiers", "forbiddirect": "forbidden", "requiredirect": "required"}
+_SPELLING = re.compile(r'Name of (\S+): (".*")')
+_ENDS = {"TAIL": TAIL, "ARROW": ARROW, "CIRCLE": CIRCLE}
+_NODE_TYPES = ("MEASURED", "LATENT", "ERROR")
 
 
 def parse(text: str) -> MixedGraph:
     """Read ``Graph Nodes:`` and ``Graph Edges:``; other sections are passed over."""
-    graph, section = MixedGraph(), ""
+    graph, section, spelled = MixedGraph(), "", {}
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if heading := re.match(r"(?i)graph (nodes|edges|attributes|node attributes):\s*(.*)", line):
             section, line = heading[1].lower(), heading[2]
@@ -25,9 +28,32 @@ def parse(text: str) -> MixedGraph:
             section = ""
         if line and section == "nodes":
             for name in filter(None, map(str.strip, line.split(";" if ";" in line else ","))):
+                if latent := re.fullmatch(r"\((.+)\)", name):
+                    graph.latents.append(name := latent[1])
                 graph.add_node(name)
+        elif section == "attributes" and (own := _SPELLING.fullmatch(line)):
+            with contextlib.suppress(ValueError):
+                spelled[own[1]] = json.loads(own[2])
         elif line and section == "edges" and not line.startswith(("#", "//")):
             _add_edge(graph, line, number)
+    result = graph.relabelled({node: spelled.get(node, node) for node in graph.adjacent})
+    result.latents = [spelled.get(node, node) for node in graph.latents]
+    return result
+
+
+def from_json(data: dict[str, Any]) -> MixedGraph:
+    """Read the JSON that Tetrad saves. An enum is its name or, in older files, its ordinal."""
+
+    def enum(value: Any, names: Sequence[str]) -> str:
+        value = value.get("name", value.get("ordinal")) if isinstance(value, dict) else value
+        return names[value] if isinstance(value, int) else str(value).upper()
+
+    graph = MixedGraph(node["name"] for node in data["nodes"])
+    kinds = {node["name"]: enum(node.get("nodeType"), _NODE_TYPES) for node in data["nodes"]}
+    graph.latents = [name for name, kind in kinds.items() if kind == "LATENT"]
+    for edge in data["edgesSet"]:
+        left, right = (_ENDS[enum(edge[f"endpoint{end}"], list(_ENDS))] for end in (1, 2))
+        graph.add(edge["node1"]["name"], edge["node2"]["name"], f"{mirrored(left)}-{right}")
     return graph
 
 
@@ -38,6 +64,9 @@ def _add_edge(graph: MixedGraph, line: str, number: int) -> None:
     first, marks, second = match.groups()
     while second not in graph.adjacent and len(words := second.rsplit(None, 1)) == 2:
         second = words[0]  # tags such as "dd nl" may follow the name
+    first, second = (
+        n[1:-1] if n[1:-1] in graph.latents and n[0] == "(" else n for n in (first, second)
+    )
     for name in (first, second):
         if name not in graph.adjacent:
             raise AnmcheckError(f"line {number} names {name!r}, which is not under 'Graph Nodes:'")
@@ -45,46 +74,22 @@ def _add_edge(graph: MixedGraph, line: str, number: int) -> None:
 
 
 def render(graph: MixedGraph) -> str:
-    """Write a graph as Tetrad text."""
-    names = [str(node) for node in graph.adjacent]
-    for name in names:
-        if re.search(r"[;\n\r]|^\s|\s$|^$|(^|\s)[-<o]-[->o](\s|$)|^(?i:graph )", name):
-            raise AnmcheckError(f"Tetrad text cannot hold the name {name!r}; write GraphML instead")
-    edges = [f"{i}. {u} {marks} {v}\n" for i, (u, v, marks) in enumerate(graph.edges(), 1)]
-    nodes = ";".join(names) + (";" if len(names) == 1 else "")
-    return f"Graph Nodes:\n{nodes}\n\nGraph Edges:\n{''.join(edges)}"
+    """Write a graph as Tetrad text.
 
-
-def read_knowledge(path: Path, encoding: str | None = None) -> Knowledge:
-    """Read a knowledge file."""
-    try:
-        return parse_knowledge(read_text(path, encoding))
-    except AnmcheckError as error:
-        raise AnmcheckError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
-
-
-def parse_knowledge(text: str) -> Knowledge:
-    """Read tiers and edges. A star after a tier's number forbids edges within the tier."""
-    tiers: dict[int, list[str]] = {}
-    edges: dict[str, list[tuple[str, str]]] = {"forbidden": [], "required": []}
-    section = None
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        words = [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^\s,;]+)', line)]
-        if not words or line.startswith(("#", "//")) or line.lower() == "/knowledge":
-            continue
-        if line.lower() in _SECTIONS:
-            section = _SECTIONS[line.lower()]
-        elif section == "tiers" and (tier := re.fullmatch(r"([0-9]{1,9})(\*?)", words[0])):
-            tiers.setdefault(int(tier[1]), []).extend(words[1:])
-            if tier[2]:
-                edges["forbidden"] += itertools.product(words[1:], repeat=2)
-        elif section in edges and len(words) == 2:
-            edges[section].append((words[0], words[1]))
-        else:
-            raise AnmcheckError(
-                f"line {number} is not Tetrad knowledge; after addtemporal come '1 A B' lines, "
-                "after forbiddirect and requiredirect 'A B' lines"
-            )
-    if section is None:
-        raise AnmcheckError("it has none of the sections addtemporal, forbiddirect, requiredirect")
-    return Knowledge(tiers=[tiers[key] for key in sorted(tiers)], **edges)
+    Tetrad splits at spaces and commas, and takes a name in brackets for a latent. So these become
+    dots, and the true names go under the attributes, from which `parse` restores them.
+    """
+    words = {node: re.sub(r"[\s,]|^\((?=.*\)$)", ".", str(node)) for node in graph.adjacent}
+    uses = Counter(words.values())
+    for node, word in words.items():
+        if re.search(r";|^$|^[-<o]-[->o]$", word) or uses[word] > 1:
+            raise AnmcheckError(f"Tetrad text cannot hold the name {node!r}; write GraphML instead")
+    edges = [
+        f"{i}. {words[u]} {marks} {words[v]}\n" for i, (u, v, marks) in enumerate(graph.edges(), 1)
+    ]
+    nodes = ";".join(f"({word})" if node in graph.latents else word for node, word in words.items())
+    changed = [
+        f"Name of {w}: {json.dumps(str(node))}\n" for node, w in words.items() if w != str(node)
+    ]
+    attributes = ["\nGraph Attributes:\n", *changed] if changed else []
+    return f"Graph Nodes:\n{nodes}\n\nGraph Edges:\n{''.join(edges + attributes)}"

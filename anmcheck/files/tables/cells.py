@@ -5,32 +5,20 @@ from __future__ import annotations
 import contextlib
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from anmcheck.errors import AmbiguousError
-from anmcheck.inputs.variables import Array
+from anmcheck.inputs.arrays import Array
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "null", "nil", "none", "missing"}
-    | {
-        ".",
-        "..",
-        "-",
-        "--",
-        "\u2013",
-        "\u2014",
-        "?",
-        "\\n",
-        "#n/a",
-        "#na",
-        "#nv",
-        "#null!",
-        "#div/0!",
-    }
-    | {"#value!", "#num!", "#ref!"}
+    | {".", "..", "-", "--", "\u2013", "\u2014", "?", "*", "\\n"}
+    | {"#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#num!", "#ref!"}
 )
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from the full-width forms
+_SCALES = (re.compile(r"[-+\u00b1\u2212\u2013/]+|0"), re.compile(r"\*+"))
 TRUTHS = {
     **dict.fromkeys(("yes", "y", "true", "t", "ja", "wahr", "oui", "vrai"), 1.0),
     **dict.fromkeys(("no", "n", "false", "f", "nein", "falsch", "non", "faux"), 0.0),
@@ -66,12 +54,21 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
 
+def symbols(distinct: Collection[str]) -> set[str]:
+    """Return the grades of a column that holds only signs or stars; there - or * is no gap."""
+    values = {cell for cell in distinct if not is_missing(cell)}
+    for scale in _SCALES:
+        if values - {"0"} and all(map(scale.fullmatch, values)):
+            return set(filter(scale.fullmatch, distinct))
+    return set()
+
+
 def number(cell: str, decimal: str) -> float | None:
     """Read a trimmed cell with this decimal mark; None if it is no such number."""
     if len(cell) > 100:
         return None
     if not _NUMBERS[decimal].fullmatch(cell):
-        cell = _UNITS.sub("", cell.replace("\u2212", "-").removeprefix("'"))
+        cell = _UNITS.sub("", cell.translate(_NARROW).replace("\u2212", "-").removeprefix("'"))
         if cell.startswith("(") and cell.endswith(")"):  # an accountant's negative
             cell = "-" + _UNITS.sub("", cell[1:-1])
         elif cell.endswith("-"):
@@ -136,6 +133,7 @@ def dates(cells: Sequence[str], order: str | None) -> Array:
 def _date(cell: str, order: str) -> float | None:
     if not 6 <= len(cell) <= 40:
         return None
+    cell = cell if cell.isascii() else cell.translate(_NARROW)
     if match := _YEAR_FIRST.fullmatch(cell):
         year, _, month, day, clock = match.groups()
     elif match := _YEAR_LAST.fullmatch(cell):

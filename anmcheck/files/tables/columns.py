@@ -13,7 +13,8 @@ import numpy as np
 
 from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, unknown
 from anmcheck.files.tables import cells
-from anmcheck.inputs.variables import MOST_LEVELS, Array
+from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.columns import MOST_LEVELS
 
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|idx|row(_?n\w*)?|obs|no\.?|nr\.?|#)|.*[a-z]I[Dd]")
 _ROW_NAMES = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|rownames?|__index_level_0__")
@@ -30,6 +31,7 @@ class ReadOptions:
     date_order: str | None = None
     sheet: str | None = None
     categorical: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
 
 
 class Table(Mapping[str, Any]):
@@ -61,7 +63,7 @@ class Table(Mapping[str, Any]):
             name = name or (_letters(len(self.raw)) if names is None else f"column {position + 1}")
             if name in self.raw:
                 raise AnmcheckError(f"{source} has two columns named {name!r}; rename one")
-            self.raw[name] = column
+            self.raw[name] = _without(column, options.missing)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.raw)
@@ -86,7 +88,9 @@ class Table(Mapping[str, Any]):
         """Return a column's cells as text."""
         raw = self.raw[self.find(name)]
         if isinstance(raw, np.ndarray):
-            return ["" if np.isnan(value) else f"{value:.15g}" for value in raw]
+            return [
+                "" if np.isnan(value) else repr(value).removesuffix(".0") for value in raw.tolist()
+            ]
         return raw  # type: ignore[no-any-return]
 
     def frame(self, names: Sequence[str]) -> Any:
@@ -94,6 +98,14 @@ class Table(Mapping[str, Any]):
         import pandas as pd
 
         return pd.DataFrame({name: self[name] for name in names})
+
+    def take_labels(self, name: str | None) -> Any:
+        """Take a column out of the table, and return its cells as labels, however many they are."""
+        if name is None:
+            return None
+        labels = _labels(self.text(name))
+        del self.raw[self.find(name)]
+        return labels
 
     def part(self, name: str, rows: list[int]) -> Any:
         """Return some rows of a column. A stray word in other rows does not spoil them."""
@@ -150,6 +162,8 @@ class Table(Mapping[str, Any]):
         if isinstance(raw, np.ndarray):
             return raw
         distinct = list(dict.fromkeys(cell for cell in raw if not cells.is_missing(cell)))
+        if len(distinct) < 10 and cells.symbols(distinct):
+            return _labels(raw)
         if distinct and all(cell.lower() in cells.TRUTHS for cell in distinct):
             return np.array([cells.TRUTHS.get(cell.lower(), np.nan) for cell in raw])
         sample = [
@@ -205,7 +219,7 @@ class Table(Mapping[str, Any]):
                 raise DataError(
                     f"{self.source}, line {self._lines[at]} (data row {at + 1}): "
                     f"{raw[position][:40]!r} "
-                    f"is among the {what} of column {name!r}; correct it or leave the cell empty "
+                    f"is among the {what} of column {name!r}; correct it or give --missing "
                     "(for labels, give --categorical)"
                 )
         return values
@@ -218,9 +232,22 @@ class Table(Mapping[str, Any]):
             raise AmbiguousError(f"{self.source}: column {name!r} {error}") from None
 
 
+def _without(column: Any, missing: Sequence[str]) -> Any:
+    """Blank the numbers that the user named as codes for "missing", however they are written."""
+    codes = {cells.number(c.strip(), cells.proven_decimal([c]) or ".") for c in missing} - {None}
+    if not codes:
+        return column
+    if isinstance(column, np.ndarray):
+        return np.where(np.isin(column, np.array(list(codes))), np.nan, column)
+    mark = cells.proven_decimal(column[:2000]) or "."
+    coded = {cell for cell in set(column) if cells.number(cell, mark) in codes}
+    return ["" if cell in coded else cell for cell in column]
+
+
 def _labels(raw: Sequence[str]) -> Array:
     """Among labels, "None" and "nil" are usually a level and not a gap."""
-    kept = (c if c.lower() in ("none", "nil") or not cells.is_missing(c) else None for c in raw)
+    levels = {"none", "nil", *cells.symbols(set(raw))}
+    kept = (c if c.lower() in levels or not cells.is_missing(c) else None for c in raw)
     return np.array(list(kept), dtype=object)
 
 

@@ -4,30 +4,30 @@ from __future__ import annotations
 
 import io
 import itertools
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.output import unguarded
-from anmcheck.files.source import decode
+from anmcheck.files.source import decode, unfenced
 from anmcheck.files.tables import cells, layout
 from anmcheck.files.tables.columns import ReadOptions, Table
 from anmcheck.files.tables.layout import Row
+from anmcheck.files.tables.long import PAIR_ID
 
-PAIR_ID = re.compile(r"(sample|pair)[\W_]?(id|name|no|number)?|id", re.IGNORECASE)
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def from_text(content: bytes, source: str, options: ReadOptions) -> Table:
     """Read delimited text."""
     text, notes = decode(content, source, options.encoding)
+    text = unfenced(text)
     if text.lstrip()[:2] in ('{"', "[{", "{\n", "[\n", "<?", "<!"):
         raise AnmcheckError(f"{source} is JSON, XML or HTML, not a table; save it as CSV")
     separator = options.separator or layout.find_separator(text)
-    rows = layout.split_rows(text, separator)
+    rows = without_codes(layout.split_rows(text, separator), options)
     head = list(itertools.islice(rows, layout.SAMPLE_ROWS))
     found = checked_layout(head, source, options, notes)
     names, body = found.names, head[found.start :]
@@ -43,12 +43,23 @@ def from_text(content: bytes, source: str, options: ReadOptions) -> Table:
     )
 
 
+def without_codes(rows: Iterable[Row], options: ReadOptions) -> Iterator[Row]:
+    """Mark the user's words for "missing", before they can be taken for a header."""
+    words = {code.strip() for code in options.missing if not cells.is_number(code.strip())}
+    for row in rows:
+        yield Row(row.line, ["NA" if c in words else c for c in row.cells]) if words else row
+
+
 def checked_layout(
     head: list[Row], source: str, options: ReadOptions, notes: list[str]
 ) -> layout.Layout:
     """Find the header among the first rows, and note any lines that are passed over."""
     if not head:
         raise AnmcheckError(f"{source} is empty; it needs two columns of data")
+    if layout.is_covariance(head):
+        raise AnmcheckError(
+            f"{source} is a covariance or correlation matrix; a noise model needs the rows of data"
+        )
     try:
         found = layout.find_layout(head, options.header)
     except AnmcheckError as error:
@@ -56,6 +67,7 @@ def checked_layout(
     if found.start >= len(head):
         raise AnmcheckError(f"{source} has a header but no rows of data")
     skipped = found.start - (found.names is not None)
+    notes += [found.note] if found.note else []
     if skipped:
         notes.append(
             f"skipped {skipped} line(s) of text before the data on line {head[found.start].line}"
@@ -81,6 +93,8 @@ def _plain_numbers(
             encoding="utf-8",
         )
     except ValueError:
+        return None
+    if (np.abs(values) >= 2**53).any():  # long ids, which a float would merge
         return None
     widths = {len(row.cells) for row in body}
     return list(np.ascontiguousarray(values.T)) if widths == {values.shape[1]} else None

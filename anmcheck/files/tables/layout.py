@@ -10,12 +10,16 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.tables import cells
 
-SEPARATORS = ("\t", ";", ",", "|", " ")
+SEPARATORS = ("\t", ";", ",", "|", "\uff0c", " ")
 SAMPLE_ROWS = 200
 _COMMENT = re.compile(r"\s*(#(?!N/?A|NV\b|\w+[!/])|//|%\s)")
+_RULE = re.compile(r"[-:]+")  # under the header of a Markdown table
+_WHOLE = re.compile(r"[0-9]{1,18}")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
 _GLUED = re.compile(r"[\d.][\s,;|]+[-+.\d]|\d[,;|]$")
 
@@ -50,7 +54,7 @@ def split_rows(text: str, separator: str, comments: bool = True) -> Iterator[Row
         parsed = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     for raw in parsed:
         row = [cell.strip() for cell in raw]
-        if any(row):
+        if any(row) and not ("---" in raw[len(raw) // 2] and _RULE.fullmatch("".join(row))):
             yield Row(start, row)
         start = 0
 
@@ -67,7 +71,7 @@ def find_separator(text: str) -> str:
         body = rows[len(rows) // 2 :]
         width, count = Counter(map(len, body)).most_common(1)[0] if body else (0, 0)
         if width < 2 or all(sum(map(bool, row)) < 2 for row in body):
-            return False, False, False
+            return False, width > 1, False
         values = [cell for row in body[:20] for cell in row[:30]]
         packed = (
             width == 3
@@ -88,6 +92,7 @@ class Layout(NamedTuple):
     names: list[str] | None
     start: int  # the position of the first data row among the rows
     width: int
+    note: str | None = None
 
 
 def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
@@ -128,9 +133,8 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
             names = ["", *names]  # R's write.table has no heading over the row names
         return Layout((names + [""] * width)[:width], max([position, *units]) + 1, width)
     start = min(start, len(rows) - 1) if valued else 0
-    if header or _numbers_as_names(rows[start:], valued):
-        return Layout(rows[start].cells, start + 1, width)
-    return Layout(None, start, width)
+    is_header, note = (True, None) if header else _numbers_as_names(rows[start:], valued)
+    return Layout(rows[start].cells if is_header else None, start + is_header, width, note)
 
 
 def commented_names(text: str, separator: str, before: int, width: int) -> list[str] | None:
@@ -162,36 +166,50 @@ def _mostly_values(column: list[str]) -> bool:
     return 2 * sum(map(_is_value, present)) > len(present)
 
 
-def _numbers_as_names(rows: Sequence[Row], valued: list[int]) -> bool:
-    """Recognise pandas's 0, 1, ...; refuse other whole numbers that stand apart from the data."""
-    first, rest = (
-        rows[0].cells,
-        [row.cells for row in rows[1:] if len(row.cells) == len(rows[0].cells)],
-    )
+def _numbers_as_names(rows: Sequence[Row], valued: list[int]) -> tuple[bool, str | None]:
+    """Say whether a first row of whole numbers is a header, with a note if that is in doubt.
+
+    It is one if no other row looks like it. If it only lies far from the data, it is refused.
+    """
+    line, first = rows[0]
+    rest = [row.cells for row in rows[1:] if len(row.cells) == len(first)]
     named = [cell for cell in first if cell]
-    if (
-        len(rest) < 10
-        or len(set(named)) < len(named)
-        or not all(c.isascii() and c.isdigit() for c in named)
-    ):
-        return False
-    counting = named == [str(position) for position in range(len(named))]
-    if counting and not first[0]:
-        return True
+    if len(rest) < 10 or len(set(named)) < len(named) or not all(map(_WHOLE.fullmatch, named)):
+        return False, None
+    counting = all(int(b) - int(a) == 1 for a, b in itertools.pairwise(named))
+    if counting and named[0] == "0" and not first[0]:  # pandas's names, over its index
+        return True, None
+    unlike, far = [], []
     for j in (j for j in valued if first[j]):
-        values = [
-            v for row in rest if (v := cells.number(row[j], ".") or cells.number(row[j], ","))
-        ]
-        if len(values) < 10 or (any(row[j].lstrip("-").isdigit() for row in rest) and counting):
-            return False
+        read = (cells.number(row[j], ".") or cells.number(row[j], ",") for row in rest)
+        values = [value for value in read if value] or [float(first[j])]
         low, high = min(values), max(values)
-        if not counting and low - 5 * (high - low) <= float(first[j][:300]) <= high + 5 * (
-            high - low
-        ):
-            return False
-    if counting:
-        return True
-    raise AnmcheckError(
-        f"line {rows[0].line} ({', '.join(first[:4])}) may be names or data; "
-        "give --header or --no-header"
+        unlike.append(sum(bool(_WHOLE.fullmatch(row[j])) for row in rest) <= len(rest) / 20)
+        far.append(not low - 5 * (high - low) <= float(first[j]) <= high + 5 * (high - low))
+    shown = f"line {line} ({', '.join(first[:4])})"
+    if far and all(far) and named[0] != "0":
+        raise AnmcheckError(f"{shown} may be names or data; give --header or --no-header")
+    if counting and all(unlike):
+        return True, f"{shown} is read as names; if it is data, give --no-header"
+    doubt = all(unlike) or (counting and (any(unlike) or named[0] in ("0", "1")))
+    return False, f"{shown} is read as data; if it is names, give --header" if doubt else None
+
+
+def is_covariance(rows: Sequence[Row]) -> bool:
+    """Whether the numbers form a symmetric matrix with a positive diagonal, or one half of it."""
+    if len(rows) > max(len(row.cells) for row in rows) + 4:
+        return False
+    read = (
+        [cells.number(cell, ".") or cells.number(cell, ",") for cell in row.cells] for row in rows
     )
+    table = [kept for row in read if (kept := [value for value in row if value is not None])]
+    # Tetrad puts the sample size first, and pandas may number the rows and the columns.
+    for matrix in (table, table[1:], [row[1:] for row in table[1:]]):
+        widths, size = list(map(len, matrix)), len(matrix)
+        if size > 1 and list(range(1, size + 1)) in (widths, widths[::-1]):
+            return True
+        if size > 1 and (set(widths) == {size} or min(widths) >= len(rows) == SAMPLE_ROWS):
+            square = np.array([row[:size] for row in matrix])
+            if np.allclose(square, square.T) and (square.diagonal() > 0).all():
+                return True
+    return False

@@ -16,10 +16,9 @@ import numpy as np
 from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, listing
 from anmcheck.files import source
 from anmcheck.files.tables.columns import ReadOptions, Table
-from anmcheck.files.tables.delimited import PAIR_ID
+from anmcheck.files.tables.long import find_id_column, split_long
 from anmcheck.files.tables.reading import parse_table
 from anmcheck.inputs import limits
-from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.results.batches import Pair
 
 Members = dict[str, Callable[[], bytes]]
@@ -47,6 +46,7 @@ class PairReader:
     options: ReadOptions = field(default_factory=ReadOptions)
     chosen: Sequence[tuple[str, str]] = ()
     id_column: str | None = None
+    clusters: str | None = None
     notes: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
 
@@ -111,7 +111,11 @@ class PairReader:
             meta = metas.get(str(PurePosixPath(file).parent), {}).get(number_in(stem(file)))
             try:
                 table = parse_table(members[file](), file, self.options)
-                found = [_grouped(table, own, meta)] if meta else self.from_table(table, own)
+                found = (
+                    [_grouped(table, own, meta, self.clusters)]
+                    if meta
+                    else self.from_table(table, own)
+                )
             except AmbiguousError:
                 raise
             except AnmcheckError as error:
@@ -127,13 +131,18 @@ class PairReader:
         """Read the pairs of one table."""
         for column in self.options.categorical:
             table.find(column)
+        clusters = table.take_labels(self.clusters)
         if len(table) < 2:
             raise AnmcheckError(
                 f"{table.source} has one column, and a pair needs two; check --separator"
             )
-        if _is_packed(table):
+        if _is_packed(table) and clusters is None:
             return _packed(table)
-        group = table.find(self.id_column) if self.id_column else _pair_id(table)
+        group = (
+            table.find(self.id_column)
+            if self.id_column
+            else find_id_column(list(table), table.text, table.notes)
+        )
         columns = [(table.find(x), table.find(y)) for x, y in self.chosen]
         if same := [x for x, y in columns if x == y]:
             raise AnmcheckError(f"--pair names {same[0]!r} twice; give two different columns")
@@ -146,12 +155,18 @@ class PairReader:
             columns = list(itertools.combinations(usable, 2))
         self.notes += [f"{table.source}: {note}" for note in table.notes]
         if group is not None:
-            return _long(table, group, columns)
+            parts = split_long(table.text(group), group, columns)
+            return [
+                _pair(own, x, y, partial(table.part, rows=rows))._replace(
+                    clusters=None if clusters is None else clusters[rows]
+                )
+                for own, x, y, rows in parts
+            ]
         single = name or stem(table.source)
         notes = tuple(table.notes) if len(columns) == 1 else ()
         return [
             _pair(single if len(columns) == 1 else f"{x}:{y}", x, y, table.__getitem__)._replace(
-                notes=notes
+                notes=notes, clusters=clusters
             )
             for x, y in columns
         ]
@@ -226,7 +241,7 @@ def _pair(name: str, x: str, y: str, column: Callable[[str], Any]) -> Pair:
         return Pair(name, x, y, problem=str(error))
 
 
-def _grouped(table: Table, name: str, meta: Meta) -> Pair:
+def _grouped(table: Table, name: str, meta: Meta, clusters: str | None) -> Pair:
     columns = [column for column in table if column != table.row_names]
     if meta.y.stop > len(columns):
         raise DataError(
@@ -234,7 +249,9 @@ def _grouped(table: Table, name: str, meta: Meta) -> Pair:
         )
     sides = [[columns[position] for position in side] for side in (meta.x, meta.y)]
     x, y = (np.column_stack([table[column] for column in side]) for side in sides)
-    return Pair(name, ", ".join(sides[0]), ", ".join(sides[1]), x, y)
+    return Pair(
+        name, ", ".join(sides[0]), ", ".join(sides[1]), x, y, clusters=table.take_labels(clusters)
+    )
 
 
 def _is_packed(table: Table) -> bool:
@@ -254,31 +271,3 @@ def _packed(table: Table) -> list[Pair]:
         return table.numbers(column, words, [row] * len(words))
 
     return [_pair(name, x, y, partial(values, row)) for row, name in enumerate(table.text(ids))]
-
-
-def _pair_id(table: Table) -> str | None:
-    """Find a column that is named like a pair id, and whose values repeat like one."""
-    for name in filter(PAIR_ID.fullmatch, table):
-        ids = table.text(name)
-        fewest = 3 if name.lower().startswith("pair") else FEWEST_ROWS
-        if len(table) > 2 and len(ids) >= fewest * len(set(ids)):
-            if not name.lower().startswith("pair"):
-                table.notes.append(f"each value of {name!r} is taken as a separate pair")
-            return name
-    return None
-
-
-def _long(table: Table, group: str, columns: Sequence[tuple[str, str]]) -> list[Pair]:
-    rows: dict[str, list[int]] = {}
-    for position, name in enumerate(table.text(group)):
-        rows.setdefault(name, []).append(position)
-    if "" in rows:
-        raise AnmcheckError(
-            f"{table.source}: data row {rows[''][0] + 1} has no {group!r}; fill it in"
-        )
-    limits.check_pair_count(len(rows) * len(columns))
-    return [
-        _pair(name if len(columns) == 1 else f"{name}/{x}:{y}", x, y, partial(table.part, rows=own))
-        for name, own in rows.items()
-        for x, y in columns
-    ]

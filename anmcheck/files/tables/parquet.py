@@ -22,22 +22,25 @@ def from_parquet(content: bytes, source: str, options: ReadOptions) -> Table:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         size = 8 * file.metadata.num_rows * file.metadata.num_columns
         limits.check_size(source, size, limits.UNPACKED_BYTES, "unpacks to")
-        frame = file.read().to_pandas()
+        frame = file.read().to_pandas(integer_object_nulls=True)
     except AnmcheckError:
         raise
     except Exception as error:
         raise AnmcheckError(f"{source} is not a readable Parquet file; write it again") from error
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index()
-    columns = [_series(frame.iloc[:, position]) for position in range(frame.shape[1])]
+    columns = [_series(frame.iloc[:, position], options) for position in range(frame.shape[1])]
     return Table(
         source, list(map(str, frame.columns)), columns, range(1, len(frame) + 1), ",", options
     )
 
 
-def _series(series: Any) -> Sequence[str] | Any:
+def _series(series: Any, options: ReadOptions) -> Sequence[str] | Any:
     if series.dtype.kind in "biuf":
-        return series.to_numpy(dtype=float, na_value=np.nan)
-    return [
+        values = series.to_numpy(dtype=float, na_value=np.nan)
+        if series.dtype.kind == "f" or not (np.abs(values) >= 2**53).any():  # a float holds it
+            return values
+    texts = (
         "" if gap else str(value).strip() for value, gap in zip(series, series.isna(), strict=True)
-    ]
+    )
+    return ["" if text in options.missing else text for text in texts]

@@ -9,7 +9,7 @@ from typing import Any
 from anmcheck.errors import AnmcheckError, missing_extra, unknown
 from anmcheck.files.source import open_zip
 from anmcheck.files.tables.columns import ReadOptions, Table
-from anmcheck.files.tables.delimited import checked_layout, columns_of_rows
+from anmcheck.files.tables.delimited import checked_layout, columns_of_rows, without_codes
 from anmcheck.files.tables.layout import SAMPLE_ROWS, Row
 
 
@@ -42,7 +42,9 @@ def from_workbook(content: bytes, source: str, options: ReadOptions) -> Table:
     except Exception as error:
         raise AnmcheckError(f"{source} is not a readable xlsx file; save it again") from error
     width = max((len(row.cells) for row in rows), default=0)
-    rows = [Row(line, row + [""] * (width - len(row))) for line, row in rows]
+    rows = [
+        Row(line, row + [""] * (width - len(row))) for line, row in without_codes(rows, options)
+    ]
     notes: list[str] = []
     found = checked_layout(rows[:SAMPLE_ROWS], source, options, notes)
     lines, columns = columns_of_rows(rows[found.start :], width, source, notes)

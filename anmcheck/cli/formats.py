@@ -1,0 +1,49 @@
+"""Results as text, in the format that the flags ask for."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from anmcheck.cli.shared import Outputs
+from anmcheck.errors import AnmcheckError
+from anmcheck.files.formats import GRAPH_ENDINGS, GRAPH_FORMATS, graph_format_of
+
+FORMATS = ("table", "csv", *GRAPH_FORMATS)
+
+
+def format_for(result_is_graph: bool, outputs: Outputs) -> str:
+    """Choose the output format. For pairs, .csv is a row a pair and .txt is the table."""
+    if not result_is_graph:
+        return outputs.format(GRAPH_ENDINGS | {".csv": "csv", ".txt": "table"})
+    ending = outputs.output.suffix.lower() if outputs.output else ""
+    chosen = outputs.format(
+        GRAPH_ENDINGS | ({} if ending in (*GRAPH_ENDINGS, "") else {ending: ""})
+    )
+    return chosen or graph_format_of(outputs.output or Path())
+
+
+def render(result: Any, format: str, convention: str | None = None) -> str:
+    """Write a batch, a graph or a check as text."""
+    from anmcheck.files import results
+    from anmcheck.reports.tables import as_text, summarise
+
+    if format == "table":
+        return as_text(summarise(result))
+    if hasattr(result, "to_frame") and not hasattr(result, "pairs"):
+        if format not in ("csv", "json"):
+            raise AnmcheckError(f"a check is written as table, csv or json, not as {format}")
+        return (
+            results.check_csv(result)
+            if format == "csv"
+            else results.json_text(results.check_content(result))
+        )
+    if hasattr(result, "pairs"):
+        if format == "json":
+            return results.json_text(results.batch_content(result))
+        if format == "csv":
+            return results.batch_csv(result)
+        result = result.to_networkx()
+    from anmcheck.files.graphs.reading import render_graph
+
+    return render_graph(result, "arcs" if format == "csv" else format, convention)

@@ -1,0 +1,97 @@
+"""``anmcheck discover`` and ``anmcheck check``, and the work of ``orient --skeleton``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from anmcheck.cli import shared
+from anmcheck.cli.formats import FORMATS, format_for, render
+from anmcheck.cli.shared import FILE, Outputs
+from anmcheck.files.formats import GRAPH_FORMATS
+
+knowledge_flag = click.option("--knowledge", type=FILE, help="A Tetrad knowledge file.")
+graph_flags = shared.combine(
+    click.option(
+        "--convention", help="Of a matrix: from-to, to-from, or a toolkit such as lingam."
+    ),
+    click.option(
+        "--match",
+        type=click.Choice(["name", "position"]),
+        help="How nodes such as X1 find their columns.",
+    ),
+    knowledge_flag,
+)
+
+
+@click.command()
+@click.argument("data", type=FILE)
+@click.option("--force", is_flag=True, help="Give undecided edges a direction, marked forced.")
+@knowledge_flag
+@shared.output_flags(FORMATS)
+@shared.method_flags()
+@shared.running_flags
+@shared.reading_flags
+def discover(data: Path, **flags: Any) -> None:
+    """Find a graph on the columns of DATA, and orient the edges that the data can tell."""
+    run_graph("discover", data, None, flags)
+
+
+@click.command()
+@click.argument("data", type=FILE)
+@click.option("--graph", type=FILE, required=True, help="The DAG to check.")
+@click.option("--graph-format", type=click.Choice(GRAPH_FORMATS), help="[default: detect]")
+@graph_flags
+@shared.output_flags(("table", "csv", "json"))
+@shared.method_flags()
+@shared.running_flags
+@shared.reading_flags
+def check(data: Path, graph: Path, graph_format: str | None, **flags: Any) -> None:
+    """Test each node of a DAG: is its noise independent of its parents and non-descendants?"""
+    run_graph("check_graph", data, graph, flags, graph_format)
+
+
+def run_graph(
+    function: str,
+    data: Path,
+    path: Path | None,
+    flags: dict[str, Any],
+    graph_format: str | None = None,
+) -> None:
+    """Read the files, call one of the public functions on graphs, and write its result."""
+    import networkx as nx
+
+    from anmcheck.api import graphs
+    from anmcheck.files.graphs.knowledge import read_knowledge
+    from anmcheck.files.graphs.reading import read_mixed
+    from anmcheck.files.tables.reading import read_table
+
+    outputs, reading, is_graph = (
+        Outputs(flags),
+        shared.take_reading(flags),
+        function != "check_graph",
+    )
+    outputs.check([data, path, flags["knowledge"]])
+    format = (
+        format_for(True, outputs) if is_graph else outputs.format({".json": "json", ".csv": "csv"})
+    )
+    convention = flags.pop("convention", None)
+    shared.check_method(flags)
+    given = [] if path is None else [read_mixed(path, graph_format, convention, reading.encoding)]
+    if given and is_graph:  # a name or mark that the format cannot hold shows before the work
+        render(given[0].to_networkx(), format, convention)
+    table = read_table(data, reading)
+    flags["clusters"] = table.take_labels(flags["clusters"])
+    if not given:
+        render(nx.empty_graph(list(table), nx.DiGraph), format)
+    if flags["knowledge"]:
+        flags["knowledge"] = read_knowledge(flags["knowledge"], reading.encoding)
+    result = getattr(graphs, function)(table, *given, **flags)
+    shared.say_notes(table.notes)
+    notes = result.graph["notes"] if is_graph else "; ".join(result.notes)
+    if notes and (format != "table" or outputs.output):
+        shared.say(f"note: {notes}")
+    shared.emit(render(result, format, convention), outputs.output)
+    outputs.draw(result, result.graph if is_graph else result.settings)

@@ -1,0 +1,66 @@
+"""`goodness_of_fit`: the test of one noise model in one direction."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from anmcheck.errors import AnmcheckError
+from anmcheck.fitting.regression import Data
+from anmcheck.inputs.frames import label
+from anmcheck.inputs.options import Options, name_of
+from anmcheck.inputs.variables import prepare
+from anmcheck.pairs import notes as remarks
+from anmcheck.pairs.direction import Direction
+from anmcheck.plugins.loading import load_parts
+from anmcheck.results.tests import GoodnessOfFit
+
+
+def goodness_of_fit(
+    x: Any,
+    y: Any,
+    *,
+    covariates: Any = None,
+    clusters: Any = None,
+    model: Any = "additive",
+    scorer: Any = "debiased",
+    regressor: Any = "kernel-ridge",
+    kernel: Any = "auto",
+    alpha: float = 0.05,
+    seed: int = 0,
+    regress_on_x: bool = True,
+    **options: Any,
+) -> GoodnessOfFit:
+    """Test whether the noise of y, after regression on x and any covariates, is independent of x.
+
+    A small p-value speaks against the model; a large one does not prove it. With
+    ``regress_on_x=False``, y is regressed on the covariates alone. docs/reference.md lists the
+    further `options`.
+    """
+    settings = Options.of(
+        model=model,
+        scorer=scorer,
+        regressor=regressor,
+        kernel=kernel,
+        alpha=alpha,
+        seed=seed,
+        **options,
+    )
+    if settings.automatic:
+        raise AnmcheckError("model 'auto' is for pairs and graphs; name one, such as additive")
+    if covariates is None and not regress_on_x:
+        raise AnmcheckError("leaving x out of the regression needs covariates to regress on")
+    named = [(label(x, "x"), x), (label(y, "y"), y)]
+    if covariates is not None:
+        named.append((label(covariates, "covariates"), covariates))
+    parts = load_parts(settings, clustered=clusters is not None)
+    variables, notes = prepare(named, settings.missing, clusters, drop_codes=False)
+    data = Data(
+        variables[0], variables[1], variables[2] if covariates is not None else None, regress_on_x
+    )
+    with parts.computing():
+        direction = Direction(data, settings, parts)
+        result = direction.under(name_of(model)).result()
+        notes += remarks.coarse(data.y, parts.reads_intervals(name_of(model)))
+        notes += remarks.serial([direction])
+    return replace(result, notes=(*notes, *result.notes))

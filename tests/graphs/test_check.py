@@ -1,0 +1,78 @@
+"""The check of a DAG."""
+
+import json
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.stats import binom
+from small_graphs import CURVED, LINEAR, TRUTH
+
+from anmcheck import AnmcheckError, check_graph, simulate, write_graph
+
+
+def test_a_true_dag_fits():
+    frame = check_graph(CURVED, TRUTH).to_frame()
+    assert list(frame)[:6] == ["node", "parents", "model", "pvalue", "rejected", "hsic"]
+    assert list(zip(frame.node, frame.parents, strict=True)) == [
+        ("a", ()),
+        ("b", ()),
+        ("c", ("a", "b")),
+        ("d", ("c",)),
+    ]
+    assert not frame.rejected.any()
+    assert (frame.hsic[2:] > 0).all()
+
+
+def test_true_dags_are_seldom_rejected():
+    samples = [simulate.random_graph(300, nodes=4, edges=3, seed=seed) for seed in range(15)]
+    count = sum(check_graph(s.data, s.graph).to_frame().rejected.any() for s in samples)
+    assert count <= binom.ppf(0.999, 15, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("data", "edges", "suggestion"),
+    [
+        (CURVED, [("a", "c"), ("b", "c"), ("d", "c")], "turn d -> c"),
+        (LINEAR, [("a", "c"), ("c", "d")], "add b -> c"),
+    ],
+)
+def test_a_fault_is_found_with_its_remedy(data, edges, suggestion):
+    dag = nx.DiGraph(edges)
+    dag.add_nodes_from(data)
+    frame = check_graph(data, dag).to_frame()
+    assert suggestion in set(frame.suggestion[frame.rejected])
+    assert frame.suggestion[~frame.rejected].isna().all()
+
+
+def test_labels_are_checked_against_other_nodes():
+    data = CURVED.assign(
+        g=np.take(list("pqr"), np.digitize(CURVED.b + np.sin(np.arange(500)), (-0.5, 0.5)))
+    )
+    rejected = [
+        check_graph(data, [("a", "c"), ("b", "c"), (parent, "g")]).nodes[-1].rejected
+        for parent in "ba"
+    ]
+    assert rejected == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("a -- b\n", "a --- b"), ("dag { a -> b -> c -> a }", "cycle")]
+)
+def test_it_needs_a_dag(text, message):
+    with pytest.raises(AnmcheckError, match=message):
+        check_graph(CURVED, text)
+
+
+def test_the_command_its_formats_and_a_saved_check(run, tmp_path):
+    CURVED.to_csv("d.csv", index=False)
+    write_graph(TRUTH.reverse(), "g.dot")
+    command = ("check", "d.csv", "--graph", "g.dot", "--checkpoint", "journal")
+    table = run(*command, "--report", "r.html", "--plot", "g.png").out
+    assert "<figure" in (tmp_path / "r.html").read_text()
+    run(*command, "-o", "out.json")
+    assert any(row["rejected"] for row in json.loads((tmp_path / "out.json").read_text())["checks"])
+    assert run("report", "out.json").out == table
+    assert run(*command, "--format", "csv").out.startswith(
+        "node,parents,model,pvalue,rejected,hsic"
+    )

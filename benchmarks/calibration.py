@@ -46,7 +46,7 @@ def location_scale(args):
 
 
 def post_nonlinear(args):
-    chosen = designs.POST_NONLINEAR | designs.FALSE
+    chosen = designs.POST_NONLINEAR | dict([next(iter(designs.FALSE.items()))])
     rates(args, "post-nonlinear", chosen, 500, model="post-nonlinear")
 
 

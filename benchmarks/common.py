@@ -29,8 +29,12 @@ def arguments(description, parts):
 
 
 def repeat(args, count, function, *given):
-    """Return function(*given, seed) for the seeds 0 to count - 1."""
-    count = max(2, round(count * (0.02 if args.quick else args.share)))
+    """Return function(*given, seed) for the seeds 0 to count - 1, or for a share of them."""
+    return each(args, max(2, round(count * (0.02 if args.quick else args.share))), function, *given)
+
+
+def each(args, count, function, *given):
+    """Return function(*given, number) for the numbers 0 to count - 1."""
     with Workers(args.jobs) as workers:
         found = dict(workers.run(Task(seed, function, (*given, seed), ()) for seed in range(count)))
     return np.array([found[seed] for seed in range(count)], float)

@@ -1,6 +1,8 @@
 """Data for the calibration and power benchmarks. Each design maps a seed to (x, y)."""
 
 import numpy as np
+from scipy.signal import lfilter
+from scipy.special import ndtr
 
 from anmcheck import simulate
 
@@ -57,6 +59,67 @@ def observed(how, n=500, cause="uniform", mean=wave, noise="normal", scale=lambd
         return x, how(z)
 
     return draw
+
+
+def five_inputs(n, reverse=False):
+    """The causal arrow with four more inputs, which add curves and an interaction."""
+
+    def draw(seed):
+        sample, rng = simulate.causal_arrow(n, seed=seed), np.random.default_rng([seed, 1])
+        w = rng.uniform(-2, 2, (4, n))
+        y = sample.y + 0.4 * (np.sin(2 * w[0]) + 0.5 * w[1] ** 2 + 0.5 * w[2] * w[3])
+        cause, effect = (y, sample.x) if reverse else (sample.x, y)
+        return np.column_stack([cause, *w]), effect
+
+    return draw
+
+
+def rules(n, inputs=15):
+    """Many inputs, of which six act through thresholds and their products, as trees do."""
+
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        x = rng.uniform(-1, 1, (n, inputs))
+        on = x > 0.2
+        mean = (
+            2 * on[:, 0]
+            + 3 * on[:, 0] * on[:, 1]
+            - 3 * on[:, 2] * on[:, 3]
+            + 2 * on[:, 4] * on[:, 5]
+        )
+        return x, mean + 0.7 * rng.standard_normal(n)
+
+    return draw
+
+
+def serial(memory, n=500, reverse=False):
+    """The causal arrow with AR(1) noise, and an AR(1) input that is mapped to [-2, 2]."""
+
+    def draw(seed):
+        shocks = np.random.default_rng(seed).standard_normal((2, n + 100))
+        z, noise = lfilter([(1 - memory**2) ** 0.5], [1, -memory], shocks)[:, 100:]
+        return _arrow_of(z, noise)[:: -1 if reverse else 1]
+
+    return draw
+
+
+def clustered(clusters, share=0.9, reverse=False):
+    """The same, where the rows of a cluster have `share` of their variance in common."""
+
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        levels = rng.standard_normal((2, clusters.max() + 1))[:, clusters]
+        z, noise = share**0.5 * levels + (1 - share) ** 0.5 * rng.standard_normal(levels.shape)
+        return _arrow_of(z, noise)[:: -1 if reverse else 1]
+
+    return draw
+
+
+def _arrow_of(z, noise):
+    x = 4 * ndtr(z) - 2
+    return x, 0.55 * x + 0.95 * np.sin(1.65 * x) + 0.38 * np.sin(
+        3.6 * x
+    ) + 0.1 * x**3 + 0.45 * noise
 
 
 def rating(z):

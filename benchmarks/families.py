@@ -83,6 +83,10 @@ def censored(rng, z):
     return np.maximum(z, np.quantile(z, rng.uniform(0.1, 0.6)))
 
 
+def zeros(rng, z):
+    return (z - z.min()) * (rng.random(len(z)) > rng.uniform(0.1, 0.5))
+
+
 def rounded(rng, z):
     return np.round(z * rng.uniform(2, 8))
 
@@ -108,6 +112,7 @@ FORMS = {
     "rating": rating,
     "count": count,
     "censored": censored,
+    "zero-inflated": zeros,
     "rounded": rounded,
 }
 FAMILIES = {

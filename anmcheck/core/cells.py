@@ -37,6 +37,13 @@ class Cells(NamedTuple):
         return np.stack([self.edges[self.of_row], self.edges[self.of_row + 1]])
 
 
+def on_pile(values: Array) -> Array:
+    """Return the rows on a lone pile, such as many zeros, among otherwise spread values."""
+    _, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+    lone = len(counts) > 20 and counts.max() > 4 * np.sort(counts)[-2]
+    return np.asarray((level == counts.argmax()) & lone)
+
+
 def log_normal_mass(low: Array, high: Array) -> Array:
     """Return log P(low < Z < high), accurately in either tail."""
     upper = low > -high

@@ -19,7 +19,7 @@ from anmcheck.core.splines import PRIOR_KERNEL, Splines
 from anmcheck.inputs.arrays import Array
 
 _JOINT_BANDWIDTHS = (0.3, 1.0, 3.0)  # as multiples of the joint basis's own
-_COLUMN_BASIS = 24
+_COLUMN_BASIS = 24  # for two inputs, or many rows; else two thirds of it
 _MOST_CURVES = 10  # with more continuous columns than this, none gets a curve of its own
 _PIECE_ROWS = 20_000
 _KEPT_BYTES = 2**27
@@ -113,7 +113,8 @@ def _sparse(columns: Array, values: Array, size: int) -> Any:
 def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Design:
     """Build the default design for standardised inputs, with `size` splines for each column."""
     if inputs.shape[1] > 1:
-        return _joint_design(inputs, folds, size or _COLUMN_BASIS)
+        wide = inputs.shape[1] == 2 or len(inputs) >= 2500
+        return _joint_design(inputs, folds, size or _COLUMN_BASIS * (3 if wide else 2) // 3)
     size = size or (64 if len(inputs) < 2500 else 96 if len(inputs) < 50_000 else 256)
     splines = Splines.place(inputs[:, 0], size)
 
@@ -139,7 +140,9 @@ def _joint_design(inputs: Array, folds: Folds, size: int) -> Design:
     splines = {j: Splines.place(inputs[:, j], size) for j in curved if len(curved) <= _MOST_CURVES}
     first, second = np.triu_indices(count if count <= _MOST_CURVES else 0, 1)
     bandwidth = np.full(count, 1.5 * np.sqrt(inputs.var(axis=0).sum()))
-    joint = feature_map(PRIOR_KERNEL, inputs[folds.order], bandwidth, 1e-9)
+    joint = feature_map(
+        PRIOR_KERNEL, inputs[folds.order], bandwidth, 1e-9, 96 if len(inputs) < 2500 else 128
+    )
     materns = [gram(PRIOR_KERNEL, *[joint.landmarks / h] * 2) for h in _JOINT_BANDWIDTHS]
 
     groups = [np.zeros((0, 1, 1)), np.eye(count)[None], np.eye(len(first))[None]]

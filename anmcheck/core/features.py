@@ -87,11 +87,15 @@ def _pairs(count: int) -> tuple[Array, ...]:
 
 
 def feature_map(
-    kernel: KernelFunction, points: Array, bandwidth: Array, tolerance: float = TOLERANCE
+    kernel: KernelFunction,
+    points: Array,
+    bandwidth: Array,
+    tolerance: float = TOLERANCE,
+    most: int = RANKS[-1],
 ) -> FeatureMap:
     """Choose landmarks among shuffled rows, until the tolerance or the largest rank is met."""
     candidates, mass = _candidates(points / bandwidth)
-    pivots, projection, errors = _factorise(kernel, candidates, mass, tolerance)
+    pivots, projection, errors = _factorise(kernel, candidates, mass, tolerance, most)
     full = FeatureMap(kernel, bandwidth, candidates[pivots], projection, errors)
     return full.leading(tolerance)
 
@@ -115,18 +119,22 @@ def _candidates(points: Array) -> tuple[Array, Array]:
 
 
 def _factorise(
-    kernel: KernelFunction, points: Array, mass: Array, tolerance: float
+    kernel: KernelFunction, points: Array, mass: Array, tolerance: float, most: int
 ) -> tuple[Array, Array, Array]:
     """Run pivoted Cholesky, on mass times error so that outliers cannot starve the bulk."""
-    most = RANKS[-1]
     whole = None if isinstance(kernel, Radial) else _whole_gram(kernel, points)
     diagonal = np.ones(len(points)) if whole is None else np.diag(whole)
     factor, pivots, errors = np.zeros((most, len(points))), np.zeros(most, int), np.zeros(most)
     left, trace, floor = diagonal.copy(), mass @ diagonal, 1e-13 * diagonal
+    across = np.ascontiguousarray(points.T)
     rank, error = 0, 1.0 if trace > 0 else 0.0
     while rank < most and error > tolerance:
         pivots[rank] = pivot = (mass * left).argmax()
-        column = gram(kernel, points[pivot, None], points)[0] if whole is None else whole[pivot]
+        if whole is None:
+            gaps = across - across[:, pivot, None]
+            column = kernel.profile(np.einsum("ji,ji->i", gaps, gaps))  # type: ignore[attr-defined]
+        else:
+            column = whole[pivot]
         factor[rank] = column = (column - factor[:rank, pivot] @ factor[:rank]) / left[pivot] ** 0.5
         left -= column * column
         left[pivot] = 0

@@ -116,6 +116,12 @@ def gram_slopes(kernel: KernelFunction, left: Any, right: Any) -> Any:
 
 def squared_distances(left: Any, right: Any) -> Any:
     """Return the squared distance between every pair of rows."""
+    if left.shape[1] > 2:
+        # One matrix product. From the first landmark, the bulk's squares are too small to cancel.
+        left, right = left - right[0], right - right[0]
+        sums = (left**2).sum(axis=1)[:, None] + (right**2).sum(axis=1)
+        squares = sums - 2 * left @ right.T
+        return squares * (squares > 1e-14 * sums)
     total = left[:, :1] - right[:, 0]
     total *= total
     for column in range(1, left.shape[1]):

@@ -17,6 +17,7 @@ from anmcheck.core.runtime import compiled, fetch
 from anmcheck.inputs.arrays import Array
 
 RIDGE = 0.01  # gamma: directions with less than this share of the largest variance fade out
+_WIDE = 30  # times that ridge, for the term that leans to the largest directions
 _DIRECTIONS = 12  # kept for one column; the rest lie far below the ridge
 _X_DIRECTIONS = 16
 _JOINT_DIRECTIONS = 48
@@ -27,8 +28,10 @@ _COUPLED = 64  # the coordinates, of largest variance, in which a drift changes 
 class Drift(NamedTuple):
     """How the noise moves when a model's further parameters are off by a plausible error."""
 
-    nodes: Array  # quantiles of the noise, of shape (nodes, 1)
-    speeds: Array  # for each row of the first block, node and parameter
+    edges: Array  # of stretches of the noise, as one column
+    speeds: (
+        Array  # for each row of the first block, stretch and parameter, times the stretch's share
+    )
 
 
 class _NoiseSide(NamedTuple):
@@ -73,11 +76,12 @@ class Whitened:
     variances: Array  # of each coordinate of the sum of A (x) M, under the null
     ridge: float
     drifts: Array  # how each of a model's further parameters moves that sum
+    lean: float = 0.0  # how much more the few largest directions count
     offsets: Any = 0.0  # what products of dependent rows add to the square of each coordinate
 
     @cached_property
     def _weights(self) -> Array:
-        return 1 / (self.variances + self.ridge)
+        return 1 / (self.variances + self.ridge) + self.lean / (self.variances + _WIDE * self.ridge)
 
     @cached_property
     def _ignored(self) -> Array:
@@ -184,11 +188,11 @@ class Moments:
                 grid=grid, table=tabulated(self._side, points[:, None])
             )
         self._drifts = np.zeros((len(self._x_mean), axes.shape[1], 0))
-        if drifted:
-            moved, derivatives = drifted
-            self._drifts = (
-                (derivatives @ axes).T @ moved * (total / trust[0].sum() / len(derivatives))
-            )
+        if drift is not None:
+            moved, values = drifted
+            values = values @ axes - correction.flat_controls(drift.edges) @ slopes[0]
+            derivatives = np.diff(values, axis=0) / (np.diff(drift.edges, axis=0) + 1e-12)
+            self._drifts = derivatives.T @ moved * (total / trust[0].sum())
 
     def whiten(self, columns: int, width: int | None = None) -> Whitened:
         """Return the statistic for an x of so many `columns`, on its first `width` features."""
@@ -247,11 +251,11 @@ def moments(
 
 @compiled
 def drift_sums(features: FeatureMap, drift: Drift, x: Any, trust: Any) -> Any:
-    """Sum x's centred features times the speeds, and differentiate the noise's at the nodes."""
+    """Sum x's centred features times the speeds, and evaluate the noise's at the edges."""
     x, trust = x.reshape(trust.size, -1), trust.ravel()
     centred = (x - trust @ x / trust.sum()) * trust[:, None]
     moved = centred.T @ drift.speeds.reshape(len(x), -1)
-    return moved.reshape(len(moved), len(drift.nodes), -1), features.derivatives(drift.nodes)[:, 0]
+    return moved.reshape(len(moved), len(drift.edges) - 1, -1), features(drift.edges)
 
 
 @compiled

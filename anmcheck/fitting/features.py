@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.core.features import TOLERANCE, FeatureMap, feature_map, median_distance
+from anmcheck.core.features import RANKS, TOLERANCE, FeatureMap, feature_map, median_distance
 from anmcheck.core.folds import Stream
 from anmcheck.core.kernels import Discrete, Gaussian
 from anmcheck.errors import AnmcheckError, PluginError
@@ -47,8 +47,8 @@ class InputFeatures:
             return []
         if x.values.shape[1] > 1:
             return [self._smooth(c[:, None], 16, 0.5) for c in x.values.T[~x.labelled]]
-        finer = self.map_of(whole.kernel, x.values, whole.bandwidth / 2, 1e-4)
-        return [self.stream(finer.leading(1e-4, 32))]
+        finer = self.map_of(whole.kernel, x.values, whole.bandwidth / 2, 1e-4, 32)
+        return [self.stream(finer)]
 
     @cached_property
     def covariates(self) -> Stream | None:
@@ -69,13 +69,18 @@ class InputFeatures:
         return features.stream(self._regression.folds.spread(self._data.x.values))
 
     def map_of(
-        self, kernel: Any, values: Array, bandwidth: Any = None, tolerance: float = TOLERANCE
+        self,
+        kernel: Any,
+        values: Array,
+        bandwidth: Any = None,
+        tolerance: float = TOLERANCE,
+        most: int = RANKS[-1],
     ) -> FeatureMap:
         """Build a kernel's features for some columns, by default at the median distance."""
         points = values[self._regression.folds.order]
         if bandwidth is None:
             bandwidth = np.full(points.shape[1], median_distance(points))
-        result = feature_map(kernel, points, bandwidth, tolerance)
+        result = feature_map(kernel, points, bandwidth, tolerance, most)
         if not (np.isfinite(result.projection).all() and result.projection.any()):
             error = AnmcheckError if isinstance(kernel, Gaussian) else PluginError
             raise error(
@@ -88,5 +93,5 @@ class InputFeatures:
         """Return the leading Gaussian features of some columns, at `width` median distances."""
         folds = self._regression.folds
         bandwidth = np.full(values.shape[1], width * median_distance(values[folds.order]))
-        features = self.map_of(Gaussian(), values, bandwidth, 1e-8)
-        return features.leading(0, most).stream(folds.spread(values))
+        features = self.map_of(Gaussian(), values, bandwidth, 1e-8, most)
+        return features.stream(folds.spread(values))

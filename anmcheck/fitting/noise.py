@@ -20,6 +20,9 @@ class NoiseFit:
     y: Array
     prediction: Array  # the middle of y given the inputs, out of fold
     scaled: bool = False  # whether a scale was fitted, so that its error must be removed too
+    # For further parameters, drift(rows, noise) says how far a plausible error in each would move
+    # those values of the noise, in shape (rows, noise, parameters). The test ignores such moves.
+    drift: Any = None
 
     def standardise(self, values: Array) -> Array:
         """Return the noise that would give each row this value of y. It must rise with the value.
@@ -52,13 +55,6 @@ class NoiseFit:
         """Where the fit clipped the noise."""
         return -np.inf, np.inf
 
-    def drift(self, rows: Array, noise: Array) -> Array | None:
-        """How far a plausible error in each further parameter would move these values of noise.
-
-        The shape is (rows, noise, parameters). The test ignores dependence of that form.
-        """
-        return None
-
 
 def fit_model(model: Any, name: str, regression: Any, y: Array) -> NoiseFit:
     """Fit a noise model to one column, and check its residuals."""
@@ -66,7 +62,8 @@ def fit_model(model: Any, name: str, regression: Any, y: Array) -> NoiseFit:
         fit: NoiseFit = model.fit(regression, y.copy())
         if not isinstance(fit, NoiseFit):
             raise TypeError("fit must return an anmcheck.plugins.NoiseFit")
-        for values in (fit.residuals, fit.prediction):
-            if np.shape(values) != y.shape or not np.isfinite(values).all():
-                raise ValueError("its residuals and prediction must be one finite number a row")
+        if np.shape(fit.noise) != y.shape or not np.isfinite(fit.noise).all():
+            raise ValueError("its residuals must be one finite number a row")
+        if not (hasattr(type(fit), "prediction") or np.shape(fit.prediction) == y.shape):
+            raise ValueError("its prediction must be one number a row")
     return fit

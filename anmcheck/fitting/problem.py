@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
+from scipy.special import ndtr
 
 from anmcheck.core.correction import Correction
 from anmcheck.core.features import RANKS, TOLERANCE, FeatureMap, median_distance
+from anmcheck.core.kernels import Discrete
 from anmcheck.core.onestep import Estimate, Nuisances, OneStep
 from anmcheck.core.whitened import Drift, Moments, Whitened, covariate_basis
 from anmcheck.fitting.features import InputFeatures
@@ -17,7 +19,8 @@ from anmcheck.fitting.noise import NoiseFit, fit_model
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array
 
-_NODES = 16  # quantiles of the noise, over which a drift is averaged
+_GROUPS = 1000  # times the usual ridge
+_NODES, _REACH = 24, 3.0  # a drift is averaged over so many stretches of the noise's normal scores
 
 
 @dataclass(frozen=True)
@@ -113,15 +116,21 @@ class Problem:
 
     @cached_property
     def whitened(self) -> Whitened:
-        """The test's whitened statistic."""
-        return self._moments.whiten(self.x.shape[1]).allowing_for(self.folds)
+        """The test's whitened statistic. It leans to the plainest departures, such as in scale.
+
+        Faint directions are where a reversed model fails. Groups are no reversed model, and so
+        are compared with hardly any whitening.
+        """
+        statistic = self._moments.whiten(self.x.shape[1]).allowing_for(self.folds)
+        if isinstance(self.features.map.kernel, Discrete):
+            return replace(statistic, ridge=statistic.ridge * _GROUPS)
+        return replace(statistic, lean=1.0)
 
     @cached_property
     def coarse(self) -> Whitened:
         """The whitened statistic on the x kernel alone, by which misfits are ranked."""
-        if self.x.shape[1] > 1:
-            return self.whitened
-        return self._moments.whiten(1, self._moments.first_width).allowing_for(self.folds)
+        width = self._moments.first_width if self.x.shape[1] == 1 else None
+        return self._moments.whiten(self.x.shape[1], width).allowing_for(self.folds)
 
     @cached_property
     def _moments(self) -> Moments:
@@ -137,13 +146,15 @@ class Problem:
         )
 
     def _drift(self) -> Drift | None:
-        nodes = np.quantile(self.regression.sample(self.noise), (np.arange(_NODES) + 0.5) / _NODES)
-        speeds = self.fits[0].drift(self.folds.index[0].ravel(), nodes)
-        if speeds is None:
+        if self.fits[0].drift is None:
             return None
-        # A shift or a stretch is taken up by the mean and the scale.
-        line = np.linalg.qr(np.vander(nodes, 2))[0]
-        return Drift(nodes[:, None], speeds - line @ (line.T @ speeds))
+        shares = ndtr(np.linspace(-_REACH, _REACH, _NODES + 1))
+        edges = np.quantile(self.regression.sample(self.noise), shares)
+        nodes, roots = (edges[1:] + edges[:-1]) / 2, np.sqrt(np.diff(shares))[:, None]
+        speeds = roots * self.fits[0].drift(self.folds.index[0].ravel(), nodes)
+        # The correction leaves no trace of a shift or a stretch, but a sum over nodes would.
+        line = np.linalg.qr(roots * np.vander(nodes, 2))[0]
+        return Drift(edges[:, None], roots * (speeds - line @ (line.T @ speeds)))
 
     @property
     def rank_notes(self) -> list[str]:

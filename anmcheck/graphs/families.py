@@ -84,7 +84,7 @@ def answer(
 def _tested(test: Test, node: Variable) -> dict[str, Any]:
     found: dict[str, Any] = {"log_pvalue": test.score.log_pvalue, "exempt": test.exempt}
     if test.exempt is None:
-        found["noise"] = _shown(test.problem.residuals[:, 0], node)
+        found["noise"] = _shown(test.problem.noise[:, 0], node)
     return found
 
 
@@ -108,7 +108,7 @@ def _checked(
     """
     n, columns = len(node.values), [parent.values for parent in parents]
     given = LeastSquares([*map(basis_of, columns), *products(list(map(gentle, columns)))], n)
-    noise = node.values if test is None else test.problem.residuals
+    noise = node.values if test is None else test.problem.noise
     left = gentle(noise)
     left = (left - given(left)) * (test is None or test.exempt is None)
     dependence, pvalues = dependence_of(n, serial, node.clusters), []

@@ -31,7 +31,7 @@ class Selection:
         self._targets = [self._target(*item) for item in zip(columns, self.bases, strict=True)]
         price = 0.5 * math.log(rows)
         used = np.array([basis.any(axis=0) for basis in self.bases])
-        first = price + 0.5 * math.log(len(columns))
+        first = price + math.log(len(columns))
         self.prices = np.where(used, first + _BEND_DISCOUNT * price * np.arange(WIDTH), np.inf)
         self.prices[:, 0] = first
         self._ranked = functools.cache(self._rank)

@@ -21,6 +21,9 @@ from anmcheck.graphs.parents import MOST_PARENTS
 from anmcheck.graphs.scores import Scores
 
 _HINT = 2.0  # the log-likelihood that a hinted arrow is worth
+# Where interactions gain much, a further parent may only stand in for those that the quick fit
+# misses. So it must add this share of their gain.
+_STRAIN = 0.2
 _RESTARTS = 3
 _MOST_RESTARTED = 30  # nodes
 _TRIED_ADDITIONS = 4
@@ -108,7 +111,8 @@ class Search:
     def worth(self, node: int, parents: Collection[int], other: int) -> float:
         """Return the penalised log-likelihood that one parent adds beside the others."""
         without = set(parents) - {other}
-        gain = self.scores(node, without | {other}, False) - self.scores(node, without, False)
+        more, fewer = (self.scores.figures(node, own) for own in (without | {other}, without))
+        gain = more.gaussian - fewer.gaussian - _STRAIN * min(more.strain, fewer.strain)
         return gain + _HINT * ((other, node) in self.hints)
 
 

@@ -56,6 +56,22 @@ class Variable:
         """Whether it is so rounded or piled up that, as an effect, it must be read as intervals."""
         return self.ties > _COARSE
 
+    def rows(self, keep: Array) -> Variable:
+        """Return some of the rows, standardised again."""
+        values = self.values[keep]
+        if len(values) < FEWEST_ROWS or not np.ptp(values, axis=0).all():
+            raise DataError(f"too few rows or values of {self.name} are left")
+        mean, deviation = values.mean(axis=0), values.std(axis=0)
+        clusters = (
+            None
+            if self.clusters is None
+            else np.unique(self.clusters[keep], return_inverse=True)[1]
+        )
+        centre, scale = self.centre + self.scale * mean, self.scale * deviation
+        return Variable(
+            self.name, (values - mean) / deviation, centre, scale, self.labelled, None, clusters
+        )
+
     def shown(self, rows: Array) -> Array:
         """Return some rows for a plot: the first column in the user's units, or labels' numbers."""
         if self.labelled.all():

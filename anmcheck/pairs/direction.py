@@ -50,8 +50,10 @@ class Direction:
 
     @cached_property
     def residuals(self) -> Array:
-        """The regressor's own residuals, whatever the model."""
-        return np.column_stack([y - self.regression.predict(y) for y in self.data.y.values.T])
+        """The residuals of the mean, in sample and whatever the model."""
+        return np.column_stack(
+            [y - self.regression.mean(y).in_sample for y in self.data.y.values.T]
+        )
 
     @cached_property
     def exempt(self) -> str | None:
@@ -63,12 +65,18 @@ class Direction:
     def _noise_free(self) -> bool:
         """Whether y is a function of the inputs, so that the residuals are only numerical error."""
         inputs, values = self.regression.inputs, self.data.y.values
-        y, residuals = map(self.regression.sample, (values, self.residuals))
+        y = self.regression.sample(values)
         spreads = np.quantile(np.abs(y - np.median(y, axis=0)), 0.75, axis=0)
-        sizes = np.quantile(
-            np.abs(residuals) / np.where(spreads > 0, spreads, 1), (0.5, 0.9), axis=0
-        )
-        if (sizes.max(axis=1) < _NOISE_FREE).all() and np.abs(residuals).mean() < 1e-2:
+
+        def vanish(residuals: Array) -> bool:
+            sizes = np.abs(self.regression.sample(residuals))
+            quantiles = np.quantile(sizes / np.where(spreads > 0, spreads, 1), (0.5, 0.9), axis=0)
+            return bool((quantiles.max(axis=1) < _NOISE_FREE).all() and sizes.mean() < 1e-2)
+
+        # The fit in sample comes free, and nearly always settles it.
+        if vanish(self.residuals / 3) and vanish(
+            values - np.column_stack([self.regression.mean(own).prediction for own in values.T])
+        ):
             return True
         return inputs.shape[1] == y.shape[1] == 1 and _monotone(inputs, values)
 
@@ -111,9 +119,7 @@ class Test:
         spread = Spread(len(problem.y), 0.0, np.zeros(1), 0.0, None)
         bandwidth = residual_bandwidth = None
         notes = [f"{data.y.name} {_EXEMPTIONS[self.exempt]}"] if self.exempt else []
-        if not self.exempt and not estimated:
-            notes = problem.rank_notes
-        elif not self.exempt:
+        if estimated and not self.exempt:
             hsic, hsic_u, sigma, spectrum, remainder = problem.estimate
             draws = problem.bootstrap if score.calibration == "bootstrap" else None
             spread = Spread(problem.folds.n_tested, sigma, spectrum, remainder, draws)

@@ -6,6 +6,7 @@ weights are a logistic regression with no intercept, from ``benchmarks/probabili
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import json
 import math
@@ -17,13 +18,19 @@ from typing import cast
 import numpy as np
 from scipy.special import chdtr
 
+from anmcheck.core.bases import basis_of, normal_scores
+from anmcheck.core.cells import on_pile
+from anmcheck.errors import DataError
 from anmcheck.fitting.problem import Problem
+from anmcheck.fitting.regression import Data
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.variables import Variable
 from anmcheck.pairs.direction import Direction
 from anmcheck.pairs.likelihoods import density_gain, interval_gain
 
 _TIE_DECAY = 30.0  # a density loses 1 - 1/e of its say when two rows in so many are tied
 _HALF_FIT = 4.0  # the -log p at which a model counts as half fitting
+_UNRELATED = 11.3  # the 99% point of a chi-square with three degrees of freedom
 _UNFIT_SAY = 0.3  # the say that a likelihood keeps where its model fits neither way
 
 
@@ -45,6 +52,19 @@ def figures_of(forward: Direction, backward: Direction, models: Sequence[str]) -
     if (forward.exempt and backward.exempt) or data.x.labelled.any() or data.y.labelled.any():
         return {}
 
+    single = data.covariates is None and data.x.values.shape[1] + data.y.values.shape[1] == 2
+    if (
+        single
+        and (stray := _stray_pile(forward, models[-1]) | _stray_pile(backward, models[-1])).any()
+    ):
+        with contextlib.suppress(DataError):  # too few other rows
+            x, y = data.x.rows(~stray), data.y.rows(~stray)
+            sides = (
+                Direction(Data(*ends), forward.regression.options, parts)
+                for ends in ((x, y), (y, x))
+            )
+            return figures_of(next(sides), next(sides), models)
+
     def gap(figure: Callable[[Problem], float], *among: str) -> float:
         """The difference between each direction's best model."""
         ours, theirs = (
@@ -60,7 +80,7 @@ def figures_of(forward: Direction, backward: Direction, models: Sequence[str]) -
     main = next((m for m in reversed(models) if not parts.reads_intervals(m)), models[-1])
     fit, smooth = fitting(surprises(main)), smoothness(data.x, data.y)
     figures = {"misfit": misfit(surprises(main))}
-    if data.covariates is not None or data.x.values.shape[1] + data.y.values.shape[1] > 2:
+    if not single:
         return figures
     figures["likelihood"] = gap(density_gain, main) * smooth * say(fit)
     if models[0] != main:
@@ -72,6 +92,21 @@ def figures_of(forward: Direction, backward: Direction, models: Sequence[str]) -
         implied = gap(partial(interval_gain, implied=True), models[-1])
         figures["tied likelihood"] = implied * doubt(1, smooth)
     return figures | habits(data.x, data.y, unsettled)
+
+
+def _stray_pile(side: Direction, widest: str) -> Array:
+    """Return the rows on a pile of the effect that is no floor or ceiling, such as dropouts.
+
+    No model has such an effect, so on all rows it would look like the cause whatever the truth.
+    """
+    x, y = side.data.x.values[:, 0], side.data.y.values[:, 0]
+    pile = on_pile(y)
+    if pile.sum() <= math.sqrt(len(y)):
+        return np.zeros(len(y), bool)
+    # Where a floor is reached depends on the cause. This is a score test that it does not.
+    shift = basis_of(normal_scores(x)[:, None])[pile, :3].sum(axis=0)
+    unrelated = shift @ shift / (len(y) * pile.var()) < _UNRELATED
+    return pile & (unrelated or side.under(widest).surprise > _HALF_FIT)
 
 
 def edge_figures(

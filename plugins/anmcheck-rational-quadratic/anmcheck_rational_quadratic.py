@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import jax.numpy as jnp
-
 from anmcheck.plugins import hookimpl
 
 
@@ -20,7 +18,7 @@ class RationalQuadratic:
             raise ValueError("alpha must be above zero")
 
     def __call__(self, u: Any, v: Any) -> Any:
-        return (1 + jnp.sum((u - v) ** 2) / (2 * self.alpha)) ** -self.alpha
+        return (1 + ((u - v) ** 2).sum() / (2 * self.alpha)) ** -self.alpha
 
 
 @hookimpl

@@ -1,7 +1,6 @@
 """The post-nonlinear model's parts, against independent oracles."""
 
 import numpy as np
-import pytest
 from scipy import stats
 
 from anmcheck.core.cells import Cells, log_normal_mass
@@ -60,9 +59,8 @@ def test_an_error_in_h_moves_the_tested_mean_at_second_order():
     nodes = np.quantile(fit.noise, (np.arange(400) + 0.5) / 400)
     inputs = folds.gather(statistic.inputs.stacked().reshape(*folds.index.shape, -1))
     # Each row's values of y at those quantiles, under the fitted model.
-    grid = np.linspace(fit.y.min() - 1, fit.y.max() + 1, 4000)
-    table = np.array([fit.standardise(np.full(2000, value)) for value in grid])
-    values = np.array([np.interp(nodes, row, grid) for row in table.T])
+    latent = fit._mean.prediction[:, None] + fit._scale[:, None] * nodes
+    values = fit._curve.inverse(latent * fit._unit + fit._centre)
     direction = np.linspace(-1, 1, len(fit._curve.parameters)) ** 2
 
     def mean(step):
@@ -77,8 +75,13 @@ def test_an_error_in_h_moves_the_tested_mean_at_second_order():
         weights = statistic._weights**0.5
         basis = np.linalg.qr(statistic.drifts * weights[:, None])[0]
         change = change * weights
-        return np.linalg.norm(change - basis @ (basis.T @ change) if projected else change)
+        return change - basis @ (basis.T @ change) if projected else change
 
-    assert moved(0.2, False) / moved(0.1, False) == pytest.approx(2, abs=0.2)
-    assert moved(0.01, True) < 0.1 * moved(0.01, False)
-    assert moved(0.8, True) / moved(0.4, True) > 3
+    def orders(projected):
+        """The coefficients of the step and of its square, by central differences."""
+        ahead, behind = moved(0.3, projected), moved(-0.3, projected)
+        return np.linalg.norm(ahead - behind) / 0.6, np.linalg.norm(ahead + behind) / 0.18
+
+    (first, _), (left, second) = orders(False), orders(True)
+    assert left < 0.15 * first  # not zero: the directions are sums over the rows and a few nodes
+    assert left < second

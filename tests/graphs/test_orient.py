@@ -167,7 +167,7 @@ def test_a_cycle_or_a_clash_is_reopened_with_a_note():
     )
     assert statuses(found) == {"ac": "given"}
     assert all(
-        own in found.graph["notes"] for own in ("reopened c --> a", "dropped b --- c", "zed")
+        own in found.graph["notes"] for own in ("reopened c --> a", "dropped c --- b", "zed")
     )
 
 

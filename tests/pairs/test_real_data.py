@@ -123,3 +123,16 @@ def test_reliability_by_hand():
     np.testing.assert_allclose(
         reliability(scores, np.array([1, 1, 2, 1])), [(0.75, 0.5, 3), (0.95, 1, 1)]
     )
+
+
+@pytest.mark.parametrize("piled", ["cause", "floor", "zeros"])
+def test_a_point_mass_does_not_decide_the_score(piled):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 4, 1000) * (rng.random(1000) > 0.3 * (piled == "cause"))
+    y = 3 + x + np.sin(2 * x) + 0.3 * rng.standard_normal(1000)
+    y = {"cause": y, "floor": np.maximum(y, 4.5), "zeros": y * (rng.random(1000) > 0.3)}[piled]
+    pair = orient_pair(x, y)
+    assert (pair.n, pair.score > 0, pair.verdict != "backward") == (1000, True, True)
+    assert orient_pair(y, x).score == -pair.score
+    if piled == "zeros":
+        assert pair.score == pytest.approx(orient_pair(x[y > 0], y[y > 0]).score, rel=1e-4)

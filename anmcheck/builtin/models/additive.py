@@ -26,7 +26,11 @@ class _Fit(NoiseFit):
     """Estimates use the regressor's own fit, as in the paper; the default test, a robust one."""
 
     def __init__(self, regression: Regression, y: Array) -> None:
-        self.y, self.prediction, self._regression = y, regression.predict(y), regression
+        self.y, self._regression = y, regression
+
+    @cached_property
+    def prediction(self) -> Array:  # type: ignore[override]
+        return self._regression.predict(self.y)
 
     @cached_property
     def _mean(self) -> Smoother:

@@ -58,6 +58,10 @@ class _Fit(LocationScaleFit):
 
         tied, latent = cells.counts[cells.of_row] > 1, model.curve(y)
         latent[tied] = model.draw(bounds[:, tied], features[tied], regression.generator(4))
+        # Inside an open cell, an error in h moves the edge alone.
+        self._reach = np.where(
+            cells.counts[[0, -1]] > 1, model.curve.heights[[0, -1]], (-np.inf, np.inf)
+        )
         self._curve, self._centre, self._unit = model.curve, latent.mean(), latent.std()
         latent = (latent - self._centre) / self._unit
         super().__init__(regression, latent, pilot.retuned(latent), spread)
@@ -71,8 +75,8 @@ class _Fit(LocationScaleFit):
     def drift(self, rows: Array, noise: Array) -> Array:
         scale = self._scale[rows, None] * self._unit
         heights = self._mean.prediction[rows, None] * self._unit + self._centre + scale * noise
-        segment, share = locate(self._curve.heights, heights)
-        speeds = interpolate(self._curve.gradients, segment, np.clip(share, 0, 1))
+        inside = np.clip(heights, *self._reach)
+        speeds = interpolate(self._curve.gradients, *locate(self._curve.heights, inside))
         return np.asarray(_ERROR * speeds / scale[..., None])
 
 

@@ -26,6 +26,9 @@ def from_text(content: bytes, source: str, options: ReadOptions) -> Table:
     text = unfenced(text)
     if text.lstrip()[:2] in ('{"', "[{", "{\n", "[\n", "<?", "<!"):
         raise AnmcheckError(f"{source} is JSON, XML or HTML, not a table; save it as CSV")
+    for mark in (" ", ","):  # a triangle has no one width by which to find its separator
+        first = layout.split_rows(text[:300_000], mark)
+        _refuse_covariance(list(itertools.islice(first, layout.SAMPLE_ROWS)), source)
     separator = options.separator or layout.find_separator(text)
     rows = without_codes(layout.split_rows(text, separator), options)
     head = list(itertools.islice(rows, layout.SAMPLE_ROWS))
@@ -50,16 +53,20 @@ def without_codes(rows: Iterable[Row], options: ReadOptions) -> Iterator[Row]:
         yield Row(row.line, ["NA" if c in words else c for c in row.cells]) if words else row
 
 
+def _refuse_covariance(head: list[Row], source: str) -> None:
+    if head and layout.is_covariance(head):
+        raise AnmcheckError(
+            f"{source} is a covariance or correlation matrix; a noise model needs the rows of data"
+        )
+
+
 def checked_layout(
     head: list[Row], source: str, options: ReadOptions, notes: list[str]
 ) -> layout.Layout:
     """Find the header among the first rows, and note any lines that are passed over."""
     if not head:
         raise AnmcheckError(f"{source} is empty; it needs two columns of data")
-    if layout.is_covariance(head):
-        raise AnmcheckError(
-            f"{source} is a covariance or correlation matrix; a noise model needs the rows of data"
-        )
+    _refuse_covariance(head, source)
     try:
         found = layout.find_layout(head, options.header)
     except AnmcheckError as error:

@@ -54,7 +54,7 @@ def split_rows(text: str, separator: str, comments: bool = True) -> Iterator[Row
         parsed = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     for raw in parsed:
         row = [cell.strip() for cell in raw]
-        if any(row) and not ("---" in raw[len(raw) // 2] and _RULE.fullmatch("".join(row))):
+        if any(row) and not ("---" in (joined := "".join(row)) and _RULE.fullmatch(joined)):
             yield Row(start, row)
         start = 0
 
@@ -197,19 +197,29 @@ def _numbers_as_names(rows: Sequence[Row], valued: list[int]) -> tuple[bool, str
 
 def is_covariance(rows: Sequence[Row]) -> bool:
     """Whether the numbers form a symmetric matrix with a positive diagonal, or one half of it."""
-    if len(rows) > max(len(row.cells) for row in rows) + 4:
+    if len(rows) > max(len(row.cells) for row in rows) + 4 or len(rows) < 3:
         return False
     read = (
         [cells.number(cell, ".") or cells.number(cell, ",") for cell in row.cells] for row in rows
     )
     table = [kept for row in read if (kept := [value for value in row if value is not None])]
     # Tetrad puts the sample size first, and pandas may number the rows and the columns.
-    for matrix in (table, table[1:], [row[1:] for row in table[1:]]):
+    counted, numbered = (
+        sum(map(bool, rows[0].cells)) == 1,
+        table[:1] and table[0] == list(range(len(table[0]))),
+    )
+    for matrix in (table, table[counted:], [row[1:] for row in table[1:] if numbered]):
         widths, size = list(map(len, matrix)), len(matrix)
-        if size > 1 and list(range(1, size + 1)) in (widths, widths[::-1]):
-            return True
+        for ordered, corner in ((widths, -1), (widths[::-1], 0)):
+            whole = size > 2 or counted
+            if whole and size > 1 and ordered == list(range(1, size + 1)):
+                return all(row[corner] > 0 for row in matrix)
         if size > 1 and (set(widths) == {size} or min(widths) >= len(rows) == SAMPLE_ROWS):
             square = np.array([row[:size] for row in matrix])
-            if np.allclose(square, square.T) and (square.diagonal() > 0).all():
+            if (
+                np.allclose(square, square.T)
+                and np.linalg.eigvalsh(square)[0] > -0.01 * square.max()
+                and square.trace() > 0
+            ):
                 return True
     return False

@@ -1,0 +1,216 @@
+"""Discovery, revision and checks of graphs, beside PC, RESIT and DoWhy. Needs ANMCHECK_DATA."""
+
+import resource
+import tempfile
+import time
+import warnings
+
+import networkx as nx
+import numpy as np
+from common import arguments, each, repeat, table
+from networks import PUBLIC, distance, network
+
+import anmcheck
+from anmcheck.graphs.objects import from_object
+
+FAMILIES = PUBLIC | {"multiplicative": 5, "products": 5}
+RESIT_GRAPHS = 2  # of each family; it is too slow for more
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return function(*arguments, **options), time.perf_counter() - start
+
+
+def resit(data):
+    import lingam
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    model = lingam.RESIT(HistGradientBoostingRegressor(max_depth=3, random_state=0))
+    return model.fit(data.to_numpy())
+
+
+def named(found, data):
+    return nx.relabel_nodes(
+        from_object(found).to_networkx(), dict(zip(from_object(found).adjacent, data, strict=True))
+    )
+
+
+def compared(family, number):
+    """Return PC's distance and missed edges, ours, ours after PC, and our seconds."""
+    from causallearn.search.ConstraintBased.PC import pc
+
+    sample = network(family, number)
+    start = timed(pc, sample.data.to_numpy(), show_progress=False)[0]
+    before = named(start, sample.data)
+    missed = len(set(map(frozenset, sample.graph.edges)) - set(map(frozenset, before.edges)))
+    with tempfile.TemporaryDirectory() as folder:  # the two share most of their fits
+        options = {"force": True, "checkpoint": f"{folder}/fits"}
+        found, seconds = timed(anmcheck.discover, sample.data, **options)
+        revised = anmcheck.orient_graph(sample.data, start, revise=True, **options)
+    return *(distance(graph, sample.graph) for graph in (before, found, revised)), missed, seconds
+
+
+def search(args):
+    def rows():
+        for family, count in FAMILIES.items():
+            found = each(args, 1 if args.quick else count, compared, family)
+            pc, ours, revised, missed, seconds = found.mean(axis=0)
+            shares = (
+                f"{ours / pc:.2f}",
+                f"{revised:.1f}",
+                f"{missed:.1f}",
+                f"{(pc - revised) / (pc - missed):.0%}",
+            )
+            yield family, len(found), f"{pc:.1f}", f"{ours:.1f}", *shares, f"{seconds:.0f}"
+
+    header = [
+        "Family",
+        "Graphs",
+        "PC",
+        "discover",
+        "Ratio",
+        "PC, revised",
+        "PC missed",
+        "Closed",
+        "Seconds",
+    ]
+    table(args, "discovery", header, rows())
+
+
+def beside_resit(family, number):
+    sample = network(family, number)
+    (theirs, slow), (ours, quick) = (
+        timed(resit, sample.data),
+        timed(anmcheck.discover, sample.data, force=True),
+    )
+    return (
+        distance(named(theirs, sample.data), sample.graph),
+        distance(ours, sample.graph),
+        slow,
+        quick,
+    )
+
+
+def peer(args):
+    def rows():
+        for family in ("sparse", "dense", "post-nonlinear", "sachs-853", "multiplicative"):
+            found = each(args, min(FAMILIES[family], RESIT_GRAPHS), beside_resit, family)
+            means = found.mean(axis=0)
+            yield family, len(found), *(f"{value:.1f}" for value in (*means, means[2] / means[3]))
+
+    header = ["Family", "Graphs", "RESIT", "discover", "RESIT, s", "discover, s", "Times faster"]
+    table(args, "resit", header, rows())
+
+
+def honest(number):
+    """Count the arrows outside the true equivalence class, and those of it that are found."""
+    from causallearn.utils.DAG2CPDAG import dag2cpdag
+
+    from anmcheck.toolkits import to_causallearn
+
+    def arrows(graph):
+        return {(u, v) for u, v in graph.edges if not graph.has_edge(v, u)}
+
+    sample = network("linear-gaussian", number)
+    truth = from_object(dag2cpdag(to_causallearn(sample.graph))).to_networkx()
+    found = anmcheck.discover(sample.data)
+    return (
+        distance(found, truth),
+        len(arrows(truth)),
+        len(arrows(found) & arrows(truth)),
+        len(arrows(found) - arrows(truth)),
+    )
+
+
+def equivalence(args):
+    found = repeat(args, 10, honest)
+    header = ["Graphs", "Distance to the class", "Its arrows", "Found", "Other arrows"]
+    table(args, "equivalence", header, [(len(found), *(f"{value:.1f}" for value in found.mean(0)))])
+
+
+def spoiled(number):
+    """Return a true DAG with its data, the same with one edge turned, and that edge."""
+    sample = network("additive", number)
+    for u, v in np.random.default_rng(number).permutation(list(sample.graph.edges)).tolist():
+        turned = sample.graph.copy()
+        turned.remove_edge(u, v)
+        turned.add_edge(v, u)
+        if nx.is_directed_acyclic_graph(turned):
+            return sample, turned, (u, v)
+
+
+def checked(number):
+    sample, turned, (u, v) = spoiled(number)
+    (true, seconds), false = (
+        timed(anmcheck.check_graph, sample.data, sample.graph),
+        anmcheck.check_graph(sample.data, turned),
+    )
+    ends = [row for row in false.nodes if row.node in (u, v) and row.rejected]
+    remedy = any(row.suggestion == f"turn {v} -> {u}" for row in ends)
+    return any(row.rejected for row in true.nodes), bool(ends), remedy, seconds
+
+
+def falsified(number):
+    from dowhy.gcm.falsify import falsify_graph
+
+    sample, turned, _ = spoiled(number)
+    np.random.seed(number)
+    options = {"n_permutations": 20, "show_progress_bar": False, "n_jobs": 1}
+    (true, seconds), (false, _) = (
+        timed(falsify_graph, dag, sample.data, **options) for dag in (sample.graph, turned)
+    )
+    return bool(true.falsified), bool(false.falsified), np.nan, seconds
+
+
+def check(args, method="check_graph", function=checked, count=20):
+    found = repeat(args, count, function)
+    counts = ("" if np.isnan(total) else int(total) for total in found[:, :3].sum(axis=0))
+    header = [
+        "Method",
+        "Graphs",
+        "True DAG rejected",
+        "Turned edge caught",
+        "Remedy named",
+        "Seconds",
+    ]
+    table(args, method, header, [(method, len(found), *counts, f"{np.median(found[:, 3]):.0f}")])
+
+
+def dowhy(args):
+    check(args, "falsify_graph", falsified, 4)
+
+
+def scaling(args):
+    def rows():
+        small = None
+        for nodes, graphs in ((10, 3), (20 if args.quick else 100, 1)):
+            samples = [
+                anmcheck.simulate.random_graph(2000, nodes=nodes, edges=nodes, seed=s)
+                for s in range(graphs)
+            ]
+            runs = [timed(anmcheck.discover, sample.data, force=True) for sample in samples]
+            errors = np.mean(
+                [distance(run[0], s.graph) for run, s in zip(runs, samples, strict=True)]
+            )
+            seconds = np.median([run[1] for run in runs])
+            small, peak = (
+                small or seconds,
+                resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10,
+            )
+            yield (
+                nodes,
+                *(f"{value:.1f}" for value in (errors, seconds, seconds / small)),
+                round(peak),
+            )
+
+    table(args, "scaling", ["Nodes", "Distance", "Seconds", "Ratio", "Peak, MiB"], rows())
+
+
+if __name__ == "__main__":
+    parts = (search, peer, equivalence, check, dowhy, scaling)
+    args, chosen = arguments(__doc__, {part.__name__: part for part in parts})
+    for part in chosen:
+        part(args)

@@ -1,35 +1,51 @@
-"""Directions on the public suites, with default settings. Needs ANMCHECK_DATA."""
+"""Directions on fresh simulations and, with ANMCHECK_DATA, on the public suites."""
 
 from functools import partial
 
-from common import arguments, public_data, table
+import families
+from common import arguments, public_data, repeat, table
 
+import anmcheck
 from anmcheck.files.tables.pairs import PairReader
 from anmcheck.files.tables.suites import read_suite
 from anmcheck.pairs.benchmark import run_suite
 
-SUITES = ("SIM", "SIM-ln", "AN", "LS", "tuebingen")
+SUITES = ("real-pairs", "SIM", "SIM-ln", "AN", "LS", "tuebingen")
 
 
-def row(name, args):
+def suite(name, args):
     result = run_suite(read_suite(public_data() / name, PairReader()), n_jobs=args.jobs)
     low, high = result.accuracy_interval
-    counts = result.batch.counts
     accuracy = f"{100 * result.accuracy:.1f} ({100 * low:.0f} to {100 * high:.0f})"
-    decided = (result.right, result.wrong, counts["both"], counts["neither"])
-    return name, len(result.batch), accuracy, result.auroc, *decided
+    row = (
+        name,
+        len(result.batch),
+        accuracy,
+        result.auroc,
+        result.log_loss,
+        result.right,
+        result.wrong,
+    )
+    header = ["Suite", "Pairs", "Forced, % (95% interval)", "AUROC", "Log loss", "Right", "Wrong"]
+    table(args, name, header, [row])
+
+
+def direction(family, seed):
+    (pair,) = anmcheck.orient_pairs([families.draw(family, families.TESTING, seed)])
+    return pair.score > 0, pair.verdict == "forward", pair.verdict == "backward"
+
+
+def simulated(args):
+    def rows():
+        for family in families.FAMILIES:
+            found = repeat(args, 100, direction, family)
+            yield family, len(found), *found.sum(axis=0).astype(int)
+
+    table(args, "families", ["Family", "Pairs", "Forced right", "Right", "Wrong"], rows())
 
 
 if __name__ == "__main__":
-    args, chosen = arguments(__doc__, {name: partial(row, name) for name in SUITES})
-    header = [
-        "Suite",
-        "Pairs",
-        "Forced, % (95% interval)",
-        "AUROC",
-        "Right",
-        "Wrong",
-        "both",
-        "neither",
-    ]
-    table(args, "accuracy", header, (part(args) for part in chosen))
+    parts = {"families": simulated} | {name: partial(suite, name) for name in SUITES}
+    args, chosen = arguments(__doc__, parts)
+    for part in chosen:
+        part(args)

@@ -14,7 +14,6 @@ from speed import peak
 import anmcheck
 from anmcheck.simulate import random_graph
 
-os.environ["PJRT_NPROC"] = "1"  # one thread for JAX in every process, the serial run included
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}
 
 
@@ -27,7 +26,7 @@ def local_cluster():
 
 
 def workers(args):
-    """All pairs of a simulated network, timed once every process has compiled."""
+    """All pairs of a simulated network, timed once every process has started."""
     data = random_graph(nodes=5 if args.quick else 15, edges=5 if args.quick else 22).data
 
     def timed(**where):

@@ -1,18 +1,35 @@
 """False rejections and power at level 0.05."""
 
+import time
 import warnings
+from functools import partial
 
 import designs
+import numpy as np
 from common import arguments, repeat, table
 
 import anmcheck
+from anmcheck.fitting.regression import Data
+from anmcheck.inputs.options import Options
+from anmcheck.inputs.variables import prepare
+from anmcheck.pairs.direction import Direction
+from anmcheck.plugins.loading import load_parts
 
-REGRESSORS = ("kernel-ridge", "spline", "gradient-boosting", "random-forest", "gaussian-process")
 PEER_ROWS = 500  # causal-learn is cubic in n, and too slow to repeat on more
+SUBJECTS = np.repeat(np.arange(40), 10)
+UNEVEN = np.repeat(np.arange(40), np.resize([2, 5, 9, 24], 40))
 
 
 def rejects(design, options, seed):
-    return anmcheck.goodness_of_fit(*design(seed), **options).rejected
+    """The decision of `goodness_of_fit`, without the time that its estimate takes."""
+    options = {"model": "additive", **options}
+    clusters = options.pop("clusters", None)
+    settings = Options(**options)
+    variables, _ = prepare(list(zip("xyt", design(seed), strict=False)), (), clusters, False)
+    parts = load_parts(settings)
+    with parts.computing(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a network that has not converged
+        return Direction(Data(*variables), settings, parts).under(settings.model).rejected
 
 
 def peer_rejects(design, seed):
@@ -26,7 +43,7 @@ def peer_rejects(design, seed):
         return KCI_UInd().compute_pvalue(x, y - ANM().fit_gp(x, y))[0] <= 0.05
 
 
-def rates(args, name, chosen, count=1000, **options):
+def rates(args, name, chosen, count=500, **options):
     def rows():
         for label, design in chosen.items():
             found = repeat(args, 200 if label in designs.LARGE else count, rejects, design, options)
@@ -47,7 +64,7 @@ def location_scale(args):
 
 def post_nonlinear(args):
     chosen = designs.POST_NONLINEAR | dict([next(iter(designs.FALSE.items()))])
-    rates(args, "post-nonlinear", chosen, 500, model="post-nonlinear")
+    rates(args, "post-nonlinear", chosen, model="post-nonlinear")
 
 
 def peer(args):
@@ -60,22 +77,93 @@ def peer(args):
     table(args, "causal-learn", ["Design", "Rejected", "Repetitions"], rows())
 
 
+def plugins():
+    from sklearn.neighbors import KNeighborsRegressor
+    from sklearn.neural_network import MLPRegressor
+
+    return {
+        "LightGBM": "lightgbm",
+        "random forest": "random-forest:n_estimators=30",
+        "nearest neighbours": KNeighborsRegressor(10),
+        "neural network": MLPRegressor((16,), "tanh", solver="lbfgs", max_iter=60),
+    }
+
+
 def regressors(args):
-    def rate(name, design):
-        found = repeat(args, 200, rejects, design, {"regressor": name})
-        return f"{found.sum():.0f} of {len(found)}"
+    cases = [designs.arrow(250), designs.arrow(250, reverse=True)]
+    cases += [designs.five_inputs(700), designs.five_inputs(700, reverse=True)]
 
     def rows():
-        for name in REGRESSORS:
-            yield name, rate(name, designs.fourier(1000)), rate(name, designs.arrow(1000)), ""
-        yield "linear", "", "", rate("linear", designs.custom(1000, "normal", lambda x: x))
+        for name, regressor in plugins().items():
+            found = [repeat(args, 200, rejects, case, {"regressor": regressor}) for case in cases]
+            yield name, *(own.mean() for own in found), len(found[0])
 
-    table(args, "regressors", ["Regressor", "Fourier, s_m = 1", "causal arrow", "linear"], rows())
+    header = ["Arrow", "Reversed", "Five inputs", "Reversed", "Repetitions"]
+    table(args, "regressors", ["Regressor", *header], rows())
+
+
+def cost(args):
+    """A plugin's test, over its own cross-fit plus one default test."""
+
+    def seconds(x, y, call):
+        start = time.perf_counter()
+        call(x, y)
+        return time.perf_counter() - start
+
+    def ratio(regressor, design):
+        def alone(x, y):
+            settings = Options(regressor=regressor)
+            data = Data(*prepare([("x", x), ("y", y)])[0])
+            Direction(data, settings, load_parts(settings)).regression.predict(data.y.values[:, 0])
+
+        calls = (
+            partial(anmcheck.goodness_of_fit, regressor=regressor),
+            alone,
+            anmcheck.goodness_of_fit,
+        )
+        whole, *parts = np.median(
+            [[seconds(*design(s), call) for call in calls] for s in range(5)], 0
+        )
+        return f"{whole / sum(parts):.2f}"
+
+    warnings.simplefilter("ignore")
+    cases = designs.arrow(250), designs.five_inputs(700)
+    rows = ((name, *(ratio(own, case) for case in cases)) for name, own in plugins().items())
+    table(args, "regressor-cost", ["Regressor", "Arrow", "Five inputs"], rows)
+
+
+def strong(args):
+    names = ("kernel-ridge", "lightgbm")
+    found = {
+        name: repeat(args, 200, rejects, designs.rules(1000), {"regressor": name}) for name in names
+    }
+    table(
+        args,
+        "strong",
+        ["Regressor", "Rejected", "Repetitions"],
+        ((k, v.mean(), len(v)) for k, v in found.items()),
+    )
+
+
+def dependent(args):
+    cases = {
+        "AR(1) at 0.8, n = 500": (designs.serial(0.8), {"serial": True}),
+        "the same, reversed": (designs.serial(0.8, reverse=True), {"serial": True}),
+        "independent rows, reversed, n = 250": (designs.serial(0, 250, True), {"serial": True}),
+        "40 clusters of 10": (designs.clustered(SUBJECTS), {"clusters": SUBJECTS}),
+        "40 clusters of 2 to 24": (designs.clustered(UNEVEN), {"clusters": UNEVEN}),
+    }
+
+    def rows():
+        for label, (design, options) in cases.items():
+            plain, allowed = (repeat(args, 500, rejects, design, own) for own in ({}, options))
+            yield label, plain.mean(), allowed.mean(), len(plain)
+
+    table(args, "dependent", ["Design", "Without the option", "With it", "Repetitions"], rows())
 
 
 if __name__ == "__main__":
-    parts = {"additive": additive, "location-scale": location_scale, "peer": peer}
-    parts |= {"regressors": regressors, "post-nonlinear": post_nonlinear}
-    args, chosen = arguments(__doc__, parts)
+    parts = (additive, location_scale, post_nonlinear, peer, regressors, cost, strong, dependent)
+    args, chosen = arguments(__doc__, {part.__name__.replace("_", "-"): part for part in parts})
     for part in chosen:
         part(args)

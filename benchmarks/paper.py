@@ -1,14 +1,26 @@
-"""The experiments of Wornbard, Shen, Meunier and Gretton, as tables and plots."""
+"""The experiments of Wornbard, Shen, Meunier and Gretton, as tables and plots.
+
+Every scorer but our default runs under the authors' convention: the kernel exp(-d^2 / median d^2),
+and 399 draws.
+"""
+
+from dataclasses import dataclass
+from functools import partial
 
 import designs
 import numpy as np
 from calibration import rejects
 from common import arguments, repeat, table
 from matplotlib.figure import Figure
+from scipy.spatial.distance import cdist, pdist
 from scipy.stats import norm
+from sklearn.linear_model import RidgeCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import anmcheck
 from anmcheck import simulate
+from anmcheck.core.kernels import Gaussian
 from anmcheck.plugins import Score
 
 RHOS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
@@ -16,7 +28,54 @@ SIZES = (250, 500, 1000)
 SCORERS = ("debiased", "debiased-bootstrap", "naive-crossfit")
 SPLITS = tuple(f"naive-split:train_share={share}" for share in (0.2, 0.5, 0.8))
 NULL_RATES = {}
-PLUG_IN = {"scorer": "naive-crossfit", "draws": 19}  # only its estimate is used
+
+
+@dataclass(frozen=True)
+class Narrow(Gaussian):
+    """The authors' kernel, which is ours at the bandwidth over the root of two."""
+
+    def profile(self, square):
+        return super().profile(2 * square)
+
+    def slope(self, square):
+        return -self.profile(square)
+
+
+class Ridge:
+    """Kernel ridge at the median bandwidth, with the penalty chosen by leave-one-out."""
+
+    def fit(self, x, y):
+        self._x, self._square = x, np.median(pdist(x) ** 2)
+        values, vectors = np.linalg.eigh(self._gram(x))
+        self._mean, penalties = y.mean(), np.logspace(-4, 1, 11)[:, None]
+        duals = (vectors.T @ (y - self._mean) / (values + penalties)) @ vectors.T
+        errors = duals / (1 / (values + penalties) @ vectors.T**2)
+        self._dual = duals[np.argmin((errors**2).sum(axis=1))]
+        return self
+
+    def predict(self, x):
+        return self._mean + self._gram(x) @ self._dual
+
+    def _gram(self, x):
+        return np.exp(-cdist(x, self._x, "sqeuclidean") / self._square)
+
+
+def waves(t, x):
+    """The authors' 22 features of the covariate design, from standardised (x, t)."""
+    angles = (x[:, 1:] * t.std() + t.mean()) * np.arange(1, 6)
+    own = np.column_stack([np.ones(len(x)), np.sin(angles), np.cos(angles)])
+    return np.hstack([own, own * (x[:, :1] > 0)])
+
+
+def settings(scorer, groups=False):
+    if scorer == "debiased":
+        return {}
+    return {
+        "scorer": scorer,
+        "kernel": "auto" if groups else Narrow(),
+        "residual_kernel": Narrow(),
+        "draws": 399,
+    }
 
 
 def no_test(problem):
@@ -24,8 +83,11 @@ def no_test(problem):
     return Score(0.0, 0.0, "none")
 
 
-def rate(args, count, design, scorer):
-    return repeat(args, count, rejects, design, {"scorer": scorer}).mean()
+PLUG_IN = settings("naive-crossfit") | {"draws": 19}  # only its estimate is used
+
+
+def rate(args, count, design, scorer, **more):
+    return repeat(args, count, rejects, design, settings(scorer) | more).mean()
 
 
 def curves(args, name, panels):
@@ -51,7 +113,7 @@ def lines_of(args, s_eps, scorers, n=500):
         if (n, scorer) not in NULL_RATES:  # at rho = 0, s_eps plays no part
             NULL_RATES[n, scorer] = rate(args, 500, designs.fourier(n), scorer)
     varying = [designs.fourier(n, s_eps=s_eps, rho=rho) for rho in RHOS[1:]]
-    return {s: [NULL_RATES[n, s], *(rate(args, 100, d, s) for d in varying)] for s in scorers}
+    return {s: [NULL_RATES[n, s], *(rate(args, 500, d, s) for d in varying)] for s in scorers}
 
 
 def rejection(args):
@@ -64,34 +126,25 @@ def split(args):
     curves(args, "split", {"s_eps = 0.25, n = 250": lines_of(args, 0.25, SPLITS, 250)})
 
 
-def narrow(design, seed):
-    """The paper's test with both bandwidths at half the median distance."""
-    x, y = design(seed)
-    usual = anmcheck.goodness_of_fit(x, y, scorer=no_test)
-    halves = {name: getattr(usual, name) / 2 for name in ("bandwidth", "residual_bandwidth")}
-    return anmcheck.goodness_of_fit(x, y, scorer="debiased-bootstrap", **halves).rejected
-
-
 def arrow(args):
-    cases = [(rho, reverse) for rho in (0, 0.3) for reverse in (False, True)]
+    cases = [(rho, reverse) for rho in (0, 0.35) for reverse in (False, True)]
     header = [f"rho = {rho}, {'reverse' if reverse else 'forward'}" for rho, reverse in cases]
+    lines = {scorer: (scorer, {}) for scorer in SCORERS + SPLITS}
+    lines["debiased-bootstrap, plain kernel ridge"] = SCORERS[1], {"regressor": Ridge()}
     rows = (
-        (scorer, *(rate(args, 200, designs.arrow(250, *case), scorer) for case in cases))
-        for scorer in SCORERS + SPLITS
+        (name, *(rate(args, 500, designs.arrow(250, *case), scorer, **more) for case in cases))
+        for name, (scorer, more) in lines.items()
     )
-    halved = (repeat(args, 200, narrow, designs.arrow(250, *case)).mean() for case in cases)
-    table(
-        args,
-        "arrow",
-        ["Scorer", *header],
-        [*rows, ("debiased-bootstrap, half bandwidths", *halved)],
-    )
+    table(args, "arrow", ["Scorer", *header], rows)
 
 
 def measured(sample, **options):
     """Return coverage and width of both intervals, the error of root-HSIC, and the decision."""
     fit = anmcheck.goodness_of_fit(sample.x, sample.y, covariates=sample.covariates, **options)
-    truth = sample.true_hsic(fit.bandwidth, fit.residual_bandwidth)
+    shrink = 2**-0.5 if "residual_kernel" in options else 1
+    truth = sample.true_hsic(
+        fit.bandwidth and fit.bandwidth * shrink, fit.residual_bandwidth * shrink
+    )
     intervals = [fit.confidence_interval(method=method) for method in ("triangle", "delta")]
     covered = [truth**0.5 in interval for interval in intervals]
     return *covered, *(i.high - i.low for i in intervals), fit.hsic_u - truth, fit.rejected
@@ -103,7 +156,7 @@ def fourier(n, rho, options, seed):
 
 def coverage(args):
     found = {
-        (n, rho): repeat(args, 500, fourier, n, rho, {"scorer": no_test}).mean(0)
+        (n, rho): repeat(args, 500, fourier, n, rho, settings(no_test)).mean(0)
         for n in SIZES
         for rho in RHOS
     }
@@ -125,7 +178,7 @@ def coverage(args):
 def qq(args):
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     for axes, rho in zip(figure.subplots(2, 3).ravel(), RHOS, strict=True):
-        for label, options in (("debiased", {"scorer": no_test}), ("plug-in", PLUG_IN)):
+        for label, options in (("debiased", settings(no_test)), ("plug-in", PLUG_IN)):
             errors = np.sort(repeat(args, 200, fourier, 500, rho, options)[:, 4])
             normal = norm.ppf((np.arange(len(errors)) + 0.5) / len(errors))
             axes.plot(normal, errors / np.sqrt(np.mean(errors**2)), ".", ms=3, label=label)
@@ -138,7 +191,11 @@ def qq(args):
 
 
 def groups(design, options, seed):
-    return measured(simulate.covariate(seed=seed, **design), folds=4, **options)
+    sample, options = simulate.covariate(seed=seed, **design), dict(options)
+    if options.pop("waves", False):
+        features = FunctionTransformer(partial(waves, sample.covariates))
+        options["regressor"] = make_pipeline(features, RidgeCV(np.logspace(-3, 2, 11)))
+    return measured(sample, folds=4, **options)
 
 
 def covariate(args):
@@ -151,7 +208,8 @@ def covariate(args):
     def rows():
         for label, design in cases.items():
             for scorer in SCORERS:
-                found = repeat(args, 500, groups, design, {"scorer": scorer}).mean(axis=0)
+                options = settings(scorer, groups=True) | {"waves": scorer != "debiased"}
+                found = repeat(args, 500, groups, design, options).mean(axis=0)
                 yield label, scorer, found[5], *(found[[1, 3]] if "scales" in design else ("", ""))
 
     table(

@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import arguments, table
+from common import arguments, public_data, table
 
 PEER_SCRIPT = """
 import sys, numpy as np
@@ -21,6 +21,20 @@ from causallearn.search.FCMBased.ANM.ANM import ANM
 data = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
 print(ANM().cause_or_effect(data[:, :1], data[:, 1:]))
 """
+RESIT_SCRIPT = """
+import sys, lingam, numpy as np
+from sklearn.ensemble import HistGradientBoostingRegressor
+model = lingam.RESIT(HistGradientBoostingRegressor(max_depth=3, random_state=0))
+print(model.fit(np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)).causal_order_)
+"""
+GRAPH_SCRIPT = """
+import sys
+sys.path.insert(0, sys.argv[2])
+import anmcheck, pandas
+truth = anmcheck.read_graph(sys.argv[1] + "/truth1.edges")
+anmcheck.orient_graph(pandas.read_csv(sys.argv[1] + "/data1.csv"), list(truth.edges))
+"""
+COMMAND = ("-m", "anmcheck")
 
 
 def seconds(call):
@@ -46,9 +60,9 @@ def time_pair(method, n):
         once = seconds(lambda: ANM().cause_or_effect(sample.x[:, None], sample.y[:, None]))
         return once, once, peak()
     orient = anmcheck.orient_pair
+    y, model = (sample.y.round(1), "auto") if method == "rounded" else (sample.y, method)
     times = [
-        seconds(lambda: orient(sample.x, sample.y, model=method))
-        for _ in range(6 if n <= 10**5 else 2)
+        seconds(lambda: orient(sample.x, y, model=model)) for _ in range(12 if n < 10**5 else 2)
     ]
     return times[0], sorted(times[1:])[len(times) // 2 - 1], peak()
 
@@ -70,45 +84,11 @@ def memory_over_a_batch(count):
     return [peaks[len(peaks) * fifth // 5 - 1] for fifth in range(1, 6)]
 
 
-def throughput():
-    """Return the machine's GFLOP/s and exp rate in JAX, and the same for the hot loop."""
-    import jax
-    import numpy as np
-
-    import anmcheck
-    from anmcheck.core import whitened
-    from anmcheck.core.runtime import computing
-
-    def rate(work, function, *arguments):
-        arguments = jax.device_put(arguments)
-        return (
-            work
-            / 1e9
-            / min(seconds(lambda: jax.block_until_ready(function(*arguments))) for _ in range(30))
-        )
-
-    calls, original = [], whitened.cross_sums
-    whitened.cross_sums = lambda *arguments: calls.append(arguments) or original(*arguments)
-    sample = anmcheck.simulate.causal_arrow(1000)
-    anmcheck.goodness_of_fit(sample.x, sample.y)
-    side, inputs, noise, _ = calls[-1]
-    rank, directions = side.features.projection.shape
-    with computing():
-        square = np.random.default_rng(0).random((1024, 1024))
-        points = rate(noise.size, original, *calls[-1])
-        return (
-            rate(2 * 1024**3, jax.jit(lambda a: a @ a), square),
-            points * 2 * directions * (rank + 2 * inputs.shape[1]),
-            rate(512 * 1024, jax.jit(jax.numpy.exp), square[:512]),
-            points * rank,
-        )
-
-
-def process(*arguments, cache=None):
+def process(*arguments):
     """Run Python, and return its output, its seconds and its peak in MiB."""
     with tempfile.TemporaryDirectory() as empty:
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        environment = os.environ | threads | {"JAX_COMPILATION_CACHE_DIR": cache or empty}
+        environment = os.environ | threads | {"JAX_COMPILATION_CACHE_DIR": empty}
         start = time.perf_counter()
         child = subprocess.Popen(
             [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, env=environment
@@ -129,106 +109,65 @@ def apart(function, *arguments):
 
 
 def pairs(args):
-    small, middle, large, big, huge = (
-        (100, 200, 400, 5000, 50_000) if args.quick else (1000, 2000, 4000, 10**5, 10**6)
+    small, middle, big, huge = (
+        (100, 200, 5000, 50_000) if args.quick else (1000, 1500, 10**5, 10**6)
     )
-    peer = {n: apart(time_pair, "causal-learn", n) for n in (small, middle, large)}
+    peer = {n: apart(time_pair, "causal-learn", n) for n in (small, middle)}
 
-    def row(label, against, cold, warm, memory):
+    def row(label, against, _, warm, memory):
         ratio = f"{peer[against][1] / warm:.1f} (n = {against})" if against else ""
-        return label, f"{cold:.2f}", f"{warm:.3f}", f"{memory:.0f}", ratio
+        return label, f"{warm:.3f}", f"{memory:.0f}", ratio
 
     def rows():
         for n, found in peer.items():
             yield row(f"causal-learn, n = {n}", None, *found)
-        for model in ("additive", "auto"):
-            for n in (small, large):
-                yield row(f"{model}, n = {n}", n, *apart(time_pair, model, n))
+        for model in ("additive", "auto", "rounded"):
+            label = "auto, on a rounded effect" if model == "rounded" else model
+            yield row(f"{label}, n = {small}", small, *apart(time_pair, model, small))
         for n in (big, huge):
             yield row(f"additive, n = {n}", middle, *apart(time_pair, "additive", n))
-        if "ANMCHECK_DATA" in os.environ and not args.quick:
-            with tempfile.TemporaryDirectory() as cache:
-                suite = Path(os.environ["ANMCHECK_DATA"]) / "tuebingen"
-                cold, warm = (
-                    process("-m", "anmcheck", "orient", suite, cache=cache) for _ in range(2)
-                )
-            yield row(
-                "Tübingen, 108 pairs, whole process", large, cold[1], warm[1], max(cold[2], warm[2])
+
+    table(args, "speed", ["Run", "Warm, s", "Peak, MiB", "Times faster than causal-learn"], rows())
+
+
+def first_runs(args):
+    with tempfile.TemporaryDirectory() as folder:
+        pair, data, skeleton = (Path(folder) / name for name in ("p.csv", "d.csv", "s.txt"))
+        process(*COMMAND, "simulate", "causal-arrow", "-n", 1000, "-o", pair)
+        process(*COMMAND, "simulate", "graph", "-o", data, "--skeleton", skeleton)
+        cases = {
+            "One pair, beside causal-learn": ((pair,), ("-c", PEER_SCRIPT, pair)),
+            "A graph, beside RESIT": ((data, "--skeleton", skeleton), ("-c", RESIT_SCRIPT, data)),
+        }
+        rows = []
+        for name, (ours, theirs) in cases.items():
+            ours, theirs = process(*COMMAND, "orient", *ours)[1], process(*theirs)[1]
+            rows.append((name, *(f"{value:.2f}" for value in (ours, theirs, ours / theirs))))
+    table(args, "first-runs", ["Whole process", "anmcheck, s", "Peer, s", "Ratio"], rows)
+
+
+def real_graphs(args):
+    """Time the true skeletons here and in an earlier checkout, which ANMCHECK_BEFORE names."""
+    if "ANMCHECK_BEFORE" not in os.environ:
+        print("skipped: set ANMCHECK_BEFORE to a checkout of commit 11badf7")
+        return
+
+    def rows():
+        for name in ("sachs-853", "light-tunnel"):
+            folder = public_data().resolve() / "graphs" / name
+            ours, theirs = (
+                process("-c", GRAPH_SCRIPT, folder, home)[1]
+                for home in (Path(__file__).parent.parent, os.environ["ANMCHECK_BEFORE"])
             )
+            yield name, *(f"{value:.1f}" for value in (ours, theirs, theirs / ours))
 
-    table(
-        args,
-        "speed",
-        ["Run", "Cold, s", "Warm, s", "Peak, MiB", "Times faster than causal-learn, warm"],
-        rows(),
-    )
-
-
-def startup(args):
-    with tempfile.TemporaryDirectory() as cache:
-        file = Path(cache) / "pair.csv"
-        process("-m", "anmcheck", "simulate", "causal-arrow", "-n", 1000, "-o", file)
-        commands = {
-            "anmcheck orient": ("-m", "anmcheck", "orient", file),
-            "causal-learn script": ("-c", PEER_SCRIPT, file),
-        }
-        runs = {
-            name: [process(*command, cache=cache) for _ in range(2)]
-            for name, command in commands.items()
-        }
-    rows = [(name, f"{a[1]:.2f}", f"{b[1]:.2f}", f"{b[2]:.0f}") for name, (a, b) in runs.items()]
-    table(
-        args,
-        "startup",
-        ["Whole process, n = 1000", "First run, s", "Second run, s", "Peak, MiB"],
-        rows,
-    )
+    table(args, "real-graphs", ["Graph", "Now, s", "Before, s", "Times faster"], rows())
 
 
 def memory(args):
     count = 50 if args.quick else 5000
     header = ["Pairs done", *(str(count * fifth // 5) for fifth in range(1, 6))]
     table(args, "memory", header, [["Peak, MiB", *map(round, apart(memory_over_a_batch, count))]])
-
-
-def hot_loop(args):
-    flops, own_flops, exps, own_exps = apart(throughput)
-    rows = [
-        (name, f"{machine:.2f}", f"{own:.2f}", f"{own / machine:.0%}")
-        for name, machine, own in (
-            ("matrix multiply, GFLOP/s", flops, own_flops),
-            ("exp, 10^9/s", exps, own_exps),
-        )
-    ]
-    table(args, "hot-loop", ["Operation", "Machine", "Hot loop", "Share"], rows)
-
-
-def time_graph(method, count):
-    """Return the seconds of a first graph, the warm mean of `count` graphs, and the peak in MiB."""
-    import graphs
-
-    def once(seed):
-        found = (
-            graphs.resit("additive", seed)
-            if method == "RESIT"
-            else graphs.ours("additive", {}, 10, seed)
-        )
-        return found[-1]
-
-    rounds = 1 if method == "RESIT" else 2  # RESIT compiles nothing
-    times = [once(seed) for _ in range(rounds) for seed in range(count)]
-    return times[0], sum(times[-count:]) / count, peak()
-
-
-def graph(args):
-    count = 1 if args.quick else 3
-    found = {method: apart(time_graph, method, count) for method in ("RESIT", "anmcheck")}
-    rows = [
-        (method, f"{cold:.1f}", f"{warm:.1f}", f"{memory:.0f}", f"{found['RESIT'][1] / warm:.1f}")
-        for method, (cold, warm, memory) in found.items()
-    ]
-    header = ["A graph of 10 nodes", "Cold, s", "Warm, s", "Peak, MiB", "Times faster, warm"]
-    table(args, "graph-speed", header, rows)
 
 
 def main():
@@ -239,10 +178,9 @@ def main():
     compileall.compile_dir(Path(anmcheck.__file__).parent, quiet=1)  # as pip leaves it
     parts = {
         "pairs": pairs,
-        "startup": startup,
-        "graph": graph,
+        "first-runs": first_runs,
+        "real-graphs": real_graphs,
         "memory": memory,
-        "hot-loop": hot_loop,
     }
     args, chosen = arguments(__doc__, parts)
     for part in chosen:

@@ -76,11 +76,12 @@ def orient_graph(
         rules.apply(graph)
         rules.open_cycles(graph)
     notes, graph.notes = sorted(graph.notes), []
-    used = {node: table[node] for node, others in graph.adjacent.items() if others}
-    with Nodes(used, clusters, settings, running) as nodes:
+    lone = [node for node, others in graph.adjacent.items() if not others]
+    used = {node: table[node] for node in graph.adjacent if revise or node not in lone}
+    with Nodes(used, clusters, settings, running, lone) as nodes:
         found = (
             find_graph(nodes, rules, force, graph)
-            if revise and used
+            if revise and nodes.names
             else orient(nodes, graph, strategy, force)
         )
     more = {"strategy": strategy, "force": bool(force), **({"revise": True} if revise else {})}
@@ -108,7 +109,7 @@ def discover(
     names = _variables(table)
     check_node_count(len(names))
     rules = _rules(knowledge, table)
-    with Nodes({name: table[name] for name in names}, clusters, settings, running, True) as nodes:
+    with Nodes({name: table[name] for name in names}, clusters, settings, running, names) as nodes:
         if len(nodes.names) < 2:
             raise AnmcheckError("discovery needs at least two columns that vary")
         found = find_graph(nodes, rules, force)

@@ -117,10 +117,11 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
         return _joint_design(inputs, folds, size or _COLUMN_BASIS * (3 if wide else 2) // 3)
     size = size or (64 if len(inputs) < 2500 else 96 if len(inputs) < 50_000 else 256)
     splines = Splines.place(inputs[:, 0], size)
+    dense = splines(inputs[:, 0]) if len(inputs) <= _DENSE_ROWS else None
 
     def basis(rows: Array) -> Any:
-        if len(inputs) <= _DENSE_ROWS:
-            return splines(inputs[rows, 0])
+        if dense is not None:
+            return dense[rows]
         return _sparse(*splines.band(inputs[rows, 0]), len(splines.sites))
 
     return Design(folds, basis, Priors([splines.priors()]), np.ones(len(splines.sites)))

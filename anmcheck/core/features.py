@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,7 +79,11 @@ def median_distance(points: Array) -> float:
     for column in np.ascontiguousarray(sample.T):
         squares += (column.take(first) - column.take(second)) ** 2
     positive = squares[squares > 1e-20 * squares.sum() / max(len(squares), 1)]
-    return float(np.sqrt(np.median(positive))) if positive.size else 1.0
+    if not positive.size:
+        return 1.0
+    half = positive.size // 2
+    positive.partition(half)  # once, where np.median takes three passes
+    return math.sqrt((positive[half] + positive[: positive.size - half].max()) / 2)
 
 
 @functools.lru_cache(maxsize=4)

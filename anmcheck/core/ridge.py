@@ -59,7 +59,7 @@ class Smoother:
     def out_of_fold(self, targets: Array) -> Array:
         """Predict each fold from the others, for any number of target columns."""
         projected = self.design.project(targets * self.weights[:, None])
-        training = np.tensordot(self.design.folds.trains, projected, 1)
+        training = _combined(self.design.folds.trains, projected)
         return self.design.predict(list(map(np.matmul, self._gains, training)))
 
     def plausible(self, count: int, rng: np.random.Generator) -> Array:
@@ -105,12 +105,12 @@ class Smoother:
     @cached_property
     def _gains(self) -> list[Array]:
         """For each fold, the matrix that takes its training rows' B' W y to coefficients."""
-        training = np.tensordot(self.design.folds.trains, self.grams, 1)
+        training = _combined(self.design.folds.trains, self.grams)
         return [root @ root.T for root in (_gain_root(self.root, gram) for gram in training)]
 
     @cached_property
     def _posterior(self) -> Array:
-        return _gain_root(self.root, np.tensordot(self.design.folds.tunes, self.grams, 1))
+        return _gain_root(self.root, _combined(self.design.folds.tunes, self.grams))
 
 
 def fit_smoother(design: Design, target: Array) -> Smoother:
@@ -118,6 +118,11 @@ def fit_smoother(design: Design, target: Array) -> Smoother:
     weights = np.ones(len(target))
     start = np.full(design.priors.count, 0.3)
     return _tune(design, target, weights, design.grams(weights), start)
+
+
+def _combined(weights: Array, folds: Array) -> Array:
+    """Add up matrices, one a fold, with each row of weights."""
+    return np.reshape(weights @ folds.reshape(len(folds), -1), weights.shape[:-1] + folds.shape[1:])
 
 
 def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
@@ -143,7 +148,7 @@ def _tune(
 ) -> Smoother:
     """Maximise the marginal likelihood over the kernels' weights (MacKay's updates)."""
     priors, tunes, constant = design.priors, design.folds.tunes, design.constant
-    gram, projected = np.tensordot(tunes, grams, 1), tunes @ design.project(weights * target)
+    gram, projected = _combined(tunes, grams), tunes @ design.project(weights * target)
     squares, rows = (weights * target**2) @ tunes[design.folds.labels], design.folds.sizes @ tunes
     whole, intercept, best = priors.traces(gram), np.outer(constant, constant), -np.inf
     for step in itertools.count(1):

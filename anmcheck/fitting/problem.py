@@ -12,8 +12,9 @@ from scipy.special import ndtr
 from anmcheck.core.correction import Correction
 from anmcheck.core.features import RANKS, TOLERANCE, FeatureMap, median_distance
 from anmcheck.core.kernels import Discrete
+from anmcheck.core.moments import Drift, Moments, covariate_basis
 from anmcheck.core.onestep import Estimate, Nuisances, OneStep
-from anmcheck.core.whitened import Drift, Moments, Whitened, covariate_basis
+from anmcheck.core.whitened import Whitened
 from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.noise import NoiseFit, fit_model
 from anmcheck.fitting.regression import Regression

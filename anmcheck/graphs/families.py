@@ -16,7 +16,8 @@ from anmcheck.fitting.regression import Data
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable, join, prepare
-from anmcheck.pairs.direction import Direction, Test
+from anmcheck.pairs.direction import Direction
+from anmcheck.pairs.test import Test
 from anmcheck.pairs.verdict import orient_named
 from anmcheck.plugins.loading import load_parts
 

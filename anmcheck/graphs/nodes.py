@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Collection, Mapping, Sequence, Sized
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,8 +48,9 @@ class Nodes(ExitStack):
         clusters: Any,
         options: Options,
         running: Running,
-        skip_constant: bool = False,
+        optional: Collection[Any] = (),
     ) -> None:
+        """An `optional` column is left out if it is constant."""
         super().__init__()
         self.options, self._running, self.clustered = options, running, clusters is not None
         self.parts = load_parts(options, running.scheduler, self.clustered)
@@ -70,7 +71,7 @@ class Nodes(ExitStack):
                     [(str(name), column)], options.missing, self._clusters
                 )
             except ConstantError:
-                if not skip_constant:
+                if name not in optional:
                     raise
                 self.notes.append(f"{name} is constant, and is left without edges")
                 continue

@@ -79,6 +79,11 @@ def without_clusters(table: Mapping[Any, Any], clusters: Any) -> tuple[Mapping[A
         return {name: table[name] for name in table if name != clusters}, table[clusters]
     clusters = as_array(clusters)
     for column in itertools.islice(table.values(), 1):
+        if hasattr(column, "iloc") and hasattr(clusters, "iloc"):
+            (_, matched), _ = aligned([("the data", column), ("clusters", clusters)])
+            clusters = np.asarray(
+                clusters if matched is clusters else matched.reindex(column.index)
+            )
         if np.shape(clusters) != (len(column),):
             raise AnmcheckError(f"clusters must be one label for each of the {len(column)} rows")
     return table, clusters

@@ -1,29 +1,20 @@
-"""One direction of a pair, and its test under each noise model."""
+"""One direction of a pair: what its noise models share."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from anmcheck.core.kernels import Discrete
-from anmcheck.errors import DataError, PluginError, blamed
+from anmcheck.errors import DataError
 from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.parts import Parts
-from anmcheck.fitting.problem import Problem, Score
+from anmcheck.fitting.problem import Problem
 from anmcheck.fitting.regression import Data, Regression
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.options import Options, name_of
-from anmcheck.results.tests import GoodnessOfFit, Picture, Spread, pvalue_of
+from anmcheck.inputs.options import Options
+from anmcheck.pairs.test import Test
 
-_EXEMPTIONS = {
-    "noise-free": "is a function of the inputs with no measurable noise",
-    "labels": "holds labels, which fit as an effect whatever the data",
-}
-_PICTURE_ROWS = 1500
 _NOISE_FREE = (2e-5, 2e-4)  # bounds on the median and 90th percentile of |residual| / spread of y
 
 
@@ -81,74 +72,6 @@ class Direction:
         return inputs.shape[1] == y.shape[1] == 1 and _monotone(inputs, values)
 
 
-class Test:
-    """One noise model in one direction."""
-
-    def __init__(self, problems: Sequence[Problem], exempt: str | None) -> None:
-        self.problems, self.problem, self.exempt = problems, problems[0], exempt
-
-    @cached_property
-    def surprise(self) -> float:
-        """-log p in the whitened statistic's limit law, which has no sampling noise."""
-        if self.exempt:
-            return 0.0
-        return -float(np.mean([p.coarse.log_tail(p.coarse.observed) for p in self.problems]))
-
-    @cached_property
-    def score(self) -> Score:
-        """The scorer's answer. Repeats give twice their median p-value, which is valid (Rüger)."""
-        if self.exempt:
-            return Score(0.0, 0.0, self.exempt)
-        scores = sorted(map(_checked_score, self.problems), key=lambda score: score.log_pvalue)
-        rank = (len(scores) + 1) // 2
-        middle = scores[rank - 1]
-        return replace(
-            middle, log_pvalue=min(0.0, middle.log_pvalue + math.log(len(scores) / rank))
-        )
-
-    @property
-    def rejected(self) -> bool:
-        """Whether the model is rejected at the chosen level."""
-        return pvalue_of(self.score.log_pvalue) <= self.problem.options.alpha
-
-    def result(self, estimated: bool = True) -> GoodnessOfFit:
-        """Collect the test and, unless nobody will read it, the estimate from the first split."""
-        problem, score = self.problem, self.score
-        data, options = problem.data, problem.options
-        hsic = hsic_u = 0.0
-        spread = Spread(len(problem.y), 0.0, np.zeros(1), 0.0, None)
-        bandwidth = residual_bandwidth = None
-        notes = [f"{data.y.name} {_EXEMPTIONS[self.exempt]}"] if self.exempt else []
-        if estimated and not self.exempt:
-            hsic, hsic_u, sigma, spectrum, remainder = problem.estimate
-            draws = problem.bootstrap if score.calibration == "bootstrap" else None
-            spread = Spread(problem.folds.n_tested, sigma, spectrum, remainder, draws)
-            if not isinstance(problem.features.map.kernel, Discrete):
-                bandwidth = _numbers(problem.features.map.bandwidth * data.x.scale)
-            residual_bandwidth = _numbers(problem.noise_map.bandwidth * problem.noise_units)
-            notes = problem.rank_notes
-        return GoodnessOfFit(
-            x=data.x.name,
-            y=data.y.name,
-            n=len(problem.y),
-            model=problem.model,
-            scorer=name_of(options.scorer),
-            calibration=score.calibration,
-            statistic=score.statistic,
-            pvalue=pvalue_of(score.log_pvalue),
-            log_pvalue=score.log_pvalue,
-            alpha=options.alpha,
-            rejected=self.rejected,
-            hsic=hsic,
-            hsic_u=hsic_u,
-            bandwidth=bandwidth,
-            residual_bandwidth=residual_bandwidth,
-            notes=tuple(notes),
-            _spread=spread,
-            _picture=picture_of(problem),
-        )
-
-
 def _monotone(x: Array, y: Array) -> bool:
     """Whether many distinct points lie in exactly the same order, which noise would upset."""
     x, y = x[:2000, 0], y[:2000, 0]
@@ -156,30 +79,3 @@ def _monotone(x: Array, y: Array) -> bool:
     across, up = np.diff(x[order]), np.diff(y[order])
     up = up * np.sign(up.sum())
     return bool(np.count_nonzero(across) >= 50 and (np.sign(across) == np.sign(up)).all())
-
-
-def _checked_score(problem: Problem) -> Score:
-    name = name_of(problem.options.scorer)
-    with blamed(f"the scorer {name!r}"):
-        score = problem.parts.scorer(problem)
-        result = Score(float(score.statistic), float(score.log_pvalue), str(score.calibration))
-    if not (math.isfinite(result.statistic) and -math.inf < result.log_pvalue <= 0):
-        raise PluginError(
-            f"the scorer {name!r} returned {result}; both numbers must be finite, "
-            "and the log p-value at most zero"
-        )
-    return result
-
-
-def _numbers(values: Array) -> float | tuple[float, ...]:
-    return float(values[0]) if len(values) == 1 else tuple(map(float, values))
-
-
-def picture_of(problem: Problem, most: int = _PICTURE_ROWS) -> Picture:
-    """Return a random sample of the rows, in the user's units."""
-    x, y, rows = problem.data.x, problem.data.y, problem.folds.order[:most]
-    if y.labelled.any():
-        return Picture(x.shown(rows), y.shown(rows), y.shown(rows), np.zeros(len(rows)), False)
-    fit = problem.fits[0]
-    fitted, noise = fit.prediction[rows] * y.scale[0] + y.centre[0], fit.residuals[rows]
-    return Picture(x.shown(rows), y.shown(rows), fitted, noise * problem.noise_units[0], fit.scaled)

@@ -15,6 +15,7 @@ from anmcheck.inputs.arrays import Array
 _SWEEPS = 8
 _ROW = 0.95  # inches between layers
 _GAP = 0.22  # and between neighbours in one
+_UPRIGHT = 0.3  # a long edge runs straight down for so far above and below each layer
 _WIDEST = 8.0  # inches; unconnected parts start a new row past this
 
 
@@ -45,7 +46,9 @@ def layered(widths: Mapping[Any, float], edges: Sequence[Edge]) -> Layout:
     paths = {}
     for a, b in edges:
         chain = chains.get((number[a], number[b])) or chains[number[b], number[a]][::-1]
-        paths[a, b] = np.array([places[node] for node in chain])
+        down = np.array([0, _UPRIGHT * np.sign(places[chain[-1]][1] - places[chain[0]][1])])
+        stops = (places[stop] + side * down for stop in chain[1:-1] for side in (-1, 1))
+        paths[a, b] = np.array([places[chain[0]], *stops, places[chain[-1]]])
     return Layout({name: places[i] for name, i in number.items()}, paths, (right, bottom))
 
 

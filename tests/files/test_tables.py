@@ -297,3 +297,8 @@ def test_tables_that_hold_no_pairs_say_why(tmp_path, text, message):
     (tmp_path / "t.txt").write_text(text)
     with pytest.raises(AnmcheckError, match=message):
         PairReader().read([tmp_path / "t.txt"])
+
+
+def test_a_stray_word_in_the_first_row_of_a_labelled_table_is_no_header():
+    with pytest.raises(AnmcheckError, match=r"line 2 .*'about 1'"):
+        read("group,y\nleft,about 1\n" + "left,1.5\nright,2.5\n" * 10)

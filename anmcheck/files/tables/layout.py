@@ -101,9 +101,16 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
     width = Counter(map(len, body)).most_common(1)[0][0]
     body = [row for row in body if len(row) == width]
     valued = [j for j in range(width) if _mostly_values([row[j] for row in body[:20]])]
+    labels = {
+        j: {cell for cell, count in Counter(row[j] for row in body).items() if cell and count > 2}
+        for j in range(width)
+        if j not in valued
+    }
 
     def is_data(row: list[str]) -> bool:
         own = [row[j] for j in valued] if len(row) == width else []
+        if own and any(row[j] in seen for j, seen in labels.items()):
+            return True  # whatever stands among its numbers
         return (
             bool(own)
             and all((cell and cells.is_missing(cell)) or _is_value(cell) for cell in own if cell)

@@ -177,11 +177,6 @@ POST_NONLINEAR = {
     "skewed, exp(z), n = 500": observed(np.exp, scale=lambda x: 0.5),
     "skewed, uniform noise, n = 500": observed(np.exp, noise="uniform", scale=lambda x: 0.4),
     "bounded, tanh(z / 2), n = 200": observed(lambda z: np.tanh(z / 2), 200, "normal"),
-    **{
-        label: ADDITIVE[label]
-        for label in ADDITIVE
-        if label.startswith(("causal", "log-normal noise", "x with six", "very low"))
-    },
 }
 LARGE = {"Fourier, s_m = 1, n = 20000": fourier(20_000)}
 FALSE = {

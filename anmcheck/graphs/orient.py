@@ -75,7 +75,7 @@ class Orienter:
             if logs and pvalue_of(logs[0]) <= self._alpha:
                 self._graph.set(*edge, "---")
                 self._arrows.remove_edge(*arrow)
-                self.status[edge] = "open"
+                self.status[edge], self._implies = "open", False  # a collider may be hidden now
 
     def force(self) -> None:
         """Give the other edges their likelier direction, as far as any is allowed."""

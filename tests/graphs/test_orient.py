@@ -277,3 +277,24 @@ def test_no_evidence_can_add_drop_or_reverse_an_edge_or_make_a_cycle(seed, impli
     assert nx.is_directed_acyclic_graph(found)
     assert set(map(frozenset, found.edges)) == set(map(frozenset, dag.edges))
     assert set(given) <= set(found.edges)
+
+
+def test_a_doubted_collider_is_still_forced_the_way_that_it_leans():
+    graph = MixedGraph(range(5), "cpdag")
+    for u, v, marks in ((0, 2, "-->"), (1, 2, "-->"), (3, 4, "---")):
+        graph.add(u, v, marks)
+    evidence = {
+        (0, 2): Evidence("", (-1, -1), 1, "both"),
+        (1, 2): Evidence("", (-9, -9), 1, "neither"),
+        (3, 4): Evidence("", (-1, -1), 2, "both"),
+    }
+    orienter = Orienter(graph, Arbitrary(evidence), 0.05)
+    orienter.status |= dict.fromkeys([(0, 2), (1, 2)], "implied")
+    orienter.doubt()
+    assert graph.adjacent[1][2] == "---"
+    orienter.force()
+    assert list(orienter.result(range(5)).edges(data="status")) == [
+        (0, 2, "implied"),
+        (1, 2, "forced"),
+        (3, 4, "forced"),
+    ]

@@ -11,6 +11,9 @@ from anmcheck.files.tables.suites import read_suite
 from anmcheck.pairs.benchmark import run_suite
 
 SUITES = ("real-pairs", "SIM", "SIM-ln", "AN", "LS", "tuebingen")
+FORMS = ("yes/no", "rating", "count", "censored")
+CHOSEN = ["saturating location-scale", "multiplicative"]
+CHOSEN += [f"{form} {end}" for end in ("effect", "cause") for form in FORMS]
 
 
 def suite(name, args):
@@ -37,8 +40,8 @@ def direction(family, seed):
 
 def simulated(args):
     def rows():
-        for family in families.FAMILIES:
-            found = repeat(args, 100, direction, family)
+        for family in CHOSEN:
+            found = repeat(args, 60, direction, family)
             yield family, len(found), *found.sum(axis=0).astype(int)
 
     table(args, "families", ["Family", "Pairs", "Forced right", "Right", "Wrong"], rows())

@@ -14,7 +14,8 @@ import anmcheck
 from anmcheck.graphs.objects import from_object
 
 FAMILIES = PUBLIC | {"multiplicative": 5, "products": 5}
-RESIT_GRAPHS = 2  # of each family; it is too slow for more
+CHECKED = {"additive": 30, "multiplicative": 10}
+RESIT_GRAPHS = 2  # of each family
 
 
 def timed(function, *arguments, **options):
@@ -131,9 +132,9 @@ def equivalence(args):
     table(args, "equivalence", header, [(len(found), *(f"{value:.1f}" for value in found.mean(0)))])
 
 
-def spoiled(number):
+def spoiled(family, number):
     """Return a true DAG with its data, the same with one edge turned, and that edge."""
-    sample = network("additive", number)
+    sample = network(family, number)
     for u, v in np.random.default_rng(number).permutation(list(sample.graph.edges)).tolist():
         turned = sample.graph.copy()
         turned.remove_edge(u, v)
@@ -142,8 +143,8 @@ def spoiled(number):
             return sample, turned, (u, v)
 
 
-def checked(number):
-    sample, turned, (u, v) = spoiled(number)
+def checked(family, number):
+    sample, turned, (u, v) = spoiled(family, number)
     (true, seconds), false = (
         timed(anmcheck.check_graph, sample.data, sample.graph),
         anmcheck.check_graph(sample.data, turned),
@@ -153,10 +154,10 @@ def checked(number):
     return any(row.rejected for row in true.nodes), bool(ends), remedy, seconds
 
 
-def falsified(number):
+def falsified(family, number):
     from dowhy.gcm.falsify import falsify_graph
 
-    sample, turned, _ = spoiled(number)
+    sample, turned, _ = spoiled(family, number)
     np.random.seed(number)
     options = {"n_permutations": 20, "show_progress_bar": False, "n_jobs": 1}
     (true, seconds), (false, _) = (
@@ -165,22 +166,19 @@ def falsified(number):
     return bool(true.falsified), bool(false.falsified), np.nan, seconds
 
 
-def check(args, method="check_graph", function=checked, count=20):
-    found = repeat(args, count, function)
-    counts = ("" if np.isnan(total) else int(total) for total in found[:, :3].sum(axis=0))
-    header = [
-        "Method",
-        "Graphs",
-        "True DAG rejected",
-        "Turned edge caught",
-        "Remedy named",
-        "Seconds",
-    ]
-    table(args, method, header, [(method, len(found), *counts, f"{np.median(found[:, 3]):.0f}")])
+def check(args, method="check_graph", function=checked, counts=CHECKED):
+    def rows():
+        for family, count in counts.items():
+            found = repeat(args, count, function, family)
+            totals = ("" if np.isnan(total) else int(total) for total in found[:, :3].sum(axis=0))
+            yield method, family, len(found), *totals, f"{np.median(found[:, 3]):.0f}"
+
+    header = ["True DAG rejected", "Turned edge caught", "Remedy named", "Seconds"]
+    table(args, method, ["Method", "Family", "Graphs", *header], rows())
 
 
 def dowhy(args):
-    check(args, "falsify_graph", falsified, 4)
+    check(args, "falsify_graph", falsified, {"additive": 3})
 
 
 def scaling(args):

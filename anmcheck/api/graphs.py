@@ -132,7 +132,7 @@ def check_graph(
 ) -> GraphCheck:
     """Test whether each node's noise is independent of its parents and other non-descendants.
 
-    The chance that any node of a true DAG is rejected is at most alpha. A list of edges is read as
+    The p-values are adjusted for the number of nodes. A list of edges is read as
     (cause, effect) pairs. The `options` are those of `orient_pair`.
     """
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)

@@ -17,6 +17,7 @@ from anmcheck.results.graphs import NodeCheck
 from anmcheck.results.tests import pvalue_of
 
 _TRIED_CHANGES = 3
+_MUCH_LIKELIER = 20.0  # in log-likelihood
 
 
 class _Outcome(NamedTuple):
@@ -52,6 +53,7 @@ def check_nodes(
     """Return each node's row and pictures. Holm's adjustment holds the level over all the nodes."""
     names, dag = nodes.names, nx.relabel_nodes(dag, nodes.numbers)
     outcomes = _outcomes(nodes, [(dag, node) for node in range(len(names))], alpha / len(names))
+    outcomes = [_simplest(nodes, dag, outcome, alpha / len(names)) for outcome in outcomes]
     adjusted = adjusted_pvalues(np.array([outcome.pvalue for outcome in outcomes]), "holm")
     rows, panels = [], {}
     for node, (outcome, pvalue) in enumerate(zip(outcomes, adjusted.tolist(), strict=True)):
@@ -87,10 +89,10 @@ def check_nodes(
 
 
 def _outcomes(
-    nodes: Nodes, cases: Sequence[tuple[nx.DiGraph, int]], level: float
+    nodes: Nodes, cases: Sequence[tuple[nx.DiGraph, int]], level: float, models: Sequence[str] = ()
 ) -> list[_Outcome]:
     """A node fits if any of the models does, so its p-value is the largest of theirs."""
-    models, best = list(nodes.parts.models), dict[int, _Outcome]()
+    models, best = models or list(nodes.parts.models), dict[int, _Outcome]()
     for model in models:
         asked = {}
         for i, (dag, node) in enumerate(cases):
@@ -107,6 +109,30 @@ def _outcomes(
     return [best[i] for i in range(len(cases))]
 
 
+def _simplest(nodes: Nodes, dag: nx.DiGraph, outcome: _Outcome, level: float) -> _Outcome:
+    """A wider model does not excuse a node if turning one of its edges makes that model needless.
+
+    The turn must be much likelier, and leave both its ends fitting the narrowest model.
+    """
+    node, narrowest = outcome.question.node, list(nodes.parts.models)[:1]
+    if outcome.question.model in narrowest or nodes.variables[node].coarse:
+        return outcome
+    for u, v in sorted((*dag.in_edges(node), *dag.out_edges(node))):
+        if nodes.scores.turning(dag, u, v) > _MUCH_LIKELIER and (turned := _with(dag, v, u)):
+            ends = _outcomes(nodes, [(turned, u), (turned, v)], level, narrowest)
+            if all(end.pvalue > level for end in ends):
+                return _outcomes(nodes, [(dag, node)], level, narrowest)[0]
+    return outcome
+
+
+def _with(dag: nx.DiGraph, u: int, v: int) -> nx.DiGraph | None:
+    """Return the DAG with u -> v added or turned that way; None if that makes a cycle."""
+    changed = dag.copy()
+    changed.remove_edges_from([(v, u)])
+    changed.add_edge(u, v)
+    return changed if nx.is_directed_acyclic_graph(changed) else None
+
+
 def _suggestion(
     nodes: Nodes, dag: nx.DiGraph, rules: Rules, outcome: _Outcome, level: float
 ) -> str | None:
@@ -121,12 +147,9 @@ def _suggestion(
             changes.setdefault((u, v), (gain, f"add {names[u]} -> {names[v]}"))
     tried = 0
     for (u, v), (gain, words) in sorted(changes.items(), key=lambda item: (-item[1][0], item[0])):
-        changed = dag.copy()
-        changed.remove_edges_from([(v, u)])
-        changed.add_edge(u, v)
         if gain <= 0 or tried == _TRIED_CHANGES:
             break
-        if nx.is_directed_acyclic_graph(changed) and not rules.bars(names[u], names[v]):
+        if (changed := _with(dag, u, v)) and not rules.bars(names[u], names[v]):
             if _outcomes(nodes, [(changed, node)], level)[0].pvalue > level:
                 return words
             tried += 1

@@ -9,12 +9,15 @@ import networkx as nx
 
 from anmcheck.errors import listing
 from anmcheck.graphs.edges import Adjusted
+from anmcheck.graphs.families import Question
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.mixed import MixedGraph
 from anmcheck.graphs.nodes import Nodes
 from anmcheck.graphs.orient import Orienter
 from anmcheck.graphs.search import Search, mask_of
 from anmcheck.results.graphs import OrientedGraph
+
+_MINOR = 0.1  # of all that a node's parents gain
 
 
 def find_graph(
@@ -41,6 +44,7 @@ def find_graph(
     )
     search = Search(nodes.scores, allowed, required, True, hints)
     dag = search.run()
+    _prune_misfits(nodes, search, dag)
 
     graph = _pattern(dag, lambda u, v: rules.settles(names[u], names[v]))
     inside = {frozenset(edge[:2]) for edge in (graph.edges() if start is None else marked)} - apart
@@ -57,6 +61,31 @@ def find_graph(
     if start is not None:
         _record_changes(result, start, search, dag, names)
     return result
+
+
+def _prune_misfits(nodes: Nodes, search: Search, dag: nx.DiGraph) -> None:
+    """Drop the minor parents of each node that the models on its own scale do not fit.
+
+    A parent that adds little may then only make up for the misfit.
+    """
+    minor = {}
+    for node in sorted(dag):
+        parents = sorted(dag.pred[node], key=lambda u: search.worth(node, dag.pred[node], u))[:-1]
+        least = _MINOR * (nodes.scores(node, dag.pred[node]) - nodes.scores(node, ()))
+        loose = (u for u in parents if not search.fixed.has_edge(u, node))
+        if own := [u for u in loose if search.worth(node, dag.pred[node], u) < least]:
+            minor[node] = own
+    failing = [node for node in minor if not nodes.variables[node].coarse]
+    for model in (
+        m
+        for m in nodes.parts.models
+        if not nodes.parts.reads_intervals(m) or not nodes.options.automatic
+    ):
+        answers = nodes.ask([Question.of("test", model, node, dag.pred[node]) for node in failing])
+        failing = [
+            node for node, found in zip(failing, answers, strict=True) if nodes.rejected(found)
+        ]
+    dag.remove_edges_from([(parent, node) for node in failing for parent in minor[node]])
 
 
 def _pattern(dag: nx.DiGraph, settled: Callable[[int, int], bool]) -> MixedGraph:

@@ -120,16 +120,13 @@ class Adjusted:
             pending += sorted(coarse) if model == self._models[-1] else []
             models |= dict.fromkeys(pending, model)
             forward |= ask(pending, 1)
-            pending = [edge for edge in pending if self._rejected(forward[edge])]
+            pending = [edge for edge in pending if nodes.rejected(forward[edge])]
         result = {}
         for edge, backward in ask(self._edges, -1).items():
             found = self._judged(likely[edge], models[edge], gaps[edge], forward[edge], backward)
             found = replace(found, given=tuple(given[edge]))
             result[edge] = found if likely[edge] == edge else found.mirrored()
         return result
-
-    def _rejected(self, found: dict[str, Any]) -> bool:
-        return pvalue_of(found.get("log_pvalue", 0)) <= self._nodes.options.alpha
 
     def _judged(self, arrow: Edge, model: str, gap: float, *both: dict[str, Any]) -> Evidence:
         """Weigh the two tests of the likely arrow, whose likelihood is higher by `gap` a row."""
@@ -142,13 +139,13 @@ class Adjusted:
         figures = terms.edge_figures(x, y, [-log for log in logs], gap, nodes.scores.rows)
         score, verdict = (
             math.fsum(terms.weighted(figures, True).values()),
-            verdict_of(*map(self._rejected, both)),
+            verdict_of(*map(nodes.rejected, both)),
         )
         panels = []
         for (u, v), found in zip((arrow, arrow[::-1]), both, strict=True):
             pvalue = pvalue_of(found["log_pvalue"])
             title = f"{nodes.names[u]} \u2192 {nodes.names[v]}: p = {pvalue:.2g}"
-            panels += nodes.panel(found, v, u, title, self._rejected(found))
+            panels += nodes.panel(found, v, u, title, nodes.rejected(found))
         result = Evidence(model, logs, score, verdict, panels=tuple(panels))
         free = [own for own in (x, y) if own.categorical]
         if nodes.options.automatic and free:

@@ -24,6 +24,7 @@ from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.graphs import Panel
+from anmcheck.results.tests import pvalue_of
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,10 @@ class Nodes(ExitStack):
                 self._store.add(key, found)
             self._bar.update()
         return [self._known[question.key] for question in questions]
+
+    def rejected(self, found: dict[str, Any]) -> bool:
+        """Whether an answer is a test that rejects."""
+        return pvalue_of(found.get("log_pvalue", 0)) <= self.options.alpha
 
     def _task(self, question: Question) -> Task:
         nodes = (question.node, *question.parents, *question.others)

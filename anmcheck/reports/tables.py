@@ -165,9 +165,7 @@ def _graph(graph: Any) -> Summary:
         for status, meaning in STATUSES.items()
         if counts[status]
     ]
-    legend += [
-        "gain: the log-likelihood that an edge adds, less its price; below zero it is dropped"
-    ] * bool(revised)
+    legend += ["gain: the log-likelihood that an edge adds, less its price"] * bool(revised)
     notes = [f"Note: {graph.graph['notes']}"] if graph.graph.get("notes") else []
     header = ["edge", *(key.replace("_", " ") for key in keys)]
     return Summary(header, rows, [*legend, *notes, CAUTION], [frozenset(e[:2]) for e in edges])

@@ -25,7 +25,8 @@ from anmcheck.graphs.orient import orient
 from anmcheck.inputs.frames import table_of, without_clusters
 from anmcheck.inputs.limits import check_node_count
 from anmcheck.inputs.options import Options
-from anmcheck.results.graphs import GraphCheck, OrientedGraph
+from anmcheck.results.checks import GraphCheck
+from anmcheck.results.graphs import OrientedGraph
 
 STRATEGIES = ("adjusted", "pairwise")
 

@@ -145,15 +145,15 @@ def _check_workers(client: Any) -> None:
 def _explained() -> Iterator[None]:
     """Name the cause of the errors that Dask raises."""
     import distributed
-    from distributed.client import ClosedClientError
 
+    closed = getattr(distributed.client, "ClosedClientError", OSError)  # older Dask has none
     try:
         yield
     except distributed.KilledWorker as error:
         raise AnmcheckError(
             "several workers died on one task; check their logs, their memory and their anmcheck"
         ) from error
-    except (distributed.CancelledError, ClosedClientError, OSError) as error:
+    except (distributed.CancelledError, closed, OSError) as error:
         raise AnmcheckError(
             "the connection to the cluster was lost; check that the scheduler is up, and run again"
         ) from error

@@ -13,7 +13,7 @@ from anmcheck.files.formats import SCHEMA_VERSION
 from anmcheck.files.output import csv_text
 from anmcheck.files.source import decode, display_name, read_bytes
 from anmcheck.results.batches import NO_PROBABILITY, BatchResult, PairRecord, plain
-from anmcheck.results.graphs import GraphCheck, NodeCheck, OrientedGraph
+from anmcheck.results.checks import GraphCheck, NodeCheck
 from anmcheck.results.pairs import MEANINGS, SIGNS
 
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
@@ -107,6 +107,7 @@ def read_results(path: Path) -> Any:
 
 def _graph(text: str) -> Any:
     from anmcheck.files.graphs.markup import parse_networkx
+    from anmcheck.results.graphs import OrientedGraph
 
     graph = OrientedGraph(parse_networkx(text, "json"))
     for *_, data in graph.edges(data=True):

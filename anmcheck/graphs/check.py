@@ -13,7 +13,7 @@ from anmcheck.graphs.families import Question
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.nodes import Nodes
 from anmcheck.pairs.adjust import adjusted_pvalues
-from anmcheck.results.graphs import NodeCheck
+from anmcheck.results.checks import NodeCheck
 from anmcheck.results.tests import pvalue_of
 
 _TRIED_CHANGES = 3

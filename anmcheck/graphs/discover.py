@@ -42,7 +42,7 @@ def find_graph(
     required.add_edges_from(
         sorted((numbers[u], numbers[v]) for u, v in rules.required if {u, v} <= {*names})
     )
-    search = Search(nodes.scores, allowed, required, True, hints)
+    search = Search(nodes.scores, allowed, required, True, hints, rules.earlier(names))
     dag = search.run()
     _prune_misfits(nodes, search, dag)
 

@@ -17,7 +17,7 @@ from anmcheck.inputs.options import name_of
 from anmcheck.pairs import contest, terms
 from anmcheck.pairs import notes as remarks
 from anmcheck.results.batches import NO_PROBABILITY
-from anmcheck.results.graphs import Panel
+from anmcheck.results.checks import Panel
 from anmcheck.results.pairs import SIGNS, verdict_of
 from anmcheck.results.tests import pvalue_of
 

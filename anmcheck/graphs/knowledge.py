@@ -81,6 +81,11 @@ class Rules:
         later = u in self._tier and v in self._tier and self._tier[u] > self._tier[v]
         return later or (u, v) in self._forbidden or (v, u) in self.required
 
+    def earlier(self, nodes: Sequence[Any]) -> list[tuple[int, int]]:
+        """Return the positions of every two nodes of which the first is in an earlier tier."""
+        tiers = [(i, self._tier[node]) for i, node in enumerate(nodes) if node in self._tier]
+        return [(i, j) for (i, low), (j, high) in itertools.permutations(tiers, 2) if low < high]
+
     def settles(self, u: Any, v: Any) -> bool:
         """Whether an edge between these nodes could only be u -> v."""
         return self.bars(v, u) and not self.bars(u, v)

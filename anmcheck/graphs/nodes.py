@@ -23,7 +23,7 @@ from anmcheck.inputs.frames import aligned
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
 from anmcheck.plugins.loading import load_parts
-from anmcheck.results.graphs import Panel
+from anmcheck.results.checks import Panel
 from anmcheck.results.tests import pvalue_of
 
 

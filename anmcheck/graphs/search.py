@@ -38,16 +38,22 @@ class Search:
     fixed: nx.DiGraph  # arrows that must be there
     choosing: bool  # whether parents are chosen; else all the possible ones before a node count
     hints: Collection[Edge] = ()
+    earlier: Collection[Edge] = ()  # pairs that keep their order, with or without an edge
 
     def __post_init__(self) -> None:
         self._family = functools.lru_cache(maxsize=2**18)(self._family_of)
+        self._order = nx.compose(self.fixed, nx.DiGraph(list(self.earlier)))
+        if not nx.is_directed_acyclic_graph(self._order):  # required arrows lead back round a tier
+            self._order = self.fixed
 
     def run(self) -> nx.DiGraph:
         """Return the best DAG that is found."""
         count, rng = len(self.allowed), np.random.default_rng(0)
         ranks = [np.array([sum(v == node for _, v in self.hints) for node in range(count)])]
         ranks += [rng.random(count) for _ in range(_RESTARTS - 1) if count <= _MOST_RESTARTED]
-        orders = (nx.lexicographical_topological_sort(self.fixed, key=r.__getitem__) for r in ranks)
+        orders = (
+            nx.lexicographical_topological_sort(self._order, key=r.__getitem__) for r in ranks
+        )
         order = max((self._improved(list(order)) for order in orders), key=self._total)
         dag = nx.DiGraph()
         dag.add_nodes_from(range(count))
@@ -79,8 +85,8 @@ class Search:
             moved = False
             for node in sorted(order):
                 place, others = order.index(node), [other for other in order if other != node]
-                first = max((others.index(u) + 1 for u in self.fixed.pred[node]), default=0)
-                last = min((others.index(v) for v in self.fixed.succ[node]), default=len(others))
+                first = max((others.index(u) + 1 for u in self._order.pred[node]), default=0)
+                last = min((others.index(v) for v in self._order.succ[node]), default=len(others))
                 masks, lost, totals = _prefixes(others), 0.0, {}
                 for position in range(first, last + 1):
                     totals[position] = round(self._score(node, masks[position]) - lost, 4)

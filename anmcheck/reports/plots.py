@@ -16,7 +16,8 @@ from anmcheck.files.output import write_atomically
 from anmcheck.inputs.arrays import Array
 from anmcheck.reports.tables import short
 from anmcheck.results.batches import BatchResult
-from anmcheck.results.graphs import GraphCheck, checked_graph
+from anmcheck.results.checks import GraphCheck
+from anmcheck.results.graphs import checked_graph
 from anmcheck.results.pairs import MEANINGS, PairResult
 from anmcheck.results.tests import GoodnessOfFit
 

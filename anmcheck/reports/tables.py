@@ -8,7 +8,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
-from anmcheck.results.graphs import GraphCheck
+from anmcheck.results.checks import GraphCheck
 from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult
 from anmcheck.results.tests import INTERVAL_METHODS, GoodnessOfFit
 

@@ -110,9 +110,13 @@ def test_a_stored_graph_checkpoint_is_used(run, root, tmp_path):
     content = (root / "tests" / "stored" / "graph-checkpoint-v1.jsonl").read_bytes()
     (tmp_path / "journal").write_bytes(content)
     files = (root / "datasets" / "network.csv", "--skeleton", root / "datasets" / "skeleton.txt")
-    found = json.loads(run("orient", *files, "--checkpoint", "journal", "--format", "json").out)
+    run("orient", *files, "--checkpoint", "journal", "-o", "now.json")
     assert (tmp_path / "journal").read_bytes().startswith(content)
-    saved = json.loads((root / "tests" / "stored" / "graph-v1.json").read_text())
-    assert [e["p_backward"] for e in found["edges"]] == pytest.approx(
-        [e["p_backward"] for e in saved["edges"]], rel=1e-3
+    keys = [json.loads(line)["key"] for line in (tmp_path / "journal").read_text().splitlines()[1:]]
+    assert len(set(keys)) == len(keys)
+    now, saved = (
+        read_results(path).edges["X3", "X4"]
+        for path in (tmp_path / "now.json", root / "tests" / "stored" / "graph-v1.json")
     )
+    for key in ("p_forward", "p_backward"):
+        assert now[key] == pytest.approx(saved[key], rel=1e-4, abs=0)

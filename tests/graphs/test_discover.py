@@ -60,7 +60,7 @@ def test_mixed_columns_gaps_and_a_constant():
 
 def test_knowledge_binds():
     known = Knowledge(tiers=["d", "c"], required=[("a", "b")], forbidden=[("a", "d"), ("d", "a")])
-    found = statuses(discover(CURVED, knowledge=known, force=True, model="additive"))
+    found = statuses(discover(LINEAR, knowledge=known, force=True, model="additive"))
     assert (found["dc"], found["ab"]) == ("given", "given")
     assert not {"ad", "da"} & set(found)
 

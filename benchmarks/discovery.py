@@ -178,7 +178,9 @@ def check(args, method="check_graph", function=checked, counts=CHECKED):
 
 
 def dowhy(args):
-    check(args, "falsify_graph", falsified, {"additive": 3})
+    """On small graphs, since falsify_graph takes many minutes on one of the others."""
+    check(args, "check_graph, small", checked, {"small": 8})
+    check(args, "falsify_graph", falsified, {"small": 8})
 
 
 def scaling(args):

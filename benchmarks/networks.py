@@ -26,6 +26,8 @@ def network(family, number):
     """Return a family's graph of that number, counted from zero."""
     if family in MECHANISMS:
         return random_graph(mechanism=family, seed=number)
+    if family == "small":
+        return random_graph(300, nodes=5, edges=5, seed=number)
     if family == "products":
         return products(number)
     folder = public_data() / "graphs" / family

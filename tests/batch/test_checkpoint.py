@@ -120,3 +120,9 @@ def test_a_stored_graph_checkpoint_is_used(run, root, tmp_path):
     )
     for key in ("p_forward", "p_backward"):
         assert now[key] == pytest.approx(saved[key], rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("name", ["pairs-v1-probability", "revised-v1", "check-v1"])
+def test_stored_results_with_the_added_fields_open_whole(run, root, name):
+    path = root / "tests" / "stored" / f"{name}.json"
+    assert json.loads(run("report", path, "--format", "json").out) == json.loads(path.read_text())

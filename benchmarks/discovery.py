@@ -178,7 +178,7 @@ def check(args, method="check_graph", function=checked, counts=CHECKED):
 
 
 def dowhy(args):
-    """On small graphs, since falsify_graph takes many minutes on one of the others."""
+    """On small graphs, since falsify_graph is too slow on the others."""
     check(args, "check_graph, small", checked, {"small": 8})
     check(args, "falsify_graph", falsified, {"small": 8})
 

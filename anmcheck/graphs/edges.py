@@ -18,7 +18,7 @@ from anmcheck.pairs import contest, terms
 from anmcheck.pairs import notes as remarks
 from anmcheck.results.batches import NO_PROBABILITY
 from anmcheck.results.checks import Panel
-from anmcheck.results.pairs import SIGNS, verdict_of
+from anmcheck.results.pairs import SIGNS, agreeing_score, mirrored_verdict, verdict_of
 from anmcheck.results.tests import pvalue_of
 
 
@@ -37,7 +37,7 @@ class Evidence:
 
     def mirrored(self) -> Evidence:
         """Return the evidence on (v, u)."""
-        verdict = {"forward": "backward", "backward": "forward"}.get(self.verdict, self.verdict)
+        verdict = mirrored_verdict(self.verdict)
         return replace(self, logs=self.logs[::-1], score=-self.score, verdict=verdict)
 
 
@@ -163,7 +163,7 @@ class Adjusted:
                 for own in (x, y)
                 for note in remarks.coarse(own, nodes.parts.reads_intervals(model))
             ]
-            score = score if SIGNS[verdict] * score > 0 else SIGNS[verdict] * 0.1 / (1 + abs(score))
+            score = agreeing_score(score, verdict)
             return replace(
                 result, score=score, trusted=not reason, notes=(*filter(None, [reason]), *notes)
             )

@@ -79,6 +79,7 @@ class Nodes(ExitStack):
             self.notes += [
                 f"{name}: {note} from its tests" if "dropped" in note else note for note in notes
             ]
+            # Checkpoints number the nodes by all their rows, suspect codes included.
             (whole,), _ = prepare([(str(name), column)], options.missing, drop_codes=False)
             keys[name] = whole.values[:50, 0].round(6).tolist(), str(name)
         self.notes.sort()

@@ -14,7 +14,7 @@ from anmcheck.pairs.contest import decide
 from anmcheck.pairs.direction import Direction
 from anmcheck.pairs.terms import figures_of, weighted
 from anmcheck.plugins.loading import load_parts
-from anmcheck.results.pairs import SIGNS, PairResult, verdict_of
+from anmcheck.results.pairs import PairResult, agreeing_score, verdict_of
 
 
 def orient_pair(
@@ -78,9 +78,8 @@ def orient_named(
         if not (forward.exempt or backward.exempt or given):
             notes += remarks.independent(tests[0].problem, tests[1].problem)
         fits = tests[0].result(estimated), tests[1].result(estimated)
-    if verdict in SIGNS and SIGNS[verdict] * score <= 0:  # a named model's arrow ranks last
-        score, before = SIGNS[verdict] * 0.1 / (1 + abs(score)), score
-        terms["verdict"] = score - before
+    if (agreeing := agreeing_score(score, verdict)) != score:  # a named model's arrow ranks last
+        terms["verdict"], score = agreeing - score, agreeing
     notes += fits[0].notes + fits[1].notes
     return PairResult(
         x.name, y.name, len(x.values), verdict, score, model, *fits, tuple(notes), terms

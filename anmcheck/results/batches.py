@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, probability_of
+from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, mirrored_verdict, probability_of
 from anmcheck.results.views import Displayed
 
 if TYPE_CHECKING:
@@ -148,15 +148,13 @@ class BatchResult(Displayed):
             status = "forced" if record.forced else "tested" if record.direction else "open"
             shared = {"status": status, "model": record.model, "notes": "; ".join(record.notes)}
             tests = record.p_forward, record.p_backward
-            mirrored = {"forward": "backward", "backward": "forward"}.get(record.verdict)
+            mirrored = mirrored_verdict(record.verdict)
             if record.direction != "backward":
                 graph.add_edge(x, y, **shared, verdict=record.verdict, score=record.score)
                 graph.edges[x, y].update(p_forward=tests[0], p_backward=tests[1])
                 graph.edges[x, y]["probability"] = record.probability
             if record.direction != "forward":
-                graph.add_edge(
-                    y, x, **shared, verdict=mirrored or record.verdict, score=-record.score
-                )
+                graph.add_edge(y, x, **shared, verdict=mirrored, score=-record.score)
                 graph.edges[y, x].update(p_forward=tests[1], p_backward=tests[0])
                 graph.edges[y, x]["probability"] = record.probability and probability_of(
                     -record.score

@@ -24,6 +24,18 @@ def probability_of(score: float) -> float:
     return 1 / (1 + math.exp(min(-score, 700)))
 
 
+def mirrored_verdict(verdict: str) -> str:
+    """Return the verdict on (y, x)."""
+    return {"forward": "backward", "backward": "forward"}.get(verdict, verdict)
+
+
+def agreeing_score(score: float, verdict: str) -> float:
+    """Return the score, or one just past zero if it goes against a decided verdict."""
+    if verdict in SIGNS and SIGNS[verdict] * score <= 0:
+        return SIGNS[verdict] * 0.1 / (1 + abs(score))
+    return score
+
+
 def verdict_of(forward_rejected: bool, backward_rejected: bool) -> str:
     """Combine the two decisions."""
     if forward_rejected == backward_rejected:

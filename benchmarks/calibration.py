@@ -85,7 +85,9 @@ def plugins():
         "LightGBM": "lightgbm",
         "random forest": "random-forest:n_estimators=30",
         "nearest neighbours": KNeighborsRegressor(10),
-        "neural network": MLPRegressor((16,), "tanh", solver="lbfgs", max_iter=60),
+        "neural network": MLPRegressor(
+            hidden_layer_sizes=(16,), activation="tanh", solver="lbfgs", max_iter=60
+        ),
     }
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lapack
 
 from anmcheck.core.folds import Stream
@@ -74,21 +74,19 @@ def median_distance(points: Array) -> float:
         sample = np.sort(points, axis=0)[ranks]
     if not np.ptp(sample, axis=0).any():
         sample = np.unique(points, axis=0)[:_MEDIAN_ROWS]
-    first, second = _pairs(len(sample))
-    squares = np.zeros(len(first))
-    for column in np.ascontiguousarray(sample.T):
-        squares += (column.take(first) - column.take(second)) ** 2
+    count = len(sample)
+    squares = np.zeros((count // 2, count))
+    for column in sample.T:  # each row against those that follow it round a circle
+        squares += (
+            sliding_window_view(np.tile(column, 2), count)[1 : count // 2 + 1] - column
+        ) ** 2
+    squares = squares.ravel()[: count * (count - 1) // 2]  # opposite rows meet twice
     positive = squares[squares > 1e-20 * squares.sum() / max(len(squares), 1)]
     if not positive.size:
         return 1.0
     half = positive.size // 2
     positive.partition(half)  # once, where np.median takes three passes
     return math.sqrt((positive[half] + positive[: positive.size - half].max()) / 2)
-
-
-@functools.lru_cache(maxsize=4)
-def _pairs(count: int) -> tuple[Array, ...]:
-    return np.triu_indices(count, 1)
 
 
 def feature_map(
@@ -113,10 +111,10 @@ def _candidates(points: Array) -> tuple[Array, Array]:
         ordered = np.sort(points[:, 0])
         for cells_per_bandwidth in (64, 16, 8):
             cells = np.floor(ordered * cells_per_bandwidth)
-            starts = np.flatnonzero(np.diff(cells, prepend=-np.inf))
+            starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
             if len(starts) <= _CANDIDATES:
                 break
-        sizes = np.diff(starts, append=len(ordered))
+        sizes = np.append(starts[1:], len(ordered)) - starts
         fullest = np.argsort(-sizes, kind="stable")[:_CANDIDATES]
         chosen, counts = ordered[starts + sizes // 2][fullest, None], sizes[fullest].astype(float)
     # The slight slope breaks ties between pivots, which rounding would otherwise decide.
@@ -137,7 +135,8 @@ def _factorise(
         pivots[rank] = pivot = (mass * left).argmax()
         if whole is None:
             gaps = across - across[:, pivot, None]
-            column = kernel.profile(np.einsum("ji,ji->i", gaps, gaps))  # type: ignore[attr-defined]
+            gaps *= gaps
+            column = kernel.profile(np.add.reduce(gaps))  # type: ignore[attr-defined]
         else:
             column = whole[pivot]
         factor[rank] = column = (column - factor[:rank, pivot] @ factor[:rank]) / left[pivot] ** 0.5

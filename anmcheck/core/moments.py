@@ -92,7 +92,8 @@ class Moments:
         """Return the statistic for an x of so many `columns`, on its first `width` features."""
         count = _X_DIRECTIONS if columns == 1 else _JOINT_DIRECTIONS
         variances, leading = _principal(self._x_covariance[:width, :width], count)
-        axes = np.pad(leading, ((0, len(self._x_mean) - len(leading)), (0, 0)))
+        axes = np.zeros((len(self._x_mean), leading.shape[1]))
+        axes[: len(leading)] = leading
         joined, trust, mean = self._joined, self._trust, self._x_mean
         products = np.outer(variances, self._variances).ravel()
         return Whitened(

@@ -239,10 +239,10 @@ def product_sums(left: Any, right: Any) -> Any:
 
 def _deviations(left: Any, right: Any, mask: Any, psi: Any, entries: Any) -> Any:
     """Return, for each row, <Psi, D - Psi> and then chosen entries of D - Psi."""
-    xp, mask = left.__array_namespace__(), mask.reshape(-1, 1)
-    along = ((left @ psi) * right).sum(axis=1, keepdims=True) - (psi**2).sum() * mask
-    chosen = xp.take(left, entries[0], axis=1) * xp.take(right, entries[1], axis=1)
-    return xp.concat([along, chosen - psi[entries] * mask], axis=1)
+    xp, mask = left.__array_namespace__(), mask.ravel()
+    along = ((left @ psi) * right).sum(axis=1) - (psi**2).sum() * mask
+    chosen = left.T[entries[0]] * right.T[entries[1]]
+    return xp.concat([along[None], chosen - psi[entries][:, None] * mask]).T
 
 
 deviations = compiled(_deviations)

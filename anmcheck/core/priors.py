@@ -44,7 +44,7 @@ def cholesky(matrix: Array) -> Array:
     """Return the lower Cholesky factor of a matrix that rounding may have left singular."""
     for jitter in (1e-14, 1e-12, 1e-10, 1e-7):
         raised = np.array(matrix.T if matrix.flags.c_contiguous else matrix, order="F")
-        np.einsum("ii->i", raised)[...] += jitter * matrix.diagonal() + 1e-100
+        raised.ravel("F")[:: len(raised) + 1] += jitter * matrix.diagonal() + 1e-100
         factor, failed = lapack.dpotrf(raised, lower=1, overwrite_a=1)
         if not failed:
             return np.asarray(factor)

@@ -13,6 +13,7 @@ from anmcheck.core.whitened import Whitened
 from anmcheck.inputs.arrays import Array
 
 _BATCH = 32
+_USUAL_LEVEL = 0.05  # whatever the level, a reader may hold a p-value against this one
 _PLAIN = 6.0  # drawing stops once the p-value is this many times above or below the level
 _ENOUGH_EXCEEDANCES = 20  # Besag and Clifford's rule: the p-value is then known to about 20%
 
@@ -30,10 +31,12 @@ def refit_log_pvalue(
 
     The errors of a draw are the observed noise, permuted (within `strata`, if given, and as any
     dependence allows). Refitting is there to add an error that the limit law leaves out, so it may
-    only raise that law's p-value.
+    only raise that law's p-value, and is spared where that is large already.
     """
     observed, pool = statistic.observed, folds.gather(statistic.noise)
-
+    limit = statistic.log_tail(observed)
+    if limit > math.log(_PLAIN * max(alpha, _USUAL_LEVEL)):
+        return limit
     shuffles = (
         folds.dependence.shuffles if folds.dependence else partial(_permutations, folds.n, strata)
     )
@@ -43,7 +46,7 @@ def refit_log_pvalue(
         return np.stack([redraw(errors[..., j], rng) for j, redraw in enumerate(redraws)], -1)
 
     pool = _sharpened(pool, refitted(pool, _BATCH // 4))
-    draws, limit = np.empty(0), statistic.log_tail(observed)
+    draws = np.empty(0)
     while True:
         draws = np.append(draws, statistic(folds.spread(refitted(pool))))
         exceeding = int(np.sum(draws >= observed))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.linalg import blas
 
 from anmcheck.core.features import feature_map
 from anmcheck.core.folds import Folds
@@ -79,7 +80,10 @@ class Design:
         result = np.empty(self.folds.n)
         for fold, rows, matrix in self._pieces():
             if isinstance(matrix, np.ndarray):
-                result[rows] = np.einsum("ia,ia->i", matrix @ gains[fold], matrix)
+                # G is symmetric, so its lower half gives the same for half the work.
+                half = gains[fold] - np.diag(gains[fold].diagonal() / 2)
+                products = blas.dtrmm(2.0, half.T, matrix.T, lower=1)
+                result[rows] = np.einsum("ia,ia->i", products.T, matrix)
             else:
                 at, values = (part.reshape(len(rows), -1) for part in (matrix.indices, matrix.data))
                 entries = gains[fold][at[:, :, None], at[:, None, :]]

@@ -15,6 +15,7 @@ from anmcheck.inputs.arrays import Array
 _BATCH = 32
 _USUAL_LEVEL = 0.05  # whatever the level, a reader may hold a p-value against this one
 _PLAIN = 6.0  # drawing stops once the p-value is this many times above or below the level
+_FAINT = math.log(1e-6)  # a tail below this needs no second batch of draws
 _ENOUGH_EXCEEDANCES = 20  # Besag and Clifford's rule: the p-value is then known to about 20%
 
 
@@ -45,8 +46,12 @@ def refit_log_pvalue(
         errors = values[shuffles(count, rng).T]
         return np.stack([redraw(errors[..., j], rng) for j, redraw in enumerate(redraws)], -1)
 
-    pool = _sharpened(pool, refitted(pool, _BATCH // 4))
-    draws = np.empty(0)
+    pilot = refitted(pool, _BATCH // 4)
+    if limit < 2 * _FAINT:  # a quarter of the draws know the spread half as well
+        tail = _widened_tail(statistic, statistic(folds.spread(pilot)))
+        if tail < 2 * _FAINT:
+            return tail
+    pool, draws = _sharpened(pool, pilot), np.empty(0)
     while True:
         draws = np.append(draws, statistic(folds.spread(refitted(pool))))
         exceeding = int(np.sum(draws >= observed))
@@ -54,11 +59,16 @@ def refit_log_pvalue(
         done = exceeding >= _ENOUGH_EXCEEDANCES or len(draws) >= most
         plain = limit > math.log(_PLAIN * alpha) or counted < math.log(alpha / _PLAIN)
         if not exceeding:
-            widening = max(1.0, float(draws.std()) / (statistic.deviation + 1e-100))
-            tail = statistic.log_tail((observed - max(0.0, float(draws.mean()))) / widening)
-            counted, plain = min(tail, counted), plain or tail < math.log(1e-6)
+            tail = _widened_tail(statistic, draws)
+            counted, plain = min(tail, counted), plain or tail < _FAINT
         if done or plain:
             return max(counted, limit)
+
+
+def _widened_tail(statistic: Whitened, draws: Array) -> float:
+    """Return the log p-value of the limit law, moved and widened to cover some draws."""
+    widening = max(1.0, float(draws.std()) / (statistic.deviation + 1e-100))
+    return statistic.log_tail((statistic.observed - max(0.0, float(draws.mean()))) / widening)
 
 
 def _sharpened(pool: Array, blurred: Array) -> Array:

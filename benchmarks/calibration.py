@@ -16,6 +16,7 @@ from anmcheck.pairs.direction import Direction
 from anmcheck.plugins.loading import load_parts
 
 PEER_ROWS = 500  # causal-learn is cubic in n, and too slow to repeat on more
+SLOW = ("neural network", "random forest", "extra trees")
 SUBJECTS = np.repeat(np.arange(40), 10)
 UNEVEN = np.repeat(np.arange(40), np.resize([2, 5, 9, 24], 40))
 
@@ -78,26 +79,30 @@ def peer(args):
 
 
 def plugins():
+    """Return regressors as users would pass them. The trees are fully grown, so they are rough."""
+    from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
     from sklearn.neighbors import KNeighborsRegressor
     from sklearn.neural_network import MLPRegressor
 
     return {
-        "LightGBM": "lightgbm",
-        "random forest": "random-forest:n_estimators=30",
         "nearest neighbours": KNeighborsRegressor(10),
+        "LightGBM": "lightgbm",
         "neural network": MLPRegressor(
             hidden_layer_sizes=(16,), activation="tanh", solver="lbfgs", max_iter=60
         ),
+        "random forest": RandomForestRegressor(20),
+        "extra trees": ExtraTreesRegressor(20),
     }
 
 
 def regressors(args):
-    cases = [designs.arrow(250), designs.arrow(250, reverse=True)]
-    cases += [designs.five_inputs(700), designs.five_inputs(700, reverse=True)]
+    makers = (designs.arrow, designs.five_inputs)
+    cases = [make(250, reverse=reverse) for make in makers for reverse in (False, True)]
 
     def rows():
-        for name, regressor in plugins().items():
-            found = [repeat(args, 200, rejects, case, {"regressor": regressor}) for case in cases]
+        for name, regressor in (plugins() | {"the default": "kernel-ridge"}).items():
+            count = 200 if name in SLOW else 500
+            found = [repeat(args, count, rejects, case, {"regressor": regressor}) for case in cases]
             yield name, *(own.mean() for own in found), len(found[0])
 
     header = ["Arrow", "Reversed", "Five inputs", "Reversed", "Repetitions"]
@@ -129,7 +134,7 @@ def cost(args):
         return f"{whole / sum(parts):.2f}"
 
     warnings.simplefilter("ignore")
-    cases = designs.arrow(250), designs.five_inputs(700)
+    cases = designs.arrow(250), designs.five_inputs(250)
     rows = ((name, *(ratio(own, case) for case in cases)) for name, own in plugins().items())
     table(args, "regressor-cost", ["Regressor", "Arrow", "Five inputs"], rows)
 

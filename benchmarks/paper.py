@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import designs
+import literal
 import numpy as np
 from calibration import rejects
 from common import arguments, repeat, table
 from matplotlib.figure import Figure
-from scipy.spatial.distance import cdist, pdist
 from scipy.stats import norm
 from sklearn.linear_model import RidgeCV
 from sklearn.pipeline import make_pipeline
@@ -41,25 +41,6 @@ class Narrow(Gaussian):
         return -self.profile(square)
 
 
-class Ridge:
-    """Kernel ridge at the median bandwidth, with the penalty chosen by leave-one-out."""
-
-    def fit(self, x, y):
-        self._x, self._square = x, np.median(pdist(x) ** 2)
-        values, vectors = np.linalg.eigh(self._gram(x))
-        self._mean, penalties = y.mean(), np.logspace(-4, 1, 11)[:, None]
-        duals = (vectors.T @ (y - self._mean) / (values + penalties)) @ vectors.T
-        errors = duals / (1 / (values + penalties) @ vectors.T**2)
-        self._dual = duals[np.argmin((errors**2).sum(axis=1))]
-        return self
-
-    def predict(self, x):
-        return self._mean + self._gram(x) @ self._dual
-
-    def _gram(self, x):
-        return np.exp(-cdist(x, self._x, "sqeuclidean") / self._square)
-
-
 def waves(t, x):
     """The authors' 22 features of the covariate design, from standardised (x, t)."""
     angles = (x[:, 1:] * t.std() + t.mean()) * np.arange(1, 6)
@@ -86,8 +67,8 @@ def no_test(problem):
 PLUG_IN = settings("naive-crossfit") | {"draws": 19}  # only its estimate is used
 
 
-def rate(args, count, design, scorer, **more):
-    return repeat(args, count, rejects, design, settings(scorer) | more).mean()
+def rate(args, count, design, scorer):
+    return repeat(args, count, rejects, design, settings(scorer)).mean()
 
 
 def curves(args, name, panels):
@@ -129,13 +110,20 @@ def split(args):
 def arrow(args):
     cases = [(rho, reverse) for rho in (0, 0.35) for reverse in (False, True)]
     header = [f"rho = {rho}, {'reverse' if reverse else 'forward'}" for rho, reverse in cases]
-    lines = {scorer: (scorer, {}) for scorer in SCORERS + SPLITS}
-    lines["debiased-bootstrap, plain kernel ridge"] = SCORERS[1], {"regressor": Ridge()}
     rows = (
-        (name, *(rate(args, 500, designs.arrow(250, *case), scorer, **more) for case in cases))
-        for name, (scorer, more) in lines.items()
+        (scorer, *(rate(args, 500, designs.arrow(250, *case), scorer) for case in cases))
+        for scorer in SCORERS + SPLITS
     )
     table(args, "arrow", ["Scorer", *header], rows)
+
+
+def nuisances(args):
+    found = [
+        repeat(args, 500, literal.rejections, designs.arrow(250, reverse=reverse)).mean(axis=0)
+        for reverse in (False, True)
+    ]
+    rows = zip(("in sample", "out of fold"), *found, strict=True)
+    table(args, "nuisances", ["Training residuals", "Forward", "Reverse"], rows)
 
 
 def measured(sample, **options):
@@ -218,7 +206,7 @@ def covariate(args):
 
 
 if __name__ == "__main__":
-    parts = (coverage, covariate, rejection, split, arrow, qq)
+    parts = (coverage, covariate, rejection, split, arrow, nuisances, qq)
     args, chosen = arguments(__doc__, {part.__name__: part for part in parts})
     for part in chosen:
         part(args)

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from anmcheck.core.laws import log_tail
+from anmcheck.core.laws import log_least, log_tail
 from anmcheck.core.permutation import permutation_test
 from anmcheck.core.refit import neighbourhoods, refit_log_pvalue
 from anmcheck.errors import AnmcheckError
@@ -37,27 +37,24 @@ class Debiased:
             value = problem.folds.n_tested * estimate.v_statistic
             tail = log_tail(value - estimate.remainder, estimate.spectrum)
             return Score(value, tail, "unwhitened-limit")
-        statistic = problem.whitened
-        value = statistic.observed / (statistic.deviation + 1e-100)
+        statistics = [problem.whitened, *problem.along_fit]
         plain = dependence is None and problem.regression.inputs.shape[1] == 1
         if plain and len(problem.y) > MOST_REFIT_ROWS:
-            return Score(value, statistic.log_tail(statistic.observed), "limit")
+            return Score(statistics[0].standardised, statistics[0].limit, "limit")
+        if dependence is not None:
+            calibration = "serial-refit" if problem.options.serial else "cluster-refit"
+        else:
+            calibration = "refit" if covariates is None else "local-refit"
         strata = None if covariates is None else neighbourhoods(covariates)
         redraws = [fit.redraw for fit in problem.fits]
-        log_pvalue = refit_log_pvalue(
-            statistic,
-            redraws,
-            strata,
-            problem.folds,
-            problem.draws,
-            problem.options.alpha,
-            problem.rng,
-        )
-        if dependence is not None:
-            return Score(
-                value, log_pvalue, "serial-refit" if problem.options.serial else "cluster-refit"
-            )
-        return Score(value, log_pvalue, "refit" if strata is None else "local-refit")
+        level, least, best = problem.options.alpha / len(statistics), 0.0, statistics[0]
+        for own in sorted(statistics, key=lambda own: own.limit):
+            if own.limit < least:  # refitting can only raise it
+                found = refit_log_pvalue(
+                    own, redraws, strata, problem.folds, problem.draws, level, problem.rng
+                )
+                least, best = (found, own) if found < least else (least, best)
+        return Score(best.standardised, log_least(least, len(statistics)), calibration)
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,15 @@ def log_tail(value: float, weights: Array) -> float:
     return log_normal_tail(root + math.log(t * math.sqrt(2 * (terms @ terms)) / root) / root)
 
 
+def log_least(log_pvalue: float, count: int) -> float:
+    """Return the log p-value of the least of `count` p-values: log(1 - (1 - p)^count), by Šidák.
+
+    It holds for any quadratic forms of one normal vector (the Gaussian correlation inequality).
+    """
+    kept = 1 - math.exp(log_pvalue)
+    return min(0.0, log_pvalue + math.log(sum(kept**power for power in range(count))))
+
+
 def quantile(level: float, weights: Array) -> float:
     """Invert `log_tail` by bisection."""
     low, high = 0.0, float(np.sum(weights)) * (abs(normal_quantile((1 - level) / 2)) + 1) ** 2

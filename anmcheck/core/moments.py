@@ -48,7 +48,7 @@ class Moments:
         """
         self._noise, self._trust, self._basis = noise, trust, basis
         self._joined = Stream(len(noise), lambda i: side_by_side(tuple(s[i] for s in inputs)))
-        self.first_width = inputs[0][0].shape[-1]
+        self._edges = np.cumsum([0, *(stream[0].shape[-1] for stream in inputs)])
         total, rank = trust.sum(), len(features.errors)
         pending = () if drift is None else drift_sums(features, drift, self._joined[0], trust[0])
         sums = add_blocks(partial(moments, features, correction), self._joined, noise, trust, basis)
@@ -88,12 +88,13 @@ class Moments:
             derivatives = np.diff(values, axis=0) / (np.diff(drift.edges, axis=0) + 1e-12)
             self._drifts = derivatives.T @ moved * (total / trust[0].sum())
 
-    def whiten(self, columns: int, width: int | None = None) -> Whitened:
-        """Return the statistic for an x of so many `columns`, on its first `width` features."""
+    def whiten(self, columns: int, chosen: range) -> Whitened:
+        """Return the statistic on some of the `inputs`, which see so many `columns` in all."""
         count = _X_DIRECTIONS if columns == 1 else _JOINT_DIRECTIONS
-        variances, leading = _principal(self._x_covariance[:width, :width], count)
+        span = slice(self._edges[chosen.start], self._edges[chosen.stop])
+        variances, leading = _principal(self._x_covariance[span, span], count)
         axes = np.zeros((len(self._x_mean), leading.shape[1]))
-        axes[: len(leading)] = leading
+        axes[span] = leading
         joined, trust, mean = self._joined, self._trust, self._x_mean
         products = np.outer(variances, self._variances).ravel()
         return Whitened(

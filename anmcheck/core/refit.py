@@ -34,8 +34,7 @@ def refit_log_pvalue(
     dependence allows). Refitting is there to add an error that the limit law leaves out, so it may
     only raise that law's p-value, and is spared where that is large already.
     """
-    observed, pool = statistic.observed, folds.gather(statistic.noise)
-    limit = statistic.log_tail(observed)
+    observed, limit, pool = statistic.observed, statistic.limit, folds.gather(statistic.noise)
     if limit > math.log(_PLAIN * max(alpha, _USUAL_LEVEL)):
         return limit
     shuffles = (

@@ -113,10 +113,20 @@ class Whitened:
         """The statistic of the data."""
         return float(self(self.noise[..., None, :])[0])
 
+    @cached_property
+    def limit(self) -> float:
+        """The data's log p-value in the limit law."""
+        return self.log_tail(self.observed)
+
     @property
     def deviation(self) -> float:
         """The statistic's standard deviation in the limit law."""
         return float(np.sqrt(2 * self.spectrum @ self.spectrum))
+
+    @property
+    def standardised(self) -> float:
+        """The statistic of the data, in those deviations."""
+        return self.observed / (self.deviation + 1e-100)
 
     def log_tail(self, value: float) -> float:
         """Return the log p-value of the limit law."""

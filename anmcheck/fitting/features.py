@@ -51,6 +51,19 @@ class InputFeatures:
         return [self.stream(finer)]
 
     @cached_property
+    def fitted(self) -> list[Stream]:
+        """For several columns of x, a kernel on the one function of them that matters most.
+
+        Noise that grows with the mean, or a reversed model, fails along the fitted values.
+        With covariates, those are no function of x.
+        """
+        data = self._data
+        if data.x.values.shape[1] == 1 or data.x.categorical or data.covariates is not None:
+            return []
+        means = [self._regression.mean(y).prediction for y in data.y.values.T]
+        return [self._smooth(np.column_stack(means), 16, 0.5)]
+
+    @cached_property
     def covariates(self) -> Stream | None:
         """The leading features of the covariates."""
         given = self._data.covariates

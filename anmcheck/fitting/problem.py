@@ -122,23 +122,32 @@ class Problem:
         Faint directions are where a reversed model fails. Groups are no reversed model, and so
         are compared with hardly any whitening.
         """
-        statistic = self._moments.whiten(self.x.shape[1]).allowing_for(self.folds)
+        statistic = self._whiten(self.x.shape[1], range(1 + len(self.features.finer)))
         if isinstance(self.features.map.kernel, Discrete):
             return replace(statistic, ridge=statistic.ridge * _GROUPS)
         return replace(statistic, lean=1.0)
 
     @cached_property
+    def along_fit(self) -> list[Whitened]:
+        """The same statistic on the fitted values alone, where x has several columns."""
+        own, start = self.features.fitted, 1 + len(self.features.finer)
+        return [replace(self._whiten(1, range(start, start + 1)), lean=1.0) for _ in own]
+
+    @cached_property
     def coarse(self) -> Whitened:
-        """The whitened statistic on the x kernel alone, by which misfits are ranked."""
-        width = self._moments.first_width if self.x.shape[1] == 1 else None
-        return self._moments.whiten(self.x.shape[1], width).allowing_for(self.folds)
+        """The whitened statistic by which misfits are ranked; for one column, on the x kernel."""
+        columns = self.x.shape[1]
+        return self._whiten(columns, range(1 if columns == 1 else 1 + len(self.features.finer)))
+
+    def _whiten(self, columns: int, chosen: range) -> Whitened:
+        return self._moments.whiten(columns, chosen).allowing_for(self.folds)
 
     @cached_property
     def _moments(self) -> Moments:
         fits, folds = self.fits, self.folds
         trust = folds.test_mask * folds.spread(np.min([fit.trust for fit in fits], axis=0))
         return Moments(
-            [self.features.x, *self.features.finer],
+            [self.features.x, *self.features.finer, *self.features.fitted],
             self._noise_map(self.noise, 1e-6).leading(1e-4),
             Correction.of(self.noise, fits[0].scaled, [fit.fences for fit in fits]),
             *(folds.spread(self.noise), trust),

@@ -34,7 +34,7 @@ class Test:
         """-log p in the whitened statistic's limit law, which has no sampling noise."""
         if self.exempt:
             return 0.0
-        return -float(np.mean([p.coarse.log_tail(p.coarse.observed) for p in self.problems]))
+        return -float(np.mean([p.coarse.limit for p in self.problems]))
 
     @cached_property
     def score(self) -> Score:

@@ -45,6 +45,14 @@ def test_both_engines_agree(options):
     assert figures() == pytest.approx(compiled, rel=1e-5)
 
 
+def test_both_engines_agree_on_several_inputs():
+    sample = simulate.causal_arrow()
+    inputs = np.column_stack([sample.y, np.linspace(0, 1, 250)])
+    with on_jax():
+        compiled = anmcheck.goodness_of_fit(inputs, sample.x).log_pvalue
+    assert anmcheck.goodness_of_fit(inputs, sample.x).log_pvalue == pytest.approx(compiled, 1e-5)
+
+
 def test_every_compiled_function_lowers_for_cuda(monkeypatch, root):
     lowered, jitted = set(), runtime._jitted
 

@@ -4,6 +4,7 @@ import numpy as np
 import oracle
 import pytest
 from scipy import integrate, interpolate, linalg, stats
+from scipy.spatial.distance import pdist
 from sklearn.gaussian_process.kernels import Matern as ReferenceMatern
 
 import anmcheck
@@ -104,6 +105,12 @@ def test_median_distance_ignores_ties():
     assert median_distance(np.array([[0.0], [0], [1], [4]])) == 3
 
 
+@pytest.mark.parametrize("shape", [(2, 1), (7, 1), (40, 1), (41, 3), (256, 2)])
+def test_median_distance_matches_scipy(rng, shape):
+    points = rng.standard_normal(shape)
+    assert median_distance(points) ** 2 == pytest.approx(np.median(pdist(points) ** 2))
+
+
 def test_splines_match_scipy(rng):
     column = rng.lognormal(size=250)
     basis = Splines.place(column, 24)
@@ -189,6 +196,14 @@ def test_errors_in_mean_and_scale_act_at_second_order(rng, fences, shift, stretc
 @pytest.mark.parametrize("value", [0.5, 6.0, 12.0, 60.0, 1000.0])
 def test_saddlepoint_matches_chi_square(value):
     assert laws.log_tail(value, np.ones(6)) == pytest.approx(stats.chi2(6).logsf(value), rel=0.02)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_the_least_of_several_pvalues_follows_its_beta_law(count):
+    for pvalue in (1e-30, 0.01, 0.6, 1.0):
+        expected = stats.beta(1, count).logcdf(pvalue)
+        assert laws.log_least(np.log(pvalue), count) == pytest.approx(expected)
+    assert laws.log_least(-5000.0, count) == pytest.approx(np.log(count) - 5000)
 
 
 def test_saddlepoint_matches_imhof_and_never_collapses():

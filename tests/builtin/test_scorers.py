@@ -1,0 +1,65 @@
+"""The default test on several inputs and with other regressors, and the refits that it spares."""
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+from sklearn.neighbors import KNeighborsRegressor
+
+from anmcheck import goodness_of_fit, simulate
+from anmcheck.core.ridge import Smoother
+
+
+def network(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-2, 2, (4, 250))
+    mean = x[0] + np.sin(2 * x[0]) + np.sin(1.5 * x[1]) + 0.4 * x[2] * x[3]
+    return x, mean + 0.5 * rng.standard_normal(250)
+
+
+@pytest.mark.parametrize("regressor", ["kernel-ridge", KNeighborsRegressor()])
+def test_one_reversed_arrow_among_several_inputs_is_rejected(regressor):
+    true = turned = 0
+    for x, y in map(network, range(15)):
+        true += goodness_of_fit(x.T, y, regressor=regressor).rejected
+        turned += goodness_of_fit(np.c_[y, x[1:].T], x[0], regressor=regressor).rejected
+    assert true <= binom.ppf(0.999, 15, 0.05)
+    assert turned >= binom.ppf(0.001, 15, 0.9)
+
+
+def test_fitted_values_that_are_only_error_keep_the_level():
+    draws = (np.random.default_rng(seed).lognormal(size=(120, 3)) for seed in range(60))
+    rejected = sum(goodness_of_fit(np.log(own[:, :2]), own[:, 2]).rejected for own in draws)
+    assert rejected <= binom.ppf(0.999, 60, 0.05)
+
+
+def test_another_regressor_is_fitted_once_a_fold():
+    fits = []
+
+    class Counting(KNeighborsRegressor):
+        def fit(self, x, y):
+            fits.append(len(y))
+            return super().fit(x, y)
+
+    x, y = network(0)
+    fit = goodness_of_fit(np.c_[y, x[1:].T], x[0], regressor=Counting())
+    assert (fit.calibration, fits) == ("refit", [200] * 5)
+
+
+def test_only_a_doubtful_test_is_refitted_in_full(monkeypatch):
+    counts, refit = [], Smoother.refit
+
+    def counting(self, noise, *others):
+        counts.append(noise.shape[1])
+        return refit(self, noise, *others)
+
+    monkeypatch.setattr(Smoother, "refit", counting)
+    found = []
+    for seed in range(12):
+        for rho in (0, 0.1, 1):
+            sample = simulate.causal_arrow(500, rho=rho, seed=seed)
+            counts.clear()
+            found.append((goodness_of_fit(sample.x, sample.y).pvalue, sum(counts)))
+    pvalues, draws = np.transpose(found)
+    assert pvalues[draws == 0].min() > 0.3
+    assert pvalues[draws == 8].max() < 1e-12
+    assert draws[(pvalues > 0.02) & (pvalues < 0.12)].min() > 100

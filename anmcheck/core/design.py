@@ -33,7 +33,7 @@ class Design:
     def __init__(
         self, folds: Folds, basis: Callable[[Array], Any], priors: Priors, constant: Array
     ) -> None:
-        """`basis` maps row numbers to a matrix; `constant` are the coefficients of 1."""
+        """`basis` maps row numbers to a matrix; `constant` combines the first group to 1."""
         self.folds, self.basis, self.priors, self.constant = folds, basis, priors, constant
         self._rows = [
             (fold, rows)
@@ -104,7 +104,7 @@ class Design:
             return _sparse(at, values, matrix.shape[1] + 1)
 
         priors = Priors([*self.priors.groups, np.ones((1, 1, 1))])
-        return Design(self.folds, basis, priors, np.append(self.constant, 0))
+        return Design(self.folds, basis, priors, self.constant)
 
 
 def _sparse(columns: Array, values: Array, size: int) -> Any:
@@ -161,4 +161,4 @@ def _joint_design(inputs: Array, folds: Folds, size: int) -> Design:
             [*parts, *(own(points[:, j]) for j, own in splines.items()), joint(points)]
         )
 
-    return Design(folds, basis, priors, np.eye(priors.size)[0])
+    return Design(folds, basis, priors, np.ones(1))

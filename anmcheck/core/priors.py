@@ -23,11 +23,19 @@ class Priors:
             self._places.append((own, span, group.reshape(kernels, size * size)))
             self.count, self.size = own.stop, span.stop
 
-    def mixed(self, amplitudes: Array) -> Array:
-        """Add the kernels up, with these weights."""
+    def root(self, amplitudes: Array, first: Array) -> Array:
+        """Return L, where L L' is the kernels' weighted sum, with `first` added to group one."""
         result = np.zeros((self.size, self.size))
         for own, span, flat in self._places:
-            result[span, span] = (amplitudes[own] @ flat).reshape(result[span, span].shape)
+            block = (amplitudes[own] @ flat).reshape(result[span, span].shape)
+            result[span, span] = cholesky(block if span.start else block + first)
+        return result
+
+    def times(self, root: Array, matrix: Array) -> Array:
+        """Return L' M, without the zeros between groups."""
+        result = np.empty(matrix.shape)
+        for _, span, _ in self._places:
+            np.matmul(root[span, span].T, matrix[span], out=result[span])
         return result
 
     def traces(self, matrix: Array) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from anmcheck.core.design import Design
-from anmcheck.core.priors import cholesky
+from anmcheck.core.priors import Priors, cholesky
 from anmcheck.inputs.arrays import Array
 
 _MOST_STEPS = 12
@@ -106,11 +106,16 @@ class Smoother:
     def _gains(self) -> list[Array]:
         """For each fold, the matrix that takes its training rows' B' W y to coefficients."""
         training = _combined(self.design.folds.trains, self.grams)
-        return [root @ root.T for root in (_gain_root(self.root, gram) for gram in training)]
+        return [root @ root.T for root in map(self._gain_root, training)]
 
     @cached_property
     def _posterior(self) -> Array:
-        return _gain_root(self.root, _combined(self.design.folds.tunes, self.grams))
+        return self._gain_root(_combined(self.design.folds.tunes, self.grams))
+
+    def _gain_root(self, gram: Array) -> Array:
+        """Return R, where R R' takes B' W y to the coefficients, and is their covariance."""
+        factor = _factors(self.design.priors, self.root, gram)[1]
+        return np.asarray(blas.dtrsm(1.0, factor, self.root.T, lower=1).T)
 
 
 def fit_smoother(design: Design, target: Array) -> Smoother:
@@ -130,17 +135,12 @@ def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
     return np.asarray(clipped / np.maximum((clipped == noise).mean(axis=0), 0.5))
 
 
-def _factors(root: Array, gram: Array) -> tuple[Array, Array]:
+def _factors(priors: Priors, root: Array, gram: Array) -> tuple[Array, Array]:
     """For a prior L L', return L' G and the Cholesky factor of I + L' G L."""
-    half = blas.dtrmm(1.0, root, gram.T, lower=1, trans_a=1)
-    inner = blas.dtrmm(1.0, root, half, lower=1, side=1)
+    half = priors.times(root, gram)
+    inner = priors.times(root, half.T)
     np.einsum("ii->i", inner)[...] += 1
     return half, cholesky(inner)
-
-
-def _gain_root(root: Array, gram: Array) -> Array:
-    """Return R, where R R' takes B' W y to the coefficients and is their posterior covariance."""
-    return np.asarray(blas.dtrsm(1.0, _factors(root, gram)[1], root, lower=1, side=1, trans_a=1))
 
 
 def _tune(
@@ -152,18 +152,18 @@ def _tune(
     squares, rows = (weights * target**2) @ tunes[design.folds.labels], design.folds.sizes @ tunes
     whole, intercept, best = priors.traces(gram), np.outer(constant, constant), -np.inf
     for step in itertools.count(1):
-        root = cholesky(priors.mixed(amplitudes) + (100 + amplitudes.sum()) * intercept)
-        half, factor = _factors(root, gram)
+        root = priors.root(amplitudes, (100 + amplitudes.sum()) * intercept)
+        half, factor = _factors(priors, root, gram)
         white = lapack.dpotrs(factor, projected @ root, lower=1)[0]
         fitted = root @ white
         left = max(squares - fitted @ (2 * projected - gram @ fitted), 1e-14 * squares + 1e-200)
         evidence = -rows / 2 * np.log(left + white @ white) - np.log(factor.diagonal()).sum()
         if step > 1 and (step == _MOST_STEPS or abs(evidence - best) < _TOLERANCE):
             break
-        known = blas.dtrsm(1.0, factor, half, lower=1)
+        known = blas.dtrsm(1.0, factor, half.T, lower=1, side=1, trans_a=1, overwrite_b=1).T
         expected = whole - priors.square_traces(known)
         noise = left / max(rows - 1 - amplitudes @ expected, 1.0)
-        seen = priors.square_traces(blas.dtrsv(root, white, lower=1, trans=1)[None]) / noise
+        seen = priors.square_traces(blas.dtrsv(root.T, white)[None]) / noise
         change = np.where(expected > 0, np.clip(seen / expected, 1e-2, 1e2), 1.0)
         amplitudes = np.clip(amplitudes * change, 1e-12, _LARGEST_SIGNAL / np.maximum(whole, rows))
         best = evidence

@@ -140,16 +140,15 @@ def cost(args):
 
 
 def strong(args):
-    names = ("kernel-ridge", "lightgbm")
-    found = {
-        name: repeat(args, 200, rejects, designs.rules(1000), {"regressor": name}) for name in names
-    }
-    table(
-        args,
-        "strong",
-        ["Regressor", "Rejected", "Repetitions"],
-        ((k, v.mean(), len(v)) for k, v in found.items()),
-    )
+    def rows():
+        for label, design in designs.RULES.items():
+            found = [
+                repeat(args, 200, rejects, design, {"regressor": name})
+                for name in ("kernel-ridge", "lightgbm")
+            ]
+            yield label, *(own.mean() for own in found), len(found[0])
+
+    table(args, "strong", ["Inputs", "The default", "LightGBM", "Repetitions"], rows())
 
 
 def dependent(args):

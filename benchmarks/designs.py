@@ -74,12 +74,13 @@ def five_inputs(n, reverse=False):
     return draw
 
 
-def rules(n, inputs=15):
+def rules(n, inputs=15, ratings=False):
     """Many inputs, of which six act through thresholds and their products, as trees do."""
 
     def draw(seed):
         rng = np.random.default_rng(seed)
         x = rng.uniform(-1, 1, (n, inputs))
+        x = np.floor(2.5 * (x + 1)) / 2 - 1 if ratings else x
         on = x > 0.2
         mean = (
             2 * on[:, 0]
@@ -178,6 +179,7 @@ POST_NONLINEAR = {
     "skewed, uniform noise, n = 500": observed(np.exp, noise="uniform", scale=lambda x: 0.4),
     "bounded, tanh(z / 2), n = 200": observed(lambda z: np.tanh(z / 2), 200, "normal"),
 }
+RULES = {"ratings of five": rules(1000, ratings=True), "continuous": rules(1000)}
 LARGE = {"Fourier, s_m = 1, n = 20000": fourier(20_000)}
 FALSE = {
     "causal arrow reversed, n = 250": arrow(250, reverse=True),

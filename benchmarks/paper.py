@@ -163,6 +163,25 @@ def coverage(args):
     table(args, "coverage", header, rows)
 
 
+def missed(curve, seed):
+    """Return whether the delta interval lies below or above the truth, and estimate over truth."""
+    sample = simulate.fourier(500, rho=0.5, seed=seed)
+    y = sample.y if curve else sample.noise
+    fit = anmcheck.goodness_of_fit(sample.x, y, **settings(no_test))
+    truth = sample.true_hsic(fit.bandwidth / 2**0.5, fit.residual_bandwidth / 2**0.5) ** 0.5
+    interval = fit.confidence_interval(method="delta")
+    return interval.high < truth, interval.low > truth, max(fit.hsic_u, 0) ** 0.5 / truth
+
+
+def blur(args):
+    """The same noise with and without the curve, which shows what the regression's error does."""
+    rows = (
+        (label, *repeat(args, 500, missed, curve).mean(axis=0))
+        for label, curve in (("the curve and the noise", True), ("the noise alone", False))
+    )
+    table(args, "blur", ["y", "Interval too low", "Too high", "Estimate over truth"], rows)
+
+
 def qq(args):
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     for axes, rho in zip(figure.subplots(2, 3).ravel(), RHOS, strict=True):
@@ -206,7 +225,7 @@ def covariate(args):
 
 
 if __name__ == "__main__":
-    parts = (coverage, covariate, rejection, split, arrow, nuisances, qq)
+    parts = (coverage, blur, covariate, rejection, split, arrow, nuisances, qq)
     args, chosen = arguments(__doc__, {part.__name__: part for part in parts})
     for part in chosen:
         part(args)

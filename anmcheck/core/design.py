@@ -7,6 +7,7 @@ the rows therefore serves every bandwidth, and tuning never looks at the rows ag
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,11 @@ class Design:
             scaled = matrix * np.sqrt(weights[rows, None])
             result[fold] += scaled.T @ scaled
         return result
+
+    @cached_property
+    def plain_grams(self) -> Array:
+        """B' B for each fold, which every unweighted fit shares."""
+        return self.grams(np.ones(self.folds.n))
 
     def project(self, targets: Array) -> Array:
         """Return B' Y for each fold."""

@@ -163,4 +163,4 @@ def tabulated(side: NoiseSide, points: Any) -> Any:
 @compiled
 def rotate(values: Any, trust: Any, mean: Any, axes: Any) -> Any:
     """Centre and weight features, and turn them to their principal directions."""
-    return ((values - mean) * trust[..., None]).reshape(-1, len(mean)) @ axes
+    return (values.reshape(-1, len(mean)) @ axes - mean @ axes) * trust.reshape(-1, 1)

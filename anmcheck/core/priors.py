@@ -31,12 +31,14 @@ class Priors:
             result[span, span] = cholesky(block if span.start else block + first)
         return result
 
-    def times(self, root: Array, matrix: Array) -> Array:
-        """Return L' M, without the zeros between groups."""
-        result = np.empty(matrix.shape)
-        for _, span, _ in self._places:
-            np.matmul(root[span, span].T, matrix[span], out=result[span])
-        return result
+    def products(self, root: Array, gram: Array) -> tuple[Array, Array]:
+        """Return L' G and the upper half of L' G L, without the zeros between groups."""
+        half, inner = np.empty(gram.shape), np.zeros(gram.shape)
+        for _, span, _ in reversed(self._places):
+            own, later = root[span, span].T, slice(span.start, None)
+            np.matmul(own, gram[span], out=half[span])
+            np.matmul(own, half[later, span].T, out=inner[span, later])
+        return half, inner
 
     def traces(self, matrix: Array) -> Array:
         """Return the trace of each kernel times a matrix."""
@@ -49,9 +51,9 @@ class Priors:
 
 
 def cholesky(matrix: Array) -> Array:
-    """Return the lower Cholesky factor of a matrix that rounding may have left singular."""
+    """Return the lower Cholesky factor from the upper half of a matrix, even if barely singular."""
     for jitter in (1e-14, 1e-12, 1e-10, 1e-7):
-        raised = np.array(matrix.T if matrix.flags.c_contiguous else matrix, order="F")
+        raised = np.array(matrix.T, order="F")
         raised.ravel("F")[:: len(raised) + 1] += jitter * matrix.diagonal() + 1e-100
         factor, failed = lapack.dpotrf(raised, lower=1, overwrite_a=1)
         if not failed:

@@ -20,7 +20,9 @@ from anmcheck.core.priors import Priors, cholesky
 from anmcheck.inputs.arrays import Array
 
 _MOST_STEPS = 12
-_TOLERANCE = 0.2  # tuning stops when a step moves the log-likelihood by less
+# Tuning stops when a step moves the log-likelihood by less than this a row, within these bounds.
+# Even the upper one is no evidence for one fit over the other.
+_TOLERANCE, _TOLERANCE_BOUNDS = 1e-4, (0.2, 1.0)
 _LARGEST_SIGNAL = 1e12  # rows times signal-to-noise ratio; float64 cannot solve for more
 _FENCE = 2.0  # robust deviations from the median, past which a residual is an outlier
 
@@ -58,15 +60,11 @@ class Smoother:
 
     def out_of_fold(self, targets: Array) -> Array:
         """Predict each fold from the others, for any number of target columns."""
-        projected = self.design.project(targets * self.weights[:, None])
-        training = _combined(self.design.folds.trains, projected)
-        return self.design.predict(list(map(np.matmul, self._gains, training)))
+        return self.design.predict(self._fitted(self._project(targets)))
 
     def plausible(self, count: int, rng: np.random.Generator) -> Array:
         """Draw regression functions from the posterior, evaluated at the rows."""
-        normal = rng.standard_normal((len(self.root), count))
-        drawn = self.coefficients[:, None] + np.sqrt(self.noise) * (self._posterior @ normal)
-        return self.design.predict([drawn] * len(self.grams))
+        return self.design.predict([self._drawn(count, rng)] * len(self.grams))
 
     def refit(self, noise: Array, rng: np.random.Generator, scale: Any = 1.0) -> Array:
         """Draw a target for each column of noise, refit, and return the out-of-fold residuals.
@@ -74,9 +72,10 @@ class Smoother:
         The true function of each draw comes from the posterior. Drawing from the fitted function
         alone would leave out the smoothing bias, which is largest where rows are sparse.
         """
-        mean = self.plausible(noise.shape[1], rng)
-        fitted = self.out_of_fold(mean + scale * _clipped(noise, self.fences))
-        return np.asarray((mean + scale * noise - fitted) / self.inflation[:, None])
+        drawn = self._drawn(noise.shape[1], rng)
+        projected = self.grams @ drawn + self._project(scale * _clipped(noise, self.fences))
+        errors = self.design.predict([drawn - own for own in self._fitted(projected)])
+        return np.asarray((errors + scale * noise) / self.inflation[:, None])
 
     def robust(self, scale: Any = 1.0) -> Smoother:
         """Refit with outlying noise clipped (Newton steps towards Huber's estimate).
@@ -102,6 +101,17 @@ class Smoother:
         )
         return _tune(self.design, target, *own, self.amplitudes + 1e-3)
 
+    def _drawn(self, count: int, rng: np.random.Generator) -> Array:
+        deviations = self._posterior @ rng.standard_normal((len(self.root), count))
+        return np.asarray(self.coefficients[:, None] + np.sqrt(self.noise) * deviations)
+
+    def _project(self, targets: Array) -> Array:
+        return self.design.project(targets * self.weights[:, None])
+
+    def _fitted(self, projected: Array) -> list[Array]:
+        """Take each fold's B' W y to the coefficients that predict each fold."""
+        return list(map(np.matmul, self._gains, _combined(self.design.folds.trains, projected)))
+
     @cached_property
     def _gains(self) -> list[Array]:
         """For each fold, the matrix that takes its training rows' B' W y to coefficients."""
@@ -120,9 +130,8 @@ class Smoother:
 
 def fit_smoother(design: Design, target: Array) -> Smoother:
     """Tune a smoother on one target."""
-    weights = np.ones(len(target))
     start = np.full(design.priors.count, 0.3)
-    return _tune(design, target, weights, design.grams(weights), start)
+    return _tune(design, target, np.ones(len(target)), design.plain_grams, start)
 
 
 def _combined(weights: Array, folds: Array) -> Array:
@@ -137,8 +146,7 @@ def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
 
 def _factors(priors: Priors, root: Array, gram: Array) -> tuple[Array, Array]:
     """For a prior L L', return L' G and the Cholesky factor of I + L' G L."""
-    half = priors.times(root, gram)
-    inner = priors.times(root, half.T)
+    half, inner = priors.products(root, gram)
     np.einsum("ii->i", inner)[...] += 1
     return half, cholesky(inner)
 
@@ -151,6 +159,7 @@ def _tune(
     gram, projected = _combined(tunes, grams), tunes @ design.project(weights * target)
     squares, rows = (weights * target**2) @ tunes[design.folds.labels], design.folds.sizes @ tunes
     whole, intercept, best = priors.traces(gram), np.outer(constant, constant), -np.inf
+    tolerance = np.clip(_TOLERANCE * rows, *_TOLERANCE_BOUNDS)
     for step in itertools.count(1):
         root = priors.root(amplitudes, (100 + amplitudes.sum()) * intercept)
         half, factor = _factors(priors, root, gram)
@@ -158,7 +167,7 @@ def _tune(
         fitted = root @ white
         left = max(squares - fitted @ (2 * projected - gram @ fitted), 1e-14 * squares + 1e-200)
         evidence = -rows / 2 * np.log(left + white @ white) - np.log(factor.diagonal()).sum()
-        if step > 1 and (step == _MOST_STEPS or abs(evidence - best) < _TOLERANCE):
+        if step > 1 and (step == _MOST_STEPS or abs(evidence - best) < tolerance):
             break
         known = blas.dtrsm(1.0, factor, half.T, lower=1, side=1, trans_a=1, overwrite_b=1).T
         expected = whole - priors.square_traces(known)

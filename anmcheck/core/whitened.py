@@ -92,9 +92,10 @@ class Whitened:
 
         The pairs of a row with itself are left out, so that no single outlier can reject.
         """
-        sums, squares = sum_blocks(partial(cross_sums, self.side), self.inputs, noise, self.basis)
+        summing = partial(cross_sums, self.side, self._weights)
+        sums, squares = sum_blocks(summing, self.inputs, noise, self.basis)
         ignored = ((sums @ self._ignored) ** 2 - self.variances @ self._ignored**2).sum(axis=1)
-        return np.asarray((sums**2 - squares - self.offsets) @ self._weights - ignored)
+        return np.asarray((sums**2 - self.offsets) @ self._weights - squares - ignored)
 
     def allowing_for(self, folds: Folds) -> Whitened:
         """Return the statistic with each coordinate's variance widened by any dependence."""
@@ -140,13 +141,11 @@ def corrected(side: NoiseSide, noise: Any, basis: Any) -> Any:
 
 
 @compiled
-def cross_sums(side: NoiseSide, inputs: Any, noise: Any, basis: Any) -> Any:
-    """Sum A (x) M and its square over a block: a row for every draw."""
+def cross_sums(side: NoiseSide, weights: Any, inputs: Any, noise: Any, basis: Any) -> Any:
+    """Sum A (x) M over a block, and its weighted squares: a row and a number for every draw."""
     rows, draws = len(inputs), noise.shape[-2]
-    right = side(noise.reshape(rows, draws, -1), basis.reshape(rows, -1)).reshape(rows, -1)
-    sums = inputs.T @ right
+    right = side(noise.reshape(rows, draws, -1), basis.reshape(rows, -1))
+    sums = (inputs.T @ right.reshape(rows, -1)).reshape(inputs.shape[1], draws, -1)
     right *= right
-    return tuple(
-        part.reshape(len(part), draws, -1).swapaxes(0, 1).reshape(draws, -1)
-        for part in (sums, inputs.T**2 @ right)
-    )
+    squares = right @ (inputs**2 @ weights.reshape(inputs.shape[1], -1))[..., None]
+    return sums.swapaxes(0, 1).reshape(draws, -1), squares.sum(axis=(0, 2))

@@ -131,7 +131,9 @@ def test_grouped_kernels_act_like_the_same_kernels_written_out(rng):
     priors, amplitudes, matrix = Priors(groups), rng.random(6), rng.standard_normal((9, 9))
     root, more = priors.root(amplitudes, np.ones((2, 2))), np.pad(np.ones((2, 2)), (0, 7))
     np.testing.assert_allclose(root @ root.T, np.tensordot(amplitudes, written, 1) + more)
-    np.testing.assert_allclose(priors.times(root, matrix), root.T @ matrix)
+    half, inner = priors.products(root, gram := matrix @ matrix.T)
+    np.testing.assert_allclose(half, root.T @ gram)
+    np.testing.assert_allclose(np.triu(inner), np.triu(root.T @ gram @ root))
     np.testing.assert_allclose(priors.traces(matrix), np.trace(written @ matrix, axis1=1, axis2=2))
 
 

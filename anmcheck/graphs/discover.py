@@ -76,12 +76,14 @@ def _prune_misfits(nodes: Nodes, search: Search, dag: nx.DiGraph) -> None:
         if own := [u for u in loose if search.worth(node, dag.pred[node], u) < least]:
             minor[node] = own
     failing = [node for node in minor if not nodes.variables[node].coarse]
-    for model in (
-        m
-        for m in nodes.parts.models
-        if not nodes.parts.reads_intervals(m) or not nodes.options.automatic
-    ):
-        answers = nodes.ask([Question.of("test", model, node, dag.pred[node]) for node in failing])
+    models = [
+        model
+        for model in nodes.parts.models
+        if not (nodes.parts.reads_intervals(model) and nodes.options.automatic)
+    ]
+    for place, model in enumerate(models):
+        asked = [Question.of("test", model, node, dag.pred[node]) for node in failing]
+        answers = nodes.ask(asked, models[place + 1 :])
         failing = [
             node for node, found in zip(failing, answers, strict=True) if nodes.rejected(found)
         ]

@@ -105,21 +105,21 @@ class Adjusted:
             )
         given = {edge: set(dag.pred[v]) - {u} for edge, (u, v) in likely.items()}
 
-        def ask(edges: Iterable[Edge], way: int) -> dict[Edge, dict[str, Any]]:
+        def ask(edges: Iterable[Edge], way: int, *wider: str) -> dict[Edge, dict[str, Any]]:
             ends = {edge: likely[edge][::way] for edge in edges}
             asked = [
                 Question.of("test", models[e], v, given[e] | {u}) for e, (u, v) in ends.items()
             ]
-            return dict(zip(ends, nodes.ask(asked), strict=True))
+            return dict(zip(ends, nodes.ask(asked, wider), strict=True))
 
         # A coarse variable gets a fair hearing from the widest model alone.
         coarse = {e for e in self._edges if any(nodes.variables[node].coarse for node in e)}
         models, forward = dict.fromkeys(coarse, self._models[-1]), dict[Edge, Any]()
         pending = [edge for edge in self._edges if edge not in coarse]
-        for model in self._models:
+        for place, model in enumerate(self._models):
             pending += sorted(coarse) if model == self._models[-1] else []
             models |= dict.fromkeys(pending, model)
-            forward |= ask(pending, 1)
+            forward |= ask(pending, 1, *self._models[place + 1 :])
             pending = [edge for edge in pending if nodes.rejected(forward[edge])]
         result = {}
         for edge, backward in ask(self._edges, -1).items():

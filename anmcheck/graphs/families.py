@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from anmcheck.pairs.direction import Direction
 from anmcheck.pairs.test import Test
 from anmcheck.pairs.verdict import orient_named
 from anmcheck.plugins.loading import load_parts
+from anmcheck.results.tests import pvalue_of
 
 SHOWN_ROWS = 300
 
@@ -52,34 +54,62 @@ def shown_rows(count: int) -> Array:
 
 
 def answer(
-    question: Question, names: tuple[str, ...], options: Options, clusters: Any, *columns: Any
-) -> dict[str, Any]:
-    """Answer a question from the node's column, its parents' and any others', as JSON values."""
-    named, size = list(zip(names, columns, strict=True)), 1 + len(question.parents)
-    try:
-        if question.what == "pair":
-            pair = orient_named(named[1], named[0], options, None, clusters, estimated=False)
+    questions: Sequence[Question],
+    names: tuple[str, ...],
+    options: Options,
+    clusters: Any,
+    *columns: Any,
+) -> dict[str, dict[str, Any]]:
+    """Answer from the node's column, its parents' and any others', as JSON values by key.
+
+    The questions differ in their model alone, and share a regression. Those after the first are
+    answered for as long as the one before is rejected.
+    """
+    family = _Family(questions[0], list(zip(names, columns, strict=True)), options, clusters)
+    answers: dict[str, dict[str, Any]] = {}
+    for question in questions:
+        try:
+            answers[question.key] = family.under(question.model)
+        except DataError as error:
+            answers[question.key] = {"problem": str(error)}
+        if not rejected(answers[question.key], options):
+            break
+    return answers
+
+
+def rejected(found: dict[str, Any], options: Options) -> bool:
+    """Whether an answer is a test that rejects."""
+    return pvalue_of(found.get("log_pvalue", 0)) <= options.alpha
+
+
+@dataclass
+class _Family:
+    question: Question
+    named: list[tuple[str, Any]]
+    options: Options
+    clusters: Any
+    _direction: Direction | None = None
+
+    def under(self, model: str) -> dict[str, Any]:
+        what, named, options = self.question.what, self.named, self.options
+        if what == "pair":
+            pair = orient_named(named[1], named[0], options, None, self.clusters, estimated=False)
             logs = [pair.forward.log_pvalue, pair.backward.log_pvalue]
-            found = {
-                "model": pair.model,
-                "logs": logs,
-                "score": pair.score,
-                "verdict": pair.verdict,
-            }
-            return found | {"notes": list(pair.notes)}
-        (node, *parents), _ = prepare(named[:size], options.missing, clusters)
-        parts = load_parts(options)
+            found = {"model": pair.model, "logs": logs, "score": pair.score}
+            return found | {"verdict": pair.verdict, "notes": list(pair.notes)}
+        size, parts = 1 + len(self.question.parents), load_parts(options)
+        (node, *parents), _ = prepare(named[:size], options.missing, self.clusters)
         with parts.computing():
             test = None
-            if parents and not (question.what == "check" and node.labelled.any()):
-                test = Direction(Data(join(parents), node), options, parts).under(question.model)
+            if parents and not (what == "check" and node.labelled.any()):
+                data = Data(join(parents), node)
+                self._direction = self._direction or Direction(data, options, parts)
+                test = self._direction.under(model)
             found = {} if test is None else _tested(test, node)
-            if question.what == "check":
+            if what == "check":
                 others = (prepare([own], options.missing)[0][0] for own in named[size:])
                 found |= _checked(test, node, parents, others, options.serial)
             return found
-    except DataError as error:
-        return {"problem": str(error)}
 
 
 def _tested(test: Test, node: Variable) -> dict[str, Any]:

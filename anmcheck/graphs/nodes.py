@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence, Sized
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,14 +18,13 @@ from anmcheck.batch.tasks import Task
 from anmcheck.batch.workers import Workers
 from anmcheck.core.runtime import computing
 from anmcheck.errors import AnmcheckError, ConstantError
-from anmcheck.graphs.families import Question, answer, shown_rows
+from anmcheck.graphs.families import Question, answer, rejected, shown_rows
 from anmcheck.graphs.scores import Scores
 from anmcheck.inputs.frames import aligned
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.checks import Panel
-from anmcheck.results.tests import pvalue_of
 
 
 @dataclass(frozen=True)
@@ -111,23 +111,31 @@ class Nodes(ExitStack):
         """The quick scores of families."""
         return Scores(self.variables, self.options)
 
-    def ask(self, questions: Sequence[Question]) -> list[dict[str, Any]]:
-        """Return the answers, from the cache or the checkpoint where they are there."""
+    def ask(self, questions: Sequence[Question], wider: Sequence[str] = ()) -> list[dict[str, Any]]:
+        """Return the answers, from the cache or the checkpoint where they are there.
+
+        `wider` names the models that will be asked for next if a test rejects. They are tested
+        right away, while the regression that they share is at hand.
+        """
         new = {question.key: question for question in questions if question.key not in self._known}
-        for key, found in self._workers.run(map(self._task, new.values())) if new else ():
-            self._known[key] = found
-            if self._store is not None:
-                self._store.add(key, found)
-            self._bar.update()
+        tasks = (self._task(question, wider) for question in new.values())
+        for _, answers in self._workers.run(tasks) if new else ():
+            for key, found in answers.items():
+                self._known[key] = found
+                if self._store is not None:
+                    self._store.add(key, found)
+                self._bar.update()
         return [self._known[question.key] for question in questions]
 
     def rejected(self, found: dict[str, Any]) -> bool:
         """Whether an answer is a test that rejects."""
-        return pvalue_of(found.get("log_pvalue", 0)) <= self.options.alpha
+        return rejected(found, self.options)
 
-    def _task(self, question: Question) -> Task:
+    def _task(self, question: Question, wider: Sequence[str]) -> Task:
+        later = (question._replace(model=model) for model in wider)
+        questions = (question, *takewhile(lambda own: own.key not in self._known, later))
         nodes = (question.node, *question.parents, *question.others)
-        arguments = (question, tuple(str(self.names[node]) for node in nodes), self.options)
+        arguments = (questions, tuple(str(self.names[node]) for node in nodes), self.options)
         columns = (self._clusters, *(self._columns[node] for node in nodes))
         return Task(question.key, answer, arguments, columns)
 

@@ -17,8 +17,11 @@ from small_graphs import CURVED, LINEAR, TRUTH, statuses
 from anmcheck import AnmcheckError, Knowledge, orient_graph, orient_pair, read_graph
 from anmcheck.files.graphs.reading import parse_graph
 from anmcheck.graphs.edges import Evidence
+from anmcheck.graphs.families import Question
 from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.graphs.nodes import Nodes, Running
 from anmcheck.graphs.orient import Orienter
+from anmcheck.inputs.options import Options
 
 
 def orient(data, text, **options):
@@ -298,3 +301,24 @@ def test_a_doubted_collider_is_still_forced_the_way_that_it_leans():
         (1, 2, "forced"),
         (3, 4, "forced"),
     ]
+
+
+def test_models_that_share_a_regression_answer_as_they_do_alone(monkeypatch):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-2, 2, (2, 300))
+    columns = {"a": x[0], "b": x[1], "y": x.sum(axis=0) + np.exp(x[0]) * rng.standard_normal(300)}
+    models = ("additive", "location-scale", "post-nonlinear")
+
+    def asked(nodes):
+        a, b, y = map(nodes.numbers.get, columns)
+        return [Question.of("test", model, y, (a, b)) for model in models]
+
+    with Nodes(columns, None, Options(alpha=0.001), Running()) as nodes:
+        alone = nodes.ask(asked(nodes)[:2])
+    with Nodes(columns, None, Options(alpha=0.001), Running()) as nodes:
+        nodes.ask(asked(nodes)[:1], models[1:])
+        monkeypatch.setattr("anmcheck.graphs.nodes.answer", None)
+        assert nodes.ask(asked(nodes)[:2]) == alone
+        assert [nodes.rejected(found) for found in alone] == [True, False]
+        with pytest.raises(TypeError):  # the widest model was not needed, so it was not tested
+            nodes.ask(asked(nodes)[2:])

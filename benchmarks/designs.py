@@ -180,7 +180,7 @@ POST_NONLINEAR = {
     "bounded, tanh(z / 2), n = 200": observed(lambda z: np.tanh(z / 2), 200, "normal"),
 }
 RULES = {"ratings of five": rules(1000, ratings=True), "continuous": rules(1000)}
-LARGE = {"Fourier, s_m = 1, n = 20000": fourier(20_000)}
+LARGE = {"Fourier, s_m = 1, n = 20000": fourier(20_000), "five inputs, n = 4000": five_inputs(4000)}
 FALSE = {
     "causal arrow reversed, n = 250": arrow(250, reverse=True),
     "Fourier, s_m = 1, s_eps = 0.75, rho = 0.2, n = 500": fourier(500, rho=0.2),

@@ -16,7 +16,7 @@ from anmcheck.fitting.problem import Problem, Score
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import between
 
-MOST_REFIT_ROWS = 3000  # past this the regression's second-order error no longer shows
+MOST_REFIT_ROWS = 3000  # past this, second-order error is small; for one input it doesn't show
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class Debiased:
             tail = log_tail(value - estimate.remainder, estimate.spectrum)
             return Score(value, tail, "unwhitened-limit")
         statistics = [problem.whitened, *problem.along_fit]
-        plain = dependence is None and problem.regression.inputs.shape[1] == 1
-        if plain and len(problem.y) > MOST_REFIT_ROWS:
+        large = len(problem.y) > MOST_REFIT_ROWS and dependence is None and covariates is None
+        if large and problem.x.shape[1] == 1:
             return Score(statistics[0].standardised, statistics[0].limit, "limit")
         if dependence is not None:
             calibration = "serial-refit" if problem.options.serial else "cluster-refit"
@@ -51,7 +51,7 @@ class Debiased:
         for own in sorted(statistics, key=lambda own: own.limit):
             if own.limit < least:  # refitting can only raise it
                 found = refit_log_pvalue(
-                    own, redraws, strata, problem.folds, problem.draws, level, problem.rng
+                    own, redraws, strata, problem.folds, problem.draws, level, problem.rng, large
                 )
                 least, best = (found, own) if found < least else (least, best)
         return Score(best.standardised, log_least(least, len(statistics)), calibration)

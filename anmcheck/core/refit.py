@@ -27,12 +27,14 @@ def refit_log_pvalue(
     most: int,
     alpha: float,
     rng: np.random.Generator,
+    nearly_limit: bool = False,
 ) -> float:
     """Return the log p-value among refitted draws, with the limit law for the tail beyond them.
 
     The errors of a draw are the observed noise, permuted (within `strata`, if given, and as any
     dependence allows). Refitting is there to add an error that the limit law leaves out, so it may
-    only raise that law's p-value, and is spared where that is large already.
+    only raise that law's p-value, and is spared where that is large already. If the law is
+    `nearly_limit`, a few draws serve to move and widen it, and none are counted.
     """
     observed, limit, pool = statistic.observed, statistic.limit, folds.gather(statistic.noise)
     if limit > math.log(_PLAIN * max(alpha, _USUAL_LEVEL)):
@@ -53,6 +55,11 @@ def refit_log_pvalue(
     pool, draws = _sharpened(pool, pilot), np.empty(0)
     while True:
         draws = np.append(draws, statistic(folds.spread(refitted(pool))))
+        if nearly_limit:
+            tail = _widened_tail(statistic, draws)
+            if len(draws) >= min(most, 2 * _BATCH) or not _FAINT < tail < math.log(_PLAIN * alpha):
+                return tail
+            continue
         exceeding = int(np.sum(draws >= observed))
         counted = math.log((exceeding + 1) / (len(draws) + 1))
         done = exceeding >= _ENOUGH_EXCEEDANCES or len(draws) >= most

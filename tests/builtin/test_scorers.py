@@ -45,14 +45,36 @@ def test_another_regressor_is_fitted_once_a_fold():
     assert (fit.calibration, fits) == ("refit", [200] * 5)
 
 
-def test_only_a_doubtful_test_is_refitted_in_full(monkeypatch):
-    counts, refit = [], Smoother.refit
+@pytest.fixture
+def counts(monkeypatch):
+    """The number of draws in each batch of refits."""
+    seen, refit = [], Smoother.refit
 
     def counting(self, noise, *others):
-        counts.append(noise.shape[1])
+        seen.append(noise.shape[1])
         return refit(self, noise, *others)
 
     monkeypatch.setattr(Smoother, "refit", counting)
+    return seen
+
+
+def test_on_many_rows_a_few_refits_agree_with_counting_many(counts, monkeypatch):
+    def pvalues():
+        for seed in range(3):
+            rng = np.random.default_rng(seed)
+            x = rng.uniform(-2, 2, (3100, 2))
+            y = np.sin(2 * x).sum(axis=1) + np.exp(0.03 * x[:, 0]) * rng.standard_normal(3100)
+            counts.clear()
+            yield goodness_of_fit(x, y).log_pvalue, sum(counts)
+
+    few = np.array(list(pvalues()))
+    monkeypatch.setattr("anmcheck.builtin.scorers.MOST_REFIT_ROWS", 10**6)
+    many = np.array(list(pvalues()))
+    assert 0 < few[:, 1].max() <= 2 * (8 + 64) < many[:, 1].max()
+    np.testing.assert_allclose(few[:, 0], many[:, 0], atol=0.7, rtol=0.3)
+
+
+def test_only_a_doubtful_test_is_refitted_in_full(counts):
     found = []
     for seed in range(12):
         for rho in (0, 0.1, 1):

@@ -52,9 +52,9 @@ class FeatureMap(NamedTuple):
             errors=self.errors[:rank],
         )
 
-    def stream(self, blocks: Array) -> Stream:
+    def stream(self, blocks: Array, room: int = 0) -> Stream:
         """Evaluate the features block by block."""
-        return Stream(len(blocks), lambda position: evaluate(self, blocks[position]))
+        return Stream(len(blocks), lambda position: evaluate(self, blocks[position]), room)
 
 
 @compiled

@@ -122,15 +122,17 @@ def _lay_out(parts: list[Array]) -> Array:
 class Stream:
     """Blocks computed on demand. They are kept if all of them fit a fixed amount of memory."""
 
-    def __init__(self, count: int, compute: Callable[[int], Any]) -> None:
-        self._count, self._compute = count, compute
+    def __init__(self, count: int, compute: Callable[[int], Any], room: int = 0) -> None:
+        """If they do not, as many are kept as fit in `room` bytes."""
+        self._count, self._compute, self._room = count, compute, room
         self._kept: dict[int, Any] = {}
 
     def __getitem__(self, position: int) -> Any:
         if position in self._kept:
             return self._kept[position]
         block = self._compute(position)
-        if self._count * sum(part.nbytes for part in _parts(block)) <= _CACHE_BYTES:
+        size = sum(part.nbytes for part in _parts(block))
+        if self._count * size <= _CACHE_BYTES or len(self._kept) * size < self._room:
             self._kept[position] = block
         return block
 

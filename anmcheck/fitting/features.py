@@ -15,6 +15,8 @@ from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import name_of
 
+_ROOM = 2**28  # bytes
+
 
 class InputFeatures:
     """The features of x and of the covariates, in blocks. Each is computed on first use."""
@@ -32,8 +34,8 @@ class InputFeatures:
 
     @cached_property
     def x(self) -> Stream:
-        """The features of x."""
-        return self.stream(self.map)
+        """The features of x. Every pass over the rows reads them, so they get room to be kept."""
+        return self.stream(self.map, _ROOM // self._regression.options.repeats)
 
     @cached_property
     def finer(self) -> list[Stream]:
@@ -77,9 +79,9 @@ class InputFeatures:
             return self._smooth(self._regression.inputs, 32)
         return self.stream(self.map.leading(0, 32)) if len(self.map.errors) > 32 else self.x
 
-    def stream(self, features: FeatureMap) -> Stream:
+    def stream(self, features: FeatureMap, room: int = 0) -> Stream:
         """Evaluate features of x."""
-        return features.stream(self._regression.folds.spread(self._data.x.values))
+        return features.stream(self._regression.folds.spread(self._data.x.values), room)
 
     def map_of(
         self,

@@ -11,7 +11,7 @@ import anmcheck
 from anmcheck.core import design, laws
 from anmcheck.core.correction import Correction
 from anmcheck.core.features import feature_map, median_distance
-from anmcheck.core.folds import Folds
+from anmcheck.core.folds import Folds, Stream
 from anmcheck.core.kernels import Gaussian, Matern, gram
 from anmcheck.core.likelihood import entropy
 from anmcheck.core.onestep import bootstrap_weights
@@ -226,3 +226,12 @@ def test_saddlepoint_matches_imhof_and_never_collapses():
 @pytest.mark.parametrize("law", [stats.norm(), stats.uniform(), stats.expon()])
 def test_entropy(rng, law):
     assert entropy(law.rvs(5000, random_state=rng)) == pytest.approx(law.entropy(), abs=0.05)
+
+
+@pytest.mark.parametrize(("room", "again"), [(0, [0, 1, 2, 3]), (160, [2, 3])])
+def test_a_long_stream_keeps_only_what_it_has_room_for(monkeypatch, room, again):
+    monkeypatch.setattr("anmcheck.core.folds._CACHE_BYTES", 300)
+    computed = []
+    stream = Stream(4, lambda i: computed.append(i) or np.full(10, float(i)), room)
+    np.testing.assert_array_equal(stream.stacked(), stream.stacked())
+    assert computed == [0, 1, 2, 3, *again]

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,11 +64,11 @@ def answer(
     The questions differ in their model alone, and share a regression. Those after the first are
     answered for as long as the one before is rejected.
     """
-    family = _Family(questions[0], list(zip(names, columns, strict=True)), options, clusters)
+    found = _answers(questions, list(zip(names, columns, strict=True)), options, clusters)
     answers: dict[str, dict[str, Any]] = {}
     for question in questions:
         try:
-            answers[question.key] = family.under(question.model)
+            answers[question.key] = next(found)
         except DataError as error:
             answers[question.key] = {"problem": str(error)}
         if not rejected(answers[question.key], options):
@@ -82,34 +81,28 @@ def rejected(found: dict[str, Any], options: Options) -> bool:
     return pvalue_of(found.get("log_pvalue", 0)) <= options.alpha
 
 
-@dataclass
-class _Family:
-    question: Question
-    named: list[tuple[str, Any]]
-    options: Options
-    clusters: Any
-    _direction: Direction | None = None
-
-    def under(self, model: str) -> dict[str, Any]:
-        what, named, options = self.question.what, self.named, self.options
-        if what == "pair":
-            pair = orient_named(named[1], named[0], options, None, self.clusters, estimated=False)
-            logs = [pair.forward.log_pvalue, pair.backward.log_pvalue]
-            found = {"model": pair.model, "logs": logs, "score": pair.score}
-            return found | {"verdict": pair.verdict, "notes": list(pair.notes)}
-        size, parts = 1 + len(self.question.parents), load_parts(options)
-        (node, *parents), _ = prepare(named[:size], options.missing, self.clusters)
+def _answers(
+    questions: Sequence[Question], named: list[tuple[str, Any]], options: Options, clusters: Any
+) -> Iterator[dict[str, Any]]:
+    what, size = questions[0].what, 1 + len(questions[0].parents)
+    if what == "pair":
+        pair = orient_named(named[1], named[0], options, None, clusters, estimated=False)
+        logs = [pair.forward.log_pvalue, pair.backward.log_pvalue]
+        found = {"model": pair.model, "logs": logs, "score": pair.score}
+        yield found | {"verdict": pair.verdict, "notes": list(pair.notes)}
+        return
+    (node, *parents), _ = prepare(named[:size], options.missing, clusters)
+    parts, direction = load_parts(options), None
+    if parents and not (what == "check" and node.labelled.any()):
+        direction = Direction(Data(join(parents), node), options, parts)
+    for question in questions:
         with parts.computing():
-            test = None
-            if parents and not (what == "check" and node.labelled.any()):
-                data = Data(join(parents), node)
-                self._direction = self._direction or Direction(data, options, parts)
-                test = self._direction.under(model)
+            test = None if direction is None else direction.under(question.model)
             found = {} if test is None else _tested(test, node)
             if what == "check":
                 others = (prepare([own], options.missing)[0][0] for own in named[size:])
                 found |= _checked(test, node, parents, others, options.serial)
-            return found
+        yield found
 
 
 def _tested(test: Test, node: Variable) -> dict[str, Any]:

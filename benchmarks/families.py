@@ -66,6 +66,24 @@ def tangled(rng, n):
     return tuple(v + rng.uniform(0, 0.15) * rng.standard_normal(n) for v in (x, y))
 
 
+def confounded(rng, n):
+    """As `tangled`, with a hidden cause of both that acts about as strongly as the noise."""
+    hidden = noise(rng, n)
+    x = standard(cause(rng, n) + rng.uniform(0.1, 0.4) * hidden)
+    others = (rng.uniform(0.05, 0.25) * values for values in (noise(rng, n), hidden))
+    y = process(rng, 0.6 * x, *others)
+    return tuple(v + rng.uniform(0, 0.15) * rng.standard_normal(n) for v in (x, y))
+
+
+def near_gaussian(rng, n):
+    """A nearly normal cause, a gently bent curve, and noise that is nearly normal and additive."""
+    z, e = rng.standard_normal((2, n))
+    x = standard(z + 0.1 * process(rng, 0.5 * z))
+    bent = process(rng, rng.uniform(0.15, 0.5) * x, rng.uniform(0.02, 0.1) * e)
+    y = bent + rng.uniform(0.1, 0.6) * e
+    return tuple(v + rng.uniform(0, 0.15) * rng.standard_normal(n) for v in (x, y))
+
+
 def yes_no(rng, z):
     return (z > np.quantile(z, rng.uniform(0.2, 0.8))).astype(float)
 
@@ -121,6 +139,8 @@ FAMILIES = {
     "saturating location-scale": saturating,
     "multiplicative": multiplicative,
     "non-additive": tangled,
+    "weakly confounded": confounded,
+    "near-Gaussian": near_gaussian,
     "skewed effect": as_effect(skewed),
     **{f"{name} effect": as_effect(form) for name, form in FORMS.items()},
     **{f"{name} cause": as_cause(form) for name, form in FORMS.items()},

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from scipy.stats import binom
 
-from anmcheck.core.kernels import gram
+from anmcheck.core.kernels.functions import gram
 from anmcheck.core.runtime import computing
 from anmcheck.errors import AnmcheckError, describe, unknown
 from anmcheck.fitting.noise import NoiseFit

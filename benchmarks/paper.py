@@ -20,7 +20,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import anmcheck
 from anmcheck import simulate
-from anmcheck.core.kernels import Gaussian
+from anmcheck.core.kernels.functions import Gaussian
 from anmcheck.plugins import Score
 
 RHOS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)

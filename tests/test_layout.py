@@ -8,7 +8,8 @@ import networkx as nx
 SOURCE = Path(__file__).parent.parent / "anmcheck"
 LAYERS = [
     *("errors", "inputs", "core", "results", "simulate", "fitting", "plugins", "builtin", "batch"),
-    *("pairs", "graphs", "files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
+    *("search", "judge", "pairs", "graphs", "tables", "networks"),
+    *("files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
 ]
 MODULES = {
     ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__"): path

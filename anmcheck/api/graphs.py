@@ -15,16 +15,16 @@ from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.graphs.knowledge import read_knowledge
 from anmcheck.files.graphs.reading import graph_of
 from anmcheck.files.tables.columns import Table
-from anmcheck.graphs.check import check_nodes
-from anmcheck.graphs.discover import find_graph
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.matching import on_columns
 from anmcheck.graphs.mixed import KINDS, require_acyclic
-from anmcheck.graphs.nodes import Nodes, Running
-from anmcheck.graphs.orient import orient
 from anmcheck.inputs.frames import table_of, without_clusters
 from anmcheck.inputs.limits import check_node_count
 from anmcheck.inputs.options import Options
+from anmcheck.networks.check import check_nodes
+from anmcheck.networks.discover import find_graph
+from anmcheck.networks.nodes import Nodes, Running
+from anmcheck.networks.orient import orient
 from anmcheck.results.checks import GraphCheck
 from anmcheck.results.graphs import OrientedGraph
 

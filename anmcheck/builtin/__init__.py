@@ -4,7 +4,7 @@ from anmcheck.builtin import regressors, scorers
 from anmcheck.builtin.models.additive import Additive
 from anmcheck.builtin.models.location_scale import LocationScale
 from anmcheck.builtin.models.post_nonlinear import PostNonlinear
-from anmcheck.core import kernels
+from anmcheck.core.kernels import functions as kernels
 from anmcheck.plugins.hookspecs import Register, hookimpl
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from anmcheck.core.design import kernel_design, linear_design
+from anmcheck.core.smoothing.design import kernel_design, linear_design
 from anmcheck.fitting.parts import LinearSmoother
 
 

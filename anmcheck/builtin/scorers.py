@@ -8,9 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from anmcheck.core.laws import log_least, log_tail
-from anmcheck.core.permutation import permutation_test
-from anmcheck.core.refit import neighbourhoods, refit_log_pvalue
+from anmcheck.core.statistics.laws import log_least, log_tail
+from anmcheck.core.statistics.permutation import permutation_test
+from anmcheck.core.statistics.refit import neighbourhoods, refit_log_pvalue
 from anmcheck.errors import AnmcheckError
 from anmcheck.fitting.problem import Problem, Score
 from anmcheck.inputs.arrays import Array

@@ -84,7 +84,7 @@ def simulate(
 
 
 def _say_truth(sample: Any) -> None:
-    from anmcheck.core.features import median_distance
+    from anmcheck.core.kernels.features import median_distance
 
     bandwidth = median_distance(sample.x[:, None]) if sample.covariates is None else None
     residual = median_distance(sample.noise[:, None])

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.core.dependence import Dependence
 from anmcheck.core.runtime import fetch, on_jax
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import Dependence
 
 _BLOCK_ROWS = 512  # of each fold
 _CACHE_BYTES = 64 * 2**20

@@ -7,9 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.core.features import RANKS, TOLERANCE, FeatureMap, feature_map, median_distance
 from anmcheck.core.folds import Stream
-from anmcheck.core.kernels import Discrete, Gaussian
+from anmcheck.core.kernels.features import (
+    RANKS,
+    TOLERANCE,
+    FeatureMap,
+    feature_map,
+    median_distance,
+)
+from anmcheck.core.kernels.functions import Discrete, Gaussian
 from anmcheck.errors import AnmcheckError, PluginError
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array

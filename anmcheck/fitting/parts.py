@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.core.design import Design
 from anmcheck.core.folds import Folds
 from anmcheck.core.runtime import computing
+from anmcheck.core.smoothing.design import Design
 from anmcheck.errors import PluginError, blamed
 from anmcheck.inputs.arrays import Array
 

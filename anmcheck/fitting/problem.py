@@ -9,12 +9,12 @@ from typing import Any, cast
 import numpy as np
 from scipy.special import ndtr
 
-from anmcheck.core.correction import Correction
-from anmcheck.core.features import RANKS, TOLERANCE, FeatureMap, median_distance
-from anmcheck.core.kernels import Discrete
-from anmcheck.core.moments import Drift, Moments, covariate_basis
-from anmcheck.core.onestep import Estimate, Nuisances, OneStep
-from anmcheck.core.whitened import Whitened
+from anmcheck.core.kernels.features import RANKS, TOLERANCE, FeatureMap, median_distance
+from anmcheck.core.kernels.functions import Discrete
+from anmcheck.core.statistics.correction import Correction
+from anmcheck.core.statistics.moments import Drift, Moments, covariate_basis
+from anmcheck.core.statistics.onestep import Estimate, Nuisances, OneStep
+from anmcheck.core.statistics.whitened import Whitened
 from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.noise import NoiseFit, fit_model
 from anmcheck.fitting.regression import Regression
@@ -100,7 +100,7 @@ class Problem:
             )
         low_rank = OneStep(given)
         if self.options.path == "gram":
-            from anmcheck.core.exact import GramOneStep
+            from anmcheck.core.statistics.exact import GramOneStep
 
             return GramOneStep(given, features.map, folds.spread(self.x), low_rank.penalty)
         return low_rank

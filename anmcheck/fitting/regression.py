@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from anmcheck.core.dependence import dependence_of
-from anmcheck.core.design import Design, kernel_design
 from anmcheck.core.folds import Folds
-from anmcheck.core.ridge import Smoother, fit_smoother
+from anmcheck.core.smoothing.design import Design, kernel_design
+from anmcheck.core.smoothing.ridge import Smoother, fit_smoother
 from anmcheck.errors import DataError, PluginError
 from anmcheck.fitting.parts import LinearSmoother, Parts, fit_predict, fresh_copy
 from anmcheck.inputs import limits
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import dependence_of
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Variable, join
 

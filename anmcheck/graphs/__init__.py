@@ -1,1 +1,1 @@
-"""Graphs: marks, knowledge, the search for an order, and the tests of edges."""
+"""Graphs without data: marks, names, matrices, knowledge and Meek's rules."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.core.laws import normal_quantile
+from anmcheck.core.statistics.laws import normal_quantile
 from anmcheck.inputs.arrays import Array
 from anmcheck.pairs.batches import run_pairs
 from anmcheck.results.benchmarks import BenchmarkResult, Suite

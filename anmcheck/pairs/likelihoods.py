@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from anmcheck.core.cells import Cells
-from anmcheck.core.likelihood import cell_gain, dither, entropy, noise_entropy
+from anmcheck.core.likelihoods.cells import Cells
+from anmcheck.core.likelihoods.gains import cell_gain, dither, entropy, noise_entropy
 from anmcheck.fitting.problem import Problem
 from anmcheck.inputs.arrays import Array
 

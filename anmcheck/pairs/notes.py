@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from anmcheck.core.laws import log_tail
+from anmcheck.core.statistics.laws import log_tail
 from anmcheck.fitting.problem import Problem
 from anmcheck.inputs.variables import Variable
 from anmcheck.pairs.direction import Direction

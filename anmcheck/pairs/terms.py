@@ -18,8 +18,8 @@ from typing import cast
 import numpy as np
 from scipy.special import chdtr
 
-from anmcheck.core.bases import basis_of, normal_scores
-from anmcheck.core.cells import on_pile
+from anmcheck.core.likelihoods.bases import basis_of, normal_scores
+from anmcheck.core.likelihoods.cells import on_pile
 from anmcheck.errors import DataError
 from anmcheck.fitting.problem import Problem
 from anmcheck.fitting.regression import Data

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from anmcheck.core.kernels import Discrete
+from anmcheck.core.kernels.functions import Discrete
 from anmcheck.errors import PluginError, blamed
 from anmcheck.fitting.problem import Problem, Score
 from anmcheck.inputs.arrays import Array

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from anmcheck.core.kernels import Radial
+from anmcheck.core.kernels.functions import Radial
 from anmcheck.core.runtime import find_device
 from anmcheck.errors import AnmcheckError, PluginError, describe
 from anmcheck.fitting.parts import LinearSmoother, Parts

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anmcheck.core.laws import normal_quantile, quantile
+from anmcheck.core.statistics.laws import normal_quantile, quantile
 from anmcheck.errors import unknown
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import between

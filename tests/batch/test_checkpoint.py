@@ -34,7 +34,7 @@ def test_finished_work_is_not_done_again(tmp_path, monkeypatch, arrow):
 
     expected = both()
     monkeypatch.setattr("anmcheck.pairs.batches.orient_named", None)
-    monkeypatch.setattr("anmcheck.graphs.nodes.answer", None)
+    monkeypatch.setattr("anmcheck.networks.nodes.answer", None)
     assert both() == expected
 
 

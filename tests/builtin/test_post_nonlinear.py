@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from anmcheck.core.cells import Cells, log_normal_mass
-from anmcheck.core.transformation import Curve, Transformation
+from anmcheck.core.likelihoods.cells import Cells, log_normal_mass
+from anmcheck.core.smoothing.transformation import Curve, Transformation
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare

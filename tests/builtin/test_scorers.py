@@ -6,7 +6,7 @@ from scipy.stats import binom
 from sklearn.neighbors import KNeighborsRegressor
 
 from anmcheck import goodness_of_fit, simulate
-from anmcheck.core.ridge import Smoother
+from anmcheck.core.smoothing.ridge import Smoother
 
 
 def network(seed):

@@ -8,17 +8,18 @@ from scipy.spatial.distance import pdist
 from sklearn.gaussian_process.kernels import Matern as ReferenceMatern
 
 import anmcheck
-from anmcheck.core import design, laws
-from anmcheck.core.correction import Correction
-from anmcheck.core.features import feature_map, median_distance
 from anmcheck.core.folds import Folds, Stream
-from anmcheck.core.kernels import Gaussian, Matern, gram
-from anmcheck.core.likelihood import entropy
-from anmcheck.core.onestep import bootstrap_weights
-from anmcheck.core.priors import Priors
-from anmcheck.core.ridge import fit_smoother
+from anmcheck.core.kernels.features import feature_map, median_distance
+from anmcheck.core.kernels.functions import Gaussian, Matern, gram
+from anmcheck.core.likelihoods.gains import entropy
 from anmcheck.core.runtime import computing
-from anmcheck.core.splines import Splines
+from anmcheck.core.smoothing import design
+from anmcheck.core.smoothing.priors import Priors
+from anmcheck.core.smoothing.ridge import fit_smoother
+from anmcheck.core.smoothing.splines import Splines
+from anmcheck.core.statistics import laws
+from anmcheck.core.statistics.correction import Correction
+from anmcheck.core.statistics.onestep import bootstrap_weights
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare

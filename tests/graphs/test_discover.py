@@ -9,8 +9,8 @@ import pytest
 from small_graphs import CURVED, LINEAR, TRUTH, statuses
 
 from anmcheck import AnmcheckError, Knowledge, discover, orient_graph, simulate
-from anmcheck.graphs.parents import Selection
 from anmcheck.inputs import limits
+from anmcheck.search.parents import Selection
 
 
 def test_a_curved_graph_is_found_and_tested_whatever_the_order_and_units():

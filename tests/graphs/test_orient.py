@@ -16,12 +16,12 @@ from small_graphs import CURVED, LINEAR, TRUTH, statuses
 
 from anmcheck import AnmcheckError, Knowledge, orient_graph, orient_pair, read_graph
 from anmcheck.files.graphs.reading import parse_graph
-from anmcheck.graphs.edges import Evidence
-from anmcheck.graphs.families import Question
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.graphs.nodes import Nodes, Running
-from anmcheck.graphs.orient import Orienter
 from anmcheck.inputs.options import Options
+from anmcheck.networks.edges import Evidence
+from anmcheck.networks.families import Question
+from anmcheck.networks.nodes import Nodes, Running
+from anmcheck.networks.orient import Orienter
 
 
 def orient(data, text, **options):
@@ -317,7 +317,7 @@ def test_models_that_share_a_regression_answer_as_they_do_alone(monkeypatch):
         alone = nodes.ask(asked(nodes)[:2])
     with Nodes(columns, None, Options(alpha=0.001), Running()) as nodes:
         nodes.ask(asked(nodes)[:1], models[1:])
-        monkeypatch.setattr("anmcheck.graphs.nodes.answer", None)
+        monkeypatch.setattr("anmcheck.networks.nodes.answer", None)
         assert nodes.ask(asked(nodes)[:2]) == alone
         assert [nodes.rejected(found) for found in alone] == [True, False]
         with pytest.raises(TypeError):  # the widest model was not needed, so it was not tested

@@ -17,7 +17,7 @@ from anmcheck import (
     orient_pair,
     orient_pairs,
 )
-from anmcheck.core.dependence import Dependence
+from anmcheck.inputs.dependence import Dependence
 
 SUBJECTS = np.repeat(np.arange(40), 10)
 

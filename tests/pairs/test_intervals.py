@@ -8,7 +8,7 @@ from scipy.stats import binom
 from sklearn.dummy import DummyRegressor
 
 from anmcheck import AnmcheckError, goodness_of_fit, simulate
-from anmcheck.core.refit import neighbourhoods
+from anmcheck.core.statistics.refit import neighbourhoods
 
 
 def test_true_hsic_matches_a_monte_carlo_estimate():

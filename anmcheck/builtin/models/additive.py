@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from anmcheck.core.ridge import Smoother
+from anmcheck.core.smoothing.ridge import Smoother
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array

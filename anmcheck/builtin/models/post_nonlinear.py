@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from anmcheck.builtin.models.location_scale import LocationScaleFit
-from anmcheck.core.cells import Cells
-from anmcheck.core.splines import Splines
-from anmcheck.core.transformation import Curve, Transformation, interpolate, locate
+from anmcheck.core.likelihoods.cells import Cells
+from anmcheck.core.smoothing.splines import Splines
+from anmcheck.core.smoothing.transformation import Curve, Transformation, interpolate, locate
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array

@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from anmcheck.core.correction import Correction
-from anmcheck.core.features import FeatureMap
-from anmcheck.core.kernels import gram
-from anmcheck.core.onestep import Estimate, Nuisances, bootstrap_weights
+from anmcheck.core.kernels.features import FeatureMap
+from anmcheck.core.kernels.functions import gram
 from anmcheck.core.runtime import compiled, fetch
+from anmcheck.core.statistics.correction import Correction
+from anmcheck.core.statistics.onestep import Estimate, Nuisances, bootstrap_weights
 from anmcheck.inputs.arrays import Array
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import networkx as nx
 
 from anmcheck.errors import listing
-from anmcheck.graphs.edges import Adjusted
-from anmcheck.graphs.families import Question
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.graphs.nodes import Nodes
-from anmcheck.graphs.orient import Orienter
-from anmcheck.graphs.search import Search, mask_of
+from anmcheck.networks.edges import Adjusted
+from anmcheck.networks.families import Question
+from anmcheck.networks.nodes import Nodes
+from anmcheck.networks.orient import Orienter
 from anmcheck.results.graphs import OrientedGraph
+from anmcheck.search.order import Search, mask_of
 
 _MINOR = 0.1  # of all that a node's parents gain
 

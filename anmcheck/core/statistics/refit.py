@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from anmcheck.core.folds import Folds
-from anmcheck.core.whitened import Whitened
+from anmcheck.core.statistics.whitened import Whitened
 from anmcheck.inputs.arrays import Array
 
 _BATCH = 32

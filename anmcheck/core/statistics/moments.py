@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from anmcheck.core.correction import Correction
-from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, add_blocks
+from anmcheck.core.kernels.features import FeatureMap
 from anmcheck.core.runtime import compiled, fetch
-from anmcheck.core.whitened import TABLE_ROWS, NoiseSide, Whitened
+from anmcheck.core.statistics.correction import Correction
+from anmcheck.core.statistics.whitened import TABLE_ROWS, NoiseSide, Whitened
 from anmcheck.inputs.arrays import Array
 
 RIDGE = 0.01  # gamma: directions with less than this share of the largest variance fade out

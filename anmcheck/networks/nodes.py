@@ -18,13 +18,13 @@ from anmcheck.batch.tasks import Task
 from anmcheck.batch.workers import Workers
 from anmcheck.core.runtime import computing
 from anmcheck.errors import AnmcheckError, ConstantError
-from anmcheck.graphs.families import Question, answer, rejected, shown_rows
-from anmcheck.graphs.scores import Scores
 from anmcheck.inputs.frames import aligned
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
+from anmcheck.networks.families import Question, answer, rejected, shown_rows
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.checks import Panel
+from anmcheck.search.scores import Scores
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from anmcheck.core.correction import Correction
-from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, sum_blocks
-from anmcheck.core.laws import log_tail
+from anmcheck.core.kernels.features import FeatureMap
 from anmcheck.core.runtime import compiled
+from anmcheck.core.statistics.correction import Correction
+from anmcheck.core.statistics.laws import log_tail
 from anmcheck.inputs.arrays import Array
 
 _WIDE = 30  # times the ridge, for the term that leans to the largest directions

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from anmcheck.core.bases import LeastSquares, basis_of, gentle, normal_scores, products
-from anmcheck.core.dependence import dependence_of
+from anmcheck.core.likelihoods.bases import LeastSquares, basis_of, gentle, normal_scores, products
 from anmcheck.errors import DataError
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import dependence_of
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable, join, prepare
 from anmcheck.pairs.direction import Direction

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas
 
-from anmcheck.core.features import feature_map
 from anmcheck.core.folds import Folds
-from anmcheck.core.kernels import gram
-from anmcheck.core.priors import Priors
-from anmcheck.core.splines import PRIOR_KERNEL, Splines
+from anmcheck.core.kernels.features import feature_map
+from anmcheck.core.kernels.functions import gram
+from anmcheck.core.smoothing.priors import Priors
+from anmcheck.core.smoothing.splines import PRIOR_KERNEL, Splines
 from anmcheck.inputs.arrays import Array
 
 _JOINT_BANDWIDTHS = (0.3, 1.0, 3.0)  # as multiples of the joint basis's own

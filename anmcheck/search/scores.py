@@ -9,15 +9,15 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from anmcheck.core.bases import gentle
-from anmcheck.core.cells import on_pile
-from anmcheck.core.dependence import dependence_of
-from anmcheck.core.likelihood import dither
-from anmcheck.core.quickfit import Family, Fit, Scales
-from anmcheck.graphs.parents import Selection
+from anmcheck.core.likelihoods.bases import gentle
+from anmcheck.core.likelihoods.cells import on_pile
+from anmcheck.core.likelihoods.gains import dither
+from anmcheck.core.likelihoods.quickfit import Family, Fit, Scales
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import dependence_of
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
+from anmcheck.search.parents import Selection
 
 _ROWS = 4000  # the search looks at a sample of this size
 _FEWEST_COMPLETE = 200

@@ -9,17 +9,17 @@ from typing import Any
 
 import networkx as nx
 
-from anmcheck.graphs.families import Question
 from anmcheck.graphs.mixed import Edge
-from anmcheck.graphs.nodes import Nodes
-from anmcheck.graphs.search import Search, mask_of
 from anmcheck.inputs.options import name_of
+from anmcheck.networks.families import Question
+from anmcheck.networks.nodes import Nodes
 from anmcheck.pairs import contest, terms
 from anmcheck.pairs import notes as remarks
 from anmcheck.results.batches import NO_PROBABILITY
 from anmcheck.results.checks import Panel
 from anmcheck.results.pairs import SIGNS, agreeing_score, mirrored_verdict, verdict_of
 from anmcheck.results.tests import pvalue_of
+from anmcheck.search.order import Search, mask_of
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from anmcheck.core.bases import LeastSquares, gentle, products
-from anmcheck.core.cells import Cells
-from anmcheck.core.likelihood import cell_gain, entropy, gaussian_entropy, noise_entropy
-from anmcheck.core.transformation import locate
+from anmcheck.core.likelihoods.bases import LeastSquares, gentle, products
+from anmcheck.core.likelihoods.cells import Cells
+from anmcheck.core.likelihoods.gains import cell_gain, entropy, gaussian_entropy, noise_entropy
+from anmcheck.core.smoothing.transformation import locate
 from anmcheck.inputs.arrays import Array
 
 _SHAPE_MARGIN = 8.0  # the log-likelihood that the noise's own law gains over a Gaussian by chance

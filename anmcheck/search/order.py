@@ -15,10 +15,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from anmcheck.core.bases import gentle
+from anmcheck.core.likelihoods.bases import gentle
 from anmcheck.graphs.mixed import Edge
-from anmcheck.graphs.parents import MOST_PARENTS
-from anmcheck.graphs.scores import Scores
+from anmcheck.search.parents import MOST_PARENTS
+from anmcheck.search.scores import Scores
 
 _HINT = 2.0  # the log-likelihood that a hinted arrow is worth
 # Where interactions gain much, a further parent may only stand in for those that the quick fit

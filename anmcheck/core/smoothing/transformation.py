@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from anmcheck.core.cells import Cells, log_normal_mass
+from anmcheck.core.likelihoods.cells import Cells, log_normal_mass
 from anmcheck.inputs.arrays import Array
 
 _KNOTS = 8

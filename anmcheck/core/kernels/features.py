@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lapack
 
 from anmcheck.core.folds import Stream
-from anmcheck.core.kernels import KernelFunction, Radial, gram, gram_slopes
+from anmcheck.core.kernels.functions import KernelFunction, Radial, gram, gram_slopes
 from anmcheck.core.runtime import compiled, fetch
 from anmcheck.inputs.arrays import Array
 

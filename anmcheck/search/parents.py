@@ -14,8 +14,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from anmcheck.core.bases import WIDTH, basis_of, normal_scores
-from anmcheck.core.priors import cholesky
+from anmcheck.core.likelihoods.bases import WIDTH, basis_of, normal_scores
+from anmcheck.core.smoothing.priors import cholesky
 from anmcheck.inputs.arrays import Array
 
 MOST_PARENTS = 10

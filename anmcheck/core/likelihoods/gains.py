@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from anmcheck.core.cells import Cells, log_normal_mass
+from anmcheck.core.likelihoods.cells import Cells, log_normal_mass
 from anmcheck.inputs.arrays import Array
 
 _GAUSSIAN = 0.25  # the share of a Gaussian law beside the noise's own; it is steadier in the tails

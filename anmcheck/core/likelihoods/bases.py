@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import ndtr, ndtri
 
-from anmcheck.core.priors import cholesky
+from anmcheck.core.smoothing.priors import cholesky
 from anmcheck.inputs.arrays import Array
 
 WIDTH = 10

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 import networkx as nx
 
-from anmcheck.graphs.edges import Adjusted, Evidence, Pairwise
 from anmcheck.graphs.meek import implied
 from anmcheck.graphs.mixed import Edge, MixedGraph
-from anmcheck.graphs.nodes import Nodes
+from anmcheck.networks.edges import Adjusted, Evidence, Pairwise
+from anmcheck.networks.nodes import Nodes
 from anmcheck.results.batches import NO_PROBABILITY
 from anmcheck.results.graphs import OrientedGraph
 from anmcheck.results.pairs import SIGNS, probability_of

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from anmcheck.core.design import Design
-from anmcheck.core.priors import Priors, cholesky
+from anmcheck.core.smoothing.design import Design
+from anmcheck.core.smoothing.priors import Priors, cholesky
 from anmcheck.inputs.arrays import Array
 
 _MOST_STEPS = 12

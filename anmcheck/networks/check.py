@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from anmcheck.graphs.families import Question
 from anmcheck.graphs.knowledge import Rules
-from anmcheck.graphs.nodes import Nodes
+from anmcheck.networks.families import Question
+from anmcheck.networks.nodes import Nodes
 from anmcheck.pairs.adjust import adjusted_pvalues
 from anmcheck.results.checks import NodeCheck
 from anmcheck.results.tests import pvalue_of

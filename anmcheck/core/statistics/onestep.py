@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from anmcheck.core.correction import Correction
-from anmcheck.core.dependence import Dependence
-from anmcheck.core.features import FeatureMap
 from anmcheck.core.folds import Folds, Stream, sum_blocks
+from anmcheck.core.kernels.features import FeatureMap
 from anmcheck.core.runtime import compiled
+from anmcheck.core.statistics.correction import Correction
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import Dependence
 
 _SPREAD_ROWS = 25_000  # variances come from this many rows; the estimate itself uses all
 _LIMIT_COORDINATES = 96

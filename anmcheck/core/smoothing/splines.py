@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from anmcheck.core.kernels import Matern
+from anmcheck.core.kernels.functions import Matern
 from anmcheck.inputs.arrays import Array
 
 _BANDWIDTHS = (0.15, 0.6, 2.4, 10.0)  # in standard deviations of the input

@@ -1,0 +1,1 @@
+"""Likelihoods, and quick fits on small bases."""

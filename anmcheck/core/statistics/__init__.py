@@ -1,0 +1,1 @@
+"""The kernel statistics, and their laws under the null."""

@@ -9,11 +9,11 @@ from anmcheck.results.views import VIEWS as _VIEWS
 if TYPE_CHECKING:
     from anmcheck import simulate
     from anmcheck.api.graphs import check_graph, discover, orient_graph
+    from anmcheck.api.pair import orient_pair
     from anmcheck.api.pairs import orient_pairs
     from anmcheck.files.graphs.reading import read_graph, write_graph
     from anmcheck.graphs.knowledge import Knowledge
     from anmcheck.pairs.goodness import goodness_of_fit
-    from anmcheck.pairs.verdict import orient_pair
     from anmcheck.reports.plots import plot
     from anmcheck.results.batches import BatchResult
     from anmcheck.results.pairs import PairResult
@@ -48,7 +48,7 @@ _HOMES = {  # each is imported on first use, so that `import anmcheck` is quick
     "discover": "api.graphs",
     "goodness_of_fit": "pairs.goodness",
     "orient_graph": "api.graphs",
-    "orient_pair": "pairs.verdict",
+    "orient_pair": "api.pair",
     "orient_pairs": "api.pairs",
     "plot": "reports.plots",
     "read_graph": "files.graphs.reading",

@@ -151,7 +151,7 @@ def _regressor_checks(regressor: Any, name: str) -> Checks:
 
 def _model_checks(options: Options, parts: Parts) -> Checks:
     sample = causal_arrow(200)
-    (x, y), _ = prepare([("x", sample.x), ("y", sample.y)])
+    (x, y), _ = prepare([("x", sample.x), ("y", sample.y)], options)
     data = Data(x, y)
 
     @functools.cache

@@ -10,11 +10,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from anmcheck.api.graphs import orient_graph
+from anmcheck.api.pair import orient_pair
 from anmcheck.errors import AnmcheckError, missing_extra
 from anmcheck.graphs import matrices
 from anmcheck.graphs.objects import from_object
 from anmcheck.inputs.arrays import Array
-from anmcheck.pairs.verdict import orient_pair
 from anmcheck.results.pairs import SIGNS
 
 __all__ = [

@@ -1,20 +1,21 @@
-"""Fits the weights of the score, and cross-validates them. Needs ANMCHECK_DATA.
+"""Fits the weights of a pair's score, and measures it on pairs that it has not seen.
 
-`fit` writes anmcheck/pairs/weights.json. `validate` holds each source study of the real pairs out
-whole, and a tenth of the simulated pairs with each tenth of the studies. Both reuse the fits that
-an earlier run left in the output folder; delete that file after a change to the statistics.
+Needs ANMCHECK_DATA. A third of the real pairs' source tables was set aside while the score's form
+was chosen. `design` cross-validates on the other tables, `held-out` scores that third with weights
+fitted without it, and `fit` writes the weights from all. Each reuses the fits that an earlier run
+left in the output folder; delete that file after a change to the statistics.
 """
 
 import csv
-import json
 import pickle
 from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
 
 import families
 import numpy as np
 from common import arguments, public_data, table
-from scipy.special import logit
-from sklearn.linear_model import LogisticRegression
+from weights import fold_of, regress, save, set_aside
 
 from anmcheck.batch.tasks import Task
 from anmcheck.batch.workers import Workers
@@ -23,135 +24,141 @@ from anmcheck.files.tables.suites import read_suite
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import AUTO, Options
 from anmcheck.inputs.variables import prepare
-from anmcheck.pairs import terms
+from anmcheck.judge import terms
+from anmcheck.judge.evidence import Evidence
+from anmcheck.judge.verdict import Standard, judge
 from anmcheck.pairs.benchmark import reliability
-from anmcheck.pairs.contest import LAST_LOOK_PROBABILITY, LEAST_PROBABILITY, decide
 from anmcheck.pairs.direction import Direction
+from anmcheck.pairs.figures import effect_of, figures_of
 from anmcheck.plugins.loading import load_parts
 
-SUITES = ("real-pairs", "SIM", "SIM-ln", "AN", "LS")
+REAL, SUITES = "real-pairs", ("SIM", "SIM-ln", "AN", "LS")
 COARSE = [f"{form} {end}" for form in families.FORMS for end in ("effect", "cause")]
 SMOOTH = [family for family in families.FAMILIES if family not in COARSE]
-# The share of the training weight that each kind of pair gets.
-SHARES = ((0.40, SUITES[:1]), (0.30, SUITES[1:3]), (0.23, [*SMOOTH, *SUITES[3:]]), (0.07, COARSE))
-EFFECTIVE_PAIRS = 400  # against a unit ridge on the standardised terms
-FEW = 10
-STEPS = np.sort(np.outer([-1, 1], logit([LEAST_PROBABILITY, LAST_LOOK_PROBABILITY])), axis=None)
-BETWEEN = np.convolve([-9, *STEPS, 9], [0.5, 0.5], "valid")
+# The share of the training weight that each kind of pair gets. The coarse families get little:
+# they have as many coarse effects as coarse causes, which real data do not.
+SHARES = ((0.54, [REAL]), (0.22, SUITES[:2]), (0.21, [*SMOOTH, *SUITES[2:]]), (0.03, COARSE))
+EFFECTIVE_PAIRS = 400  # against the ridge
+HEADER = ["Pairs of", "Pairs", "Forced, %", "Log loss", "Right", "Wrong"]
 
 
-def measure(x, y):
-    """Fit a pair, cause first. Its verdict is kept for each range that the score may fall in."""
+class Measured(NamedTuple):
+    """A pair, cause first. Each of `sides` is an effect, its figures and its trials by model."""
+
+    kind: str
+    source: str
+    sides: tuple
+
+    @property
+    def terms(self):
+        return terms.unweighted(self.sides[0][1], self.sides[1][1])
+
+
+def measure(kind, source, x, y):
     options = Options()
     parts = load_parts(options)
-    (x, y), _ = prepare([("x", x), ("y", y)])
+    (x, y), _ = prepare([("x", x), ("y", y)], options)
     with parts.computing():
-        sides = [Direction(Data(*ends), options, parts) for ends in ((x, y), (y, x))]
-        return {
-            "auto": [terms.figures_of(*sides, AUTO)],
-            "named": [terms.figures_of(*sides, [model]) for model in AUTO],
-            "verdicts": [decide(*sides, AUTO, score).verdict for score in BETWEEN],
-            "few": tuple(len(v.counts) <= FEW for v in (x, y)),
-        }
+        directions = [Direction(Data(*ends), options, parts) for ends in ((x, y), (y, x))]
+        models = AUTO if kind in (REAL, *SUITES[:2]) else ()
+        sides = [
+            (effect_of(side.data.y), figures, {model: side.trial(model) for model in models})
+            for side, figures in zip(directions, figures_of(*directions, []), strict=True)
+        ]
+    return kind, source, tuple(sides)
 
 
 def training_pairs(args):
-    """Yield each pair's kind, the group that is held out with it, its cause and its effect."""
+    """Yield each pair's kind, what is held out with it, its cause and its effect."""
     with (Path(__file__).parent / "real-pairs.csv").open(encoding="utf-8") as file:
-        studies = [row["source"] for row in csv.DictReader(file)]
-    for name in SUITES:
+        sources = [row["source"] for row in csv.DictReader(file)]
+    for name in (REAL, *SUITES):
         suite = read_suite(public_data() / name, PairReader())
         for i, (pair, truth) in enumerate(zip(suite.pairs, suite.truths, strict=True)):
-            group = studies[i] if name == SUITES[0] else i
-            yield name, group, *(pair.x_data, pair.y_data)[::truth]
+            ends = (pair.x_data, pair.y_data) if truth > 0 else (pair.y_data, pair.x_data)
+            yield name, sources[i] if name == REAL else str(i), *ends
     for family in families.FAMILIES:
-        for seed in range(3 if args.quick else 70 if family in SMOOTH else 35):
-            yield family, seed, *families.draw(family, families.TRAINING, seed)
+        for seed in range(3 if args.quick else 50 if family in SMOOTH else 30):
+            yield family, str(seed), *families.draw(family, families.TRAINING, seed)
 
 
 def measured(args):
     path = args.out / "probability.pickle"
     if not path.exists():
-        pairs = list(training_pairs(args))
+        tasks = (Task(i, measure, pair, ()) for i, pair in enumerate(training_pairs(args)))
         with Workers(args.jobs) as workers:
-            found = dict(workers.run(Task(i, measure, (), p[2:]) for i, p in enumerate(pairs)))
-        path.write_bytes(pickle.dumps([(*p[:2], found[i]) for i, p in enumerate(pairs)]))
-    kinds, groups, found = zip(*pickle.loads(path.read_bytes()), strict=True)
-    kinds, weights = np.array(kinds), np.zeros(len(kinds))
+            path.write_bytes(pickle.dumps([pair for _, pair in sorted(workers.run(tasks))]))
+    return [Measured(*pair) for pair in pickle.loads(path.read_bytes())]
+
+
+def weights_from(pairs):
+    kinds, shares = np.array([pair.kind for pair in pairs]), np.zeros(len(pairs))
     for share, members in SHARES:
-        own = np.isin(kinds, members)
-        weights[own] = EFFECTIVE_PAIRS * share / own.sum()
-    return kinds, groups, found, weights
+        among = np.isin(kinds, members)
+        shares[among] = EFFECTIVE_PAIRS * share / among.sum()
+    return regress([pair.terms for pair in pairs], shares)
 
 
-def matrix(found, key):
-    """Return the terms' names, and their figures by pair, variant and term."""
-    names = list(dict.fromkeys(name for pair in found for own in pair[key] for name in own))
-    return names, np.array([[[own.get(n, 0.0) for n in names] for own in p[key]] for p in found])
+def outcomes(pairs, weights):
+    """Return each pair's score and the sign of its verdict, from the judge under these weights."""
+    rows = []
+    with mock.patch.object(terms, "weights", lambda _: weights):
+        for pair in pairs:
+            score, sign = sum(weights[name] * size for name, size in pair.terms.items()), np.nan
+            if pair.sides[0][2]:
+                sides = (
+                    Evidence(effect, figures, trials.get) for effect, figures, trials in pair.sides
+                )
+                sign = judge(*sides, Standard(AUTO, 0.05)).verdict.sign
+            rows.append((score, sign))
+    return np.reshape(rows, (-1, 2))
 
 
-def regress(figures, weights):
-    """Logistic regression with no intercept, on each pair and its mirror image."""
-    rows = figures.reshape(-1, figures.shape[-1])
-    weights = np.repeat(weights, figures.shape[1]) / figures.shape[1]
-    scale = np.sqrt(np.average(rows**2, axis=0, weights=weights))
-    model = LogisticRegression(fit_intercept=False, tol=1e-8, max_iter=1000)
-    model.fit(
-        np.vstack([rows, -rows]) / scale, np.repeat([1, 0], len(rows)), np.tile(weights, 2) / 2
+def row(name, results):
+    scores, signs = results.T
+    decided = ("", "") if np.isnan(signs).any() else ((signs > 0).sum(), (signs < 0).sum())
+    forced = f"{50 * (np.sign(scores).mean() + 1):.1f}"
+    return name, len(scores), forced, np.logaddexp(0, -scores).mean(), *decided
+
+
+def reliability_table(args, name, scores):
+    sure = np.abs(scores) >= np.log(4)
+    stated = np.mean(1 / (1 + np.exp(-np.abs(scores[sure]))))
+    rows = [("", *each) for each in reliability(scores, np.ones(len(scores)))]
+    rows.append(("0.8 or more", stated, np.mean(scores[sure] > 0), sure.sum()))
+    table(args, name, ["", "Stated", "Right", "Pairs"], rows)
+
+
+def is_held_out(pair):
+    return pair.kind == REAL and set_aside(pair.source)
+
+
+def design(args):
+    pairs = [pair for pair in measured(args) if not is_held_out(pair)]
+    folds, results = np.array([fold_of(pair.source) for pair in pairs]), np.zeros((len(pairs), 2))
+    for fold in np.unique(folds):
+        weights = weights_from([pair for pair in pairs if fold_of(pair.source) != fold])
+        results[folds == fold] = outcomes([p for p in pairs if fold_of(p.source) == fold], weights)
+    kinds = np.array([pair.kind for pair in pairs])
+    table(
+        args, "design", HEADER, (row(kind, results[kinds == kind]) for kind in dict.fromkeys(kinds))
     )
-    return model.coef_[0] / scale
+    reliability_table(args, "design-reliability", results[kinds == REAL, 0])
+
+
+def held_out(args):
+    pairs = measured(args)
+    weights = weights_from([pair for pair in pairs if not is_held_out(pair)])
+    results = outcomes(list(filter(is_held_out, pairs)), weights)
+    table(args, "held-out", HEADER, [row("the tables set aside", results)])
+    reliability_table(args, "held-out-reliability", results[:, 0])
 
 
 def fit(args):
-    _, _, found, weights = measured(args)
-    result = {}
-    for key in ("auto", "named"):
-        names, figures = matrix(found, key)
-        result[key] = dict(zip(names, regress(figures, weights).round(3).tolist(), strict=True))
-    text = json.dumps(result, indent=1) + "\n"
-    print(text)
-    if not args.quick:
-        Path(terms.__file__).with_name("weights.json").write_text(text, encoding="utf-8")
-
-
-def validate(args):
-    kinds, groups, found, weights = measured(args)
-    numbers = {group: i for i, group in enumerate(dict.fromkeys(groups))}
-    folds = np.array([(g if isinstance(g, int) else numbers[g]) % 10 for g in groups])
-    figures, scores = matrix(found, "auto")[1], np.zeros(len(kinds))
-    for own in (folds == fold for fold in range(10)):
-        scores[own] = figures[own, 0] @ regress(figures[~own], weights[~own])
-    ranges = np.digitize(scores, STEPS)
-    verdicts = np.array([pair["verdicts"][own] for pair, own in zip(found, ranges, strict=True)])
-    real, few = kinds == SUITES[0], np.array([pair["few"] for pair in found])
-    subsets = {kind: kinds == kind for kind in SUITES}
-    subsets["real, only the effect has few values"] = real & ~few[:, 0] & few[:, 1]
-    subsets["real, only the cause has few values"] = real & few[:, 0] & ~few[:, 1]
-    subsets |= {kind: kinds == kind for kind in families.FAMILIES}
-
-    def row(name, own):
-        # The AUROC is over each pair and its mirror image.
-        forced, auroc = (
-            (np.sign(s).mean() + 1) / 2 for s in (scores[own], np.add.outer(*[scores[own]] * 2))
-        )
-        decided = (np.sum(verdicts[own] == verdict) for verdict in ("forward", "backward"))
-        return (
-            name,
-            own.sum(),
-            f"{100 * forced:.1f}",
-            auroc,
-            np.logaddexp(0, -scores[own]).mean(),
-            *decided,
-        )
-
-    header = ["Pairs of", "Pairs", "Forced, %", "AUROC", "Log loss", "Right", "Wrong"]
-    table(args, "cross-validated", header, (row(*item) for item in subsets.items()))
-    table(
-        args, "reliability", ["Stated", "Right", "Pairs"], reliability(scores[real], weights[real])
-    )
+    save(args, "pairs", weights_from(measured(args)))
 
 
 if __name__ == "__main__":
-    args, chosen = arguments(__doc__, {"fit": fit, "validate": validate})
+    args, chosen = arguments(__doc__, {"design": design, "held-out": held_out, "fit": fit})
     for part in chosen:
         part(args)

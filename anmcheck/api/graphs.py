@@ -3,32 +3,35 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
+from anmcheck.api.studies import Layout, Reading
 from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.graphs.knowledge import read_knowledge
 from anmcheck.files.graphs.reading import graph_of
-from anmcheck.files.tables.columns import Table
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.matching import on_columns
-from anmcheck.graphs.mixed import KINDS, require_acyclic
-from anmcheck.inputs.frames import table_of, without_clusters
+from anmcheck.graphs.mixed import Kind, MixedGraph, require_acyclic
 from anmcheck.inputs.limits import check_node_count
-from anmcheck.inputs.options import Options
-from anmcheck.networks.check import check_nodes
-from anmcheck.networks.discover import find_graph
+from anmcheck.inputs.options import Options, whole_number, yes_or_no
+from anmcheck.networks.check import Checker
+from anmcheck.networks.claims import claim_of
+from anmcheck.networks.describe import Description
+from anmcheck.networks.discover import Wishes, find_graph, orient_skeleton, propose_summary, settle
 from anmcheck.networks.nodes import Nodes, Running
-from anmcheck.networks.orient import orient
+from anmcheck.networks.spaces import open_space, within_step
 from anmcheck.results.checks import GraphCheck
 from anmcheck.results.graphs import OrientedGraph
 
 STRATEGIES = ("adjusted", "pairwise")
+
+Names = Iterable[Hashable] | str | None
+Targets = Mapping[Any, Any] | str | Path | None
 
 
 def orient_graph(
@@ -37,84 +40,132 @@ def orient_graph(
     *,
     force: bool = False,
     revise: bool = False,
+    hidden: bool = False,
     strategy: str = "adjusted",
     kind: str | None = None,
     knowledge: Knowledge | str | Path | None = None,
     convention: str | None = None,
     match: str | None = None,
+    columns: Names = None,
+    exclude: Names = None,
     clusters: Any = None,
+    lags: int | None = None,
+    time: Any = None,
+    environment: Any = None,
+    targets: Targets = None,
     n_jobs: int = 1,
     scheduler: Any = None,
     checkpoint: str | Path | None = None,
     progress: bool = False,
     **options: Any,
 ) -> nx.DiGraph:
-    """Orient the open edges of a skeleton, CPDAG or PAG, given as an object or a file.
-
-    An edge left open is present in both directions; each carries its ``status`` and evidence.
-    With `revise`, arrows may be turned and edges dropped. With `force` the result is a DAG, but for
-    any bidirected edges of a PAG. The `options` are those of `orient_pair`.
-    """
+    """Orient the open edges of a skeleton, CPDAG or PAG."""
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
-    if strategy not in STRATEGIES:
-        raise unknown("strategy", strategy, STRATEGIES)
-    if kind is not None and kind not in KINDS:
-        raise unknown("kind of graph", kind, KINDS)
-    if revise and strategy != "adjusted":
-        raise AnmcheckError(
-            "revise is not supported with the pairwise strategy, which sees no parents"
-        )
-    table, clusters = without_clusters(table_of(data), clusters)
+    if kind is not None and kind not in list(Kind):
+        raise unknown("kind of graph", kind, Kind)
     given = graph_of(skeleton, convention)
-    graph = on_columns(given, list(table), partial(_variables, table), match)
-    rules = _rules(knowledge, table, given.latents)
-    graph.kind = kind or graph.kind
+    layout = Layout(
+        columns=columns,
+        exclude=exclude,
+        clusters=clusters,
+        lags=_lags_for(given, lags),
+        time=time,
+        environment=environment,
+        targets=targets,
+    )
+    _check_strategy(strategy, revise, yes_or_no("hidden", hidden), layout)
+    reading = Reading(data, layout, settings)
+    graph = _on_columns(given, reading, match)
+    rules = _rules(knowledge, reading, given.latents)
+    graph.kind = Kind(kind) if kind else graph.kind
     graph.kind = graph.inferred_kind()
-    if revise:
+    is_summary = bool(layout.lags) and not graph.lags  # its lags are still to be found
+    if revise or is_summary:
         check_node_count(len(graph.adjacent))
         graph.notes += rules.notes
     else:
+        graph = within_step(graph) if layout.lags else graph
         rules.apply(graph)
         rules.open_cycles(graph)
     notes, graph.notes = sorted(graph.notes), []
-    lone = [node for node, others in graph.adjacent.items() if not others]
-    used = {node: table[node] for node in graph.adjacent if revise or node not in lone}
-    with Nodes(used, clusters, settings, running, lone) as nodes:
-        found = (
-            find_graph(nodes, rules, force, graph)
-            if revise and nodes.names
-            else orient(nodes, graph, strategy, force)
-        )
-    more = {"strategy": strategy, "force": bool(force), **({"revise": True} if revise else {})}
-    return _finished(found, [node for node in table if node in graph.adjacent], nodes, notes, more)
+    order = [name for name in reading.names if name in graph.adjacent]
+    lone = [name for name in order if not graph.adjacent[name]]
+    every_node = revise or layout.lags or environment is not None
+    used = order if every_node else [name for name in order if name not in lone]
+    more: dict[str, object] = {"strategy": strategy, "force": bool(force)}
+    more |= {name: True for name, chosen in (("revise", revise), ("hidden", hidden)) if chosen}
+    if not used:
+        return _finished(Description(), [], order, notes, more | _described(settings, reading))
+    study, sources, _ = reading.study(used, named=used)
+    with Nodes(study, settings, running, lone, sources) as nodes:
+        if revise:
+            result = find_graph(nodes, rules, Wishes(force, hidden), graph)
+        elif is_summary:
+            result, _ = settle(nodes, propose_summary(nodes, rules, graph), force)
+        else:
+            result = orient_skeleton(nodes, rules, graph, strategy == "adjusted", force)
+            result.attributes["kind"] = graph.inferred_kind().value
+    notes += [*study.notes, *nodes.notes]
+    return _finished(result, nodes.names, order, notes, more | _described(settings, reading))
 
 
 def discover(
     data: Any,
     *,
     force: bool = False,
+    hidden: bool = False,
+    resamples: int | None = None,
     knowledge: Knowledge | str | Path | None = None,
+    columns: Names = None,
+    exclude: Names = None,
     clusters: Any = None,
+    lags: int | None = None,
+    time: Any = None,
+    environment: Any = None,
+    targets: Targets = None,
     n_jobs: int = 1,
     scheduler: Any = None,
     checkpoint: str | Path | None = None,
     progress: bool = False,
     **options: Any,
 ) -> nx.DiGraph:
-    """Find a graph on all the columns, and orient the edges whose direction the data can tell.
-
-    The result is like that of `orient_graph`. The `options` are those of `orient_pair`.
-    """
+    """Find which columns are joined, and draw the arrows that the data support."""
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
-    table, clusters = without_clusters(table_of(data), clusters)
-    names = _variables(table)
-    check_node_count(len(names))
-    rules = _rules(knowledge, table)
-    with Nodes({name: table[name] for name in names}, clusters, settings, running, names) as nodes:
-        if len(nodes.names) < 2:
-            raise AnmcheckError("discovery needs at least two columns that vary")
-        found = find_graph(nodes, rules, force)
-    return _finished(found, names, nodes, rules.notes, {"force": bool(force)})
+    count = 0 if resamples is None else whole_number("resamples", resamples, 0, 10_000)
+    wishes = Wishes(bool(force), yes_or_no("hidden", hidden), count)
+    layout = Layout(
+        columns=columns,
+        exclude=exclude,
+        clusters=clusters,
+        lags=lags,
+        time=time,
+        environment=environment,
+        targets=targets,
+    )
+    reading = Reading(data, layout, settings)
+    rules = _rules(knowledge, reading)
+    if len(reading.names) < 2:
+        raise AnmcheckError("discovery needs at least two columns that vary")
+    check_node_count(len(reading.variables()))
+    study, sources, set_aside = reading.study(
+        reading.names, () if columns is None else reading.names
+    )
+    with Nodes(study, settings, running, study.names, sources) as nodes:
+        if len(nodes.own) < 2:
+            reasons = f" ({'; '.join(set_aside)})" if set_aside else ""
+            raise AnmcheckError(f"discovery needs at least two columns that vary{reasons}")
+        result = find_graph(nodes, rules, wishes)
+    more = {
+        "force": wishes.force,
+        "hidden": hidden,
+        "resamples": count,
+        "set_aside": "; ".join(set_aside),
+    }
+    chosen = {name: value for name, value in more.items() if value or name == "force"}
+    notes = [*rules.notes, *study.notes, *nodes.notes]
+    return _finished(
+        result, nodes.names, study.names, notes, chosen | _described(settings, reading)
+    )
 
 
 def check_graph(
@@ -124,70 +175,111 @@ def check_graph(
     knowledge: Knowledge | str | Path | None = None,
     convention: str | None = None,
     match: str | None = None,
+    columns: Names = None,
+    exclude: Names = None,
     clusters: Any = None,
+    lags: int | None = None,
+    time: Any = None,
+    environment: Any = None,
+    targets: Targets = None,
     n_jobs: int = 1,
     scheduler: Any = None,
     checkpoint: str | Path | None = None,
     progress: bool = False,
     **options: Any,
 ) -> GraphCheck:
-    """Test whether each node's noise is independent of its parents and other non-descendants.
-
-    The p-values are adjusted for the number of nodes. A list of edges is read as
-    (cause, effect) pairs. The `options` are those of `orient_pair`.
-    """
+    """Test whether the data agree with a DAG, node by node."""
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
-    table, clusters = without_clusters(table_of(data), clusters)
     given = graph_of(dag, convention, directed=True)
     check_node_count(len(given.adjacent))
-    graph = on_columns(given, list(table), partial(_variables, table), match)
-    rules, arrows = _rules(knowledge, table, given.latents), graph.arrows()
-    if loose := [f"{u} {marks} {v}" for u, v, marks in graph.edges() if marks != "-->"]:
+    layout = Layout(
+        columns=columns,
+        exclude=exclude,
+        clusters=clusters,
+        lags=_lags_for(given, lags),
+        time=time,
+        environment=environment,
+        targets=targets,
+    )
+    reading = Reading(data, layout, settings)
+    graph = _on_columns(given, reading, match)
+    rules, arrows = _rules(knowledge, reading, given.latents), graph.arrows()
+    if loose := [f"{u} {m} {v}" for u, v, m in graph.written() if m not in ("-->", "<->")]:
         raise AnmcheckError(
-            f"a check needs a DAG without hidden causes, and this has {listing(loose)}; "
-            "give each edge a direction, as --force does, or for a plain list --graph-format arcs"
+            f"a check needs a DAG, and this has {listing(loose)}; give each edge a direction, as "
+            "--force does, or for a plain list --graph-format arcs"
         )
     if not arrows:
         raise AnmcheckError("the graph has no nodes")
-    require_acyclic(arrows.edges, "the graph has")
-    barred = listing(f"{u} -> {v}" for u, v in arrows.edges if rules.bars(u, v))
-    notes = [*graph.notes, *rules.notes, *[f"against the knowledge: {barred}"] * bool(barred)]
+    if not layout.lags:  # over time, feedback is no cycle
+        require_acyclic(arrows.edges, "the graph has")
+    notes = [*graph.notes, *rules.notes]
+    if barred := [f"{u} -> {v}" for u, v in arrows.edges if rules.bars(u, v)]:
+        notes.append(f"against the knowledge: {listing(barred)}")
+    order = [name for name in reading.names if name in arrows]
+    study, sources, _ = reading.study(order, named=order)
     # A p-value is drawn most precisely near its level, which here is the adjusted one.
     strict = replace(settings, alpha=settings.alpha / (2 * len(arrows)))
-    with Nodes({node: table[node] for node in arrows}, clusters, strict, running) as nodes:
-        rows, panels = check_nodes(nodes, arrows, rules, settings.alpha)
-    ordered = tuple(rows[nodes.numbers[node]] for node in table if node in arrows)
-    return GraphCheck(ordered, _described(settings, nodes), (*notes, *nodes.notes), panels)
+    with Nodes(study, strict, running, (), sources) as nodes:
+        claim = claim_of(nodes, Rules(Knowledge(), order), graph)
+        rows, panels = Checker(nodes, claim, open_space(nodes, rules), settings.alpha).run()
+    ordered = tuple(rows[nodes.numbers[name]] for name in order)
+    notes += [*study.notes, *nodes.notes]
+    return GraphCheck(ordered, _described(settings, reading), tuple(notes), panels)
 
 
-def _variables(table: Mapping[Any, Any]) -> list[Any]:
-    """A file's row names, ids and free text are no variables."""
-    return table.variables() if isinstance(table, Table) else list(table)
+def _check_strategy(strategy: str, revise: bool, hidden: bool, layout: Layout) -> None:
+    if strategy not in STRATEGIES:
+        raise unknown("strategy", strategy, STRATEGIES)
+    if hidden and not revise:
+        raise AnmcheckError("hidden needs revise, since it replaces edges of the graph")
+    chosen = {"revise": revise, "lags": layout.lags, "environment": layout.environment is not None}
+    for option in (option for option in chosen if chosen[option] and strategy != "adjusted"):
+        raise AnmcheckError(
+            f"{option} is not supported with the pairwise strategy, which sees no parents"
+        )
 
 
-def _rules(knowledge: Any, table: Mapping[Any, Any], latents: Sequence[Any] = ()) -> Rules:
+def _lags_for(graph: MixedGraph, lags: int | None) -> int | None:
+    """A graph that has lags of its own needs at least those."""
+    longest = max((max(each) for each in graph.lags.values()), default=0)
+    if lags is not None and whole_number("lags", lags, 0) < longest:
+        raise AnmcheckError(f"the graph has a link at lag {longest}; give at least so many lags")
+    return longest if lags is None else lags
+
+
+def _on_columns(given: MixedGraph, reading: Reading, match: str | None) -> MixedGraph:
+    """A node whose column the user left out is as good as latent."""
+    graph, left_out = given.copy(), set(map(str, reading.left_out))
+    graph.latents += [
+        node for node in graph.adjacent if str(node) in left_out and node not in graph.latents
+    ]
+    all_columns = len(graph.adjacent) == len(reading.names)
+    return on_columns(
+        graph, reading.names, (lambda: reading.names) if all_columns else reading.variables, match
+    )
+
+
+def _rules(knowledge: Any, reading: Reading, latents: Sequence[Hashable] = ()) -> Rules:
     if isinstance(knowledge, str | os.PathLike):
         knowledge = read_knowledge(Path(knowledge))
     if not isinstance(knowledge, Knowledge | None):
         raise AnmcheckError("knowledge must be an anmcheck.Knowledge or a Tetrad knowledge file")
-    return Rules(knowledge or Knowledge(), list(table), latents)
+    return Rules(knowledge or Knowledge(), reading.all_names, latents)
 
 
-def _described(options: Options, nodes: Nodes) -> dict[str, Any]:
+def _described(options: Options, reading: Reading) -> dict[str, object]:
     described = {key: value for key, value in options.describe().items() if value is not None}
-    return described | ({"clusters": True} if nodes.clustered else {})
+    return {**described, **reading.settings()}
 
 
 def _finished(
-    found: OrientedGraph, order: list[Any], nodes: Nodes, notes: list[str], more: dict[str, Any]
+    result: Description,
+    names: list[Hashable],
+    order: list[Hashable],
+    notes: list[str],
+    settings: Mapping[str, object],
 ) -> OrientedGraph:
-    """Put the nodes and edges in the order of the columns, and add the notes and settings."""
-    result = OrientedGraph(**found.graph, **more, **_described(nodes.options, nodes))
-    result.graph["notes"] = "; ".join(filter(None, (*notes, *nodes.notes, found.graph["notes"])))
-    position = {node: number for number, node in enumerate(order)}
-    result.add_nodes_from(order)
-    result.add_edges_from(
-        sorted(found.edges(data=True), key=lambda e: (position[e[0]], position[e[1]]))
-    )
-    result._panels = found._panels
-    return result
+    graph = result.to_networkx(names, order)
+    graph.graph.update(settings, notes="; ".join(dict.fromkeys([*notes, *result.notes])))
+    return graph

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +13,21 @@ import numpy as np
 
 from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.files.tables.long import find_id_column, split_long
-from anmcheck.inputs.columns import is_absent
+from anmcheck.inputs.columns import Column, column_of, is_absent
 from anmcheck.inputs.frames import (
     aligned,
     distinct,
     frame_columns,
     label,
     table_of,
-    without_clusters,
+    without_groups,
 )
 from anmcheck.inputs.limits import check_pair_count
+from anmcheck.inputs.options import Options
 from anmcheck.pairs.batches import run_pairs
 from anmcheck.results.batches import BatchResult, Pair
+from anmcheck.tables.pairs import screen_for_pairs
+from anmcheck.tables.screen import chosen_names
 
 
 def orient_pairs(
@@ -31,6 +36,8 @@ def orient_pairs(
     force: bool = False,
     adjust: str | None = None,
     intervals: float | None = None,
+    columns: Iterable[Hashable] | str | None = None,
+    exclude: Iterable[Hashable] | str | None = None,
     clusters: Any = None,
     n_jobs: int = 1,
     scheduler: Any = None,
@@ -43,8 +50,20 @@ def orient_pairs(
     A table with a column such as ``pair_id`` is split by it, as the command splits a file.
     `intervals` is a confidence level. The `options` are those of `orient_pair`.
     """
-    return run_pairs(
-        _pairs_of(data, clusters),
+    table, notes = _table_in(data), list[str]()
+    if table is not None:
+        table, clusters = without_groups(table, "clusters", clusters)
+        table = {name: table[name] for name in chosen_names(table, columns, exclude)}
+        pairs, notes = _table_pairs(table, clusters, columns is not None, Options.of(**options))
+    elif columns is not None or exclude is not None:
+        raise AnmcheckError("columns and exclude need a table, and this is a list of pairs")
+    else:
+        pairs = _listed_pairs(data, clusters)
+    if not pairs:
+        reasons = f" ({'; '.join(notes)})" if notes else ""
+        raise AnmcheckError(f"there are no pairs to orient; give at least two columns{reasons}")
+    batch = run_pairs(
+        pairs,
         force=force,
         adjust=adjust,
         intervals=intervals,
@@ -54,38 +73,39 @@ def orient_pairs(
         progress=progress,
         **options,
     )
+    return replace(batch, notes=tuple(notes))
 
 
-def _pairs_of(data: Any, clusters: Any) -> Sequence[Pair]:
-    rows = isinstance(data, list | tuple) and data and isinstance(data[0], list | tuple)
-    numbers = (
-        isinstance(data, np.ndarray)
-        and data.ndim == 2
-        and np.ndim(data.flat[0] if data.size else 0) == 0
-    )
-    if numbers or (rows and all(map(np.isscalar, data[0])) and not isinstance(data[0], Pair)):
-        pairs = _table_pairs(table_of(data), clusters)
-    elif (columns := frame_columns(data)) is not None:
-        pairs = _table_pairs(distinct(columns), clusters)
+def _table_in(data: Any) -> Mapping[Any, Any] | None:
+    """Return the columns of a frame, of a matrix or of a list of rows; None for anything else."""
+    if isinstance(data, np.ndarray):
+        is_matrix = data.ndim == 2 and np.ndim(data.flat[0] if data.size else 0) == 0
+    elif isinstance(data, list | tuple) and data and isinstance(data[0], list | tuple):
+        is_matrix = all(map(np.isscalar, data[0])) and not isinstance(data[0], Pair)
     else:
-        try:
-            items = data.items() if isinstance(data, Mapping) else enumerate(data, 1)
-            pairs = [
-                item if isinstance(item, Pair) else _named(key, clusters, *item)
-                for key, item in items
-            ]
-        except TypeError:
-            raise AnmcheckError(
-                "give a DataFrame or an array, a mapping of ids to (x, y), or a list of (x, y)"
-            ) from None
-        check_pair_count(len(pairs))
-    if not pairs:
-        raise AnmcheckError("there are no pairs to orient; give at least two columns")
+        columns = frame_columns(data)
+        return None if columns is None else distinct(columns)
+    return table_of(data) if is_matrix else None
+
+
+def _listed_pairs(data: Any, clusters: Any) -> list[Pair]:
+    try:
+        items = data.items() if isinstance(data, Mapping) else enumerate(data, 1)
+        pairs = [
+            item if isinstance(item, Pair) else _named(key, clusters, *item) for key, item in items
+        ]
+    except TypeError:
+        raise AnmcheckError(
+            "give a DataFrame or an array, a mapping of ids to (x, y), or a list of (x, y)"
+        ) from None
+    check_pair_count(len(pairs))
     return pairs
 
 
-def _table_pairs(table: Mapping[Any, Any], clusters: Any) -> list[Pair]:
-    table, clusters = without_clusters(table, clusters)
+def _table_pairs(
+    table: Mapping[Any, Any], clusters: Any, named: bool, options: Options
+) -> tuple[list[Pair], list[str]]:
+    """Return the pairs of the columns that pass the screen, and its notes."""
 
     def text(name: Any) -> list[str]:
         values = np.asarray(table[name], dtype=object)
@@ -95,13 +115,22 @@ def _table_pairs(table: Mapping[Any, Any], clusters: Any) -> list[Pair]:
     group = find_id_column(list(table), text, notes)
     names = [name for name in table if name != group]
     check_pair_count(len(names) * (len(names) - 1) // 2)
-    columns = list(itertools.combinations(names, 2))
+    readable: dict[Hashable, Column] = {}
+    for name in names:
+        with contextlib.suppress(DataError):
+            readable[name] = column_of(str(name), table[name], options.missing)
+    independent = clusters is None and not options.serial
+    usable = screen_for_pairs(names, readable, names if named else (), group is None, independent)
+    if usable.rows is not None:
+        table = {name: table[name][usable.rows] for name in usable.names}
+    columns = list(itertools.combinations(usable.names, 2))
     if group is None:
-        return [
+        pairs = [
             Pair(f"{x}:{y}", str(x), str(y), table[x], table[y], clusters=clusters)
             for x, y in columns
         ]
-    return [
+        return pairs, usable.notes
+    pairs = [
         Pair(
             name,
             str(x),
@@ -113,6 +142,7 @@ def _table_pairs(table: Mapping[Any, Any], clusters: Any) -> list[Pair]:
         )
         for name, x, y, rows in split_long(text(group), group, columns)
     ]
+    return pairs, usable.notes
 
 
 def _named(key: Any, clusters: Any, x: Any, y: Any) -> Pair:

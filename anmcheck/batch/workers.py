@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 import os
+import signal
 import sys
 import threading
 import time
@@ -15,6 +17,18 @@ from anmcheck.batch.cluster import Cluster
 from anmcheck.batch.process import mend_the_cache, share_the_gpu
 from anmcheck.batch.tasks import Task
 from anmcheck.errors import AnmcheckError
+
+
+class Idle(int):
+    """A number of jobs that means "the idle cores, where they pay". The command's default."""
+
+
+IDLE = Idle(1)
+# The rows that must be tested, in all, to pay for starting workers: by a fork, and afresh.
+_WORTH_FORKING, _WORTH_STARTING = 8000, 200_000
+_MOST_IDLE = 8  # each worker has its own memory
+_QUEUED = 4  # tasks a worker
+_KILLED = "a worker was killed, perhaps for memory; use fewer jobs"
 
 
 class Workers(ExitStack):
@@ -30,22 +44,29 @@ class Workers(ExitStack):
         if scheduler is not None and n_jobs != 1:
             raise AnmcheckError("give either a number of jobs or a scheduler, not both")
         self._jobs: int = int(n_jobs)
+        self._automatic = isinstance(n_jobs, Idle)
         self._scheduler: Any = scheduler
         self._shared: Sequence[Any] = shared
         self._cluster: Cluster | None = None
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Yield each task's key and result, as they finish."""
+    def run(self, tasks: Iterable[Task], rows: float = 0) -> Iterator[tuple[Any, Any]]:
+        """Yield each task's key and result, as they finish. In all they test so many `rows`."""
         if self._scheduler is not None:
             self._cluster = self._cluster or Cluster(self._scheduler, self._shared, self)
             return self._cluster.run(tasks)
-        return map(Task.run, tasks) if self._jobs == 1 else self._on_cores(tasks)
+        jobs = self._jobs
+        if self._automatic and rows >= _WORTH_FORKING and (idle := _cores()) > 1:
+            if _can_fork():
+                return _forked(tasks, idle)
+            if rows >= _WORTH_STARTING:
+                jobs = idle
+        return map(Task.run, tasks) if jobs == 1 else self._on_cores(tasks, jobs)
 
-    def _on_cores(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
+    def _on_cores(self, tasks: Iterable[Task], wanted: int) -> Iterator[tuple[Any, Any]]:
         import joblib
         from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-        jobs = min(joblib.effective_n_jobs(self._jobs), max(2, joblib.cpu_count()))
+        jobs = min(joblib.effective_n_jobs(wanted), max(2, joblib.cpu_count()))
         threads = max(1, joblib.cpu_count() // jobs)
         start = {"initializer": _start_worker, "initargs": (os.getpid(), threads)}
         # loky starts fresh interpreters; a fork would copy JAX's running threads.
@@ -54,7 +75,45 @@ class Workers(ExitStack):
         try:
             yield from parallel(map(joblib.delayed(Task.run), tasks))
         except TerminatedWorkerError:
-            raise AnmcheckError("a worker was killed, perhaps for memory; use fewer jobs") from None
+            raise AnmcheckError(_KILLED) from None
+
+
+def _cores() -> int:
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(count or 1, _MOST_IDLE)
+
+
+def _can_fork() -> bool:
+    """A fork starts at once, with everything imported, but it must not copy running threads."""
+    return sys.platform == "linux" and "jax" not in sys.modules and threading.active_count() == 1
+
+
+def _forked(tasks: Iterable[Task], jobs: int) -> Iterator[tuple[Any, Any]]:
+    import multiprocessing
+    from concurrent import futures
+
+    context, waiting = multiprocessing.get_context("fork"), iter(tasks)
+    pool = futures.ProcessPoolExecutor(jobs, context, _start_fork, (os.getpid(),))
+    running: set[futures.Future[tuple[Any, Any]]] = set()
+    try:
+        while True:
+            more = itertools.islice(waiting, _QUEUED * jobs - len(running))
+            running |= {pool.submit(task.run) for task in more}
+            if not running:
+                return
+            done, running = futures.wait(running, return_when=futures.FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+    except futures.BrokenExecutor:
+        raise AnmcheckError(_KILLED) from None
+    finally:
+        for child in multiprocessing.active_children() if running else ():
+            child.terminate()
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_fork(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends its workers
+    _start_worker(parent, threads=1)
 
 
 def _start_worker(parent: int, threads: int) -> None:

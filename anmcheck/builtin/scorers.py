@@ -27,7 +27,7 @@ class Debiased:
 
     def __call__(self, problem: Problem) -> Score:
         covariates, dependence = problem.covariates, problem.folds.dependence
-        if covariates is not None and dependence is not None:
+        if covariates is not None and not dependence.independent:
             raise AnmcheckError(
                 "covariates are not supported with serial rows or clusters; give them as further "
                 "columns of x, which tests the noise against all of them"
@@ -38,22 +38,21 @@ class Debiased:
             tail = log_tail(value - estimate.remainder, estimate.spectrum)
             return Score(value, tail, "unwhitened-limit")
         statistics = [problem.whitened, *problem.along_fit]
-        large = len(problem.y) > MOST_REFIT_ROWS and dependence is None and covariates is None
+        large = len(problem.y) > MOST_REFIT_ROWS and dependence.independent and covariates is None
         if large and problem.x.shape[1] == 1:
             return Score(statistics[0].standardised, statistics[0].limit, "limit")
-        if dependence is not None:
-            calibration = "serial-refit" if problem.options.serial else "cluster-refit"
-        else:
-            calibration = "refit" if covariates is None else "local-refit"
+        calibration = dependence.calibration if covariates is None else "local-refit"
         strata = None if covariates is None else neighbourhoods(covariates)
         redraws = [fit.redraw for fit in problem.fits]
         level, least, best = problem.options.alpha / len(statistics), 0.0, statistics[0]
-        for own in sorted(statistics, key=lambda own: own.limit):
-            if own.limit < least:  # refitting can only raise it
-                found = refit_log_pvalue(
-                    own, redraws, strata, problem.folds, problem.draws, level, problem.rng, large
-                )
-                least, best = (found, own) if found < least else (least, best)
+        for statistic in sorted(statistics, key=lambda statistic: statistic.limit):
+            if statistic.limit >= least:  # refitting can only raise it
+                break
+            log_pvalue = refit_log_pvalue(
+                statistic, redraws, strata, problem.folds, problem.draws, level, problem.rng, large
+            )
+            if log_pvalue < least:
+                least, best = log_pvalue, statistic
         return Score(best.standardised, log_least(least, len(statistics)), calibration)
 
 

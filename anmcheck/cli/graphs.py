@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,42 @@ graph_flags = shared.combine(
 )
 
 
+column_flags = shared.combine(
+    click.option("--columns", multiple=True, metavar="COL,...", help="Use only these columns."),
+    click.option("--exclude", multiple=True, metavar="COL,...", help="Leave these columns out."),
+)
+context_flags = shared.combine(
+    click.option(
+        "--lags", type=int, metavar="N", help="The rows are in time order: look N steps back."
+    ),
+    click.option(
+        "--time", metavar="COL", help="The column that orders the rows.  [default: detect]"
+    ),
+    click.option(
+        "--environment", metavar="COL", help="The column that names each row's experiment or site."
+    ),
+    click.option(
+        "--targets", type=FILE, help="What each experiment set, in lines such as 'drug: mek, erk'."
+    ),
+)
+hidden_flag = click.option(
+    "--hidden", is_flag=True, help="Look for hidden common causes, drawn as <->."
+)
+
+
 @click.command()
 @click.argument("data", type=FILE)
 @click.option("--force", is_flag=True, help="Give undecided edges a direction, marked forced.")
+@hidden_flag
+@click.option(
+    "--resamples",
+    type=int,
+    metavar="N",
+    help="Search N halves of the rows, for each arc's stability.",
+)
 @knowledge_flag
+@column_flags
+@context_flags
 @shared.output_flags(FORMATS)
 @shared.method_flags()
 @shared.running_flags
@@ -44,6 +77,8 @@ def discover(data: Path, **flags: Any) -> None:
 @click.option("--graph", type=FILE, required=True, help="The DAG to check.")
 @click.option("--graph-format", type=click.Choice(GRAPH_FORMATS), help="[default: detect]")
 @graph_flags
+@column_flags
+@context_flags
 @shared.output_flags(("table", "csv", "json"))
 @shared.method_flags()
 @shared.running_flags
@@ -51,6 +86,17 @@ def discover(data: Path, **flags: Any) -> None:
 def check(data: Path, graph: Path, graph_format: str | None, **flags: Any) -> None:
     """Test each node of a DAG: is its noise independent of its parents and non-descendants?"""
     run_graph("check_graph", data, graph, flags, graph_format)
+
+
+def _without_feedback(graph: Any) -> Any:
+    """Feedback is reopened, so a format need not hold it."""
+    from anmcheck.graphs.mixed import FEEDBACK
+
+    graph = graph.copy()
+    for u, v, marks in list(graph.edges()):
+        if marks == FEEDBACK:
+            graph.set(u, v, "---")
+    return graph
 
 
 def run_graph(
@@ -67,13 +113,14 @@ def run_graph(
     from anmcheck.files.graphs.knowledge import read_knowledge
     from anmcheck.files.graphs.reading import read_mixed
     from anmcheck.files.tables.reading import read_table
+    from anmcheck.files.targets import read_targets
 
     outputs, reading, is_graph = (
         Outputs(flags),
         shared.take_reading(flags),
         function != "check_graph",
     )
-    outputs.check([data, path, flags["knowledge"]])
+    outputs.check([data, path, flags["knowledge"], flags["targets"]])
     format = (
         format_for(True, outputs) if is_graph else outputs.format({".json": "json", ".csv": "csv"})
     )
@@ -81,17 +128,20 @@ def run_graph(
     shared.check_method(flags)
     given = [] if path is None else [read_mixed(path, graph_format, convention, reading.encoding)]
     if given and is_graph:  # a name or mark that the format cannot hold shows before the work
-        render(given[0].to_networkx(), format, convention)
+        with warnings.catch_warnings(action="ignore"):
+            render(_without_feedback(given[0]).to_networkx(), format, convention)
     table = read_table(data, reading)
-    flags["clusters"] = table.take_labels(flags["clusters"])
+    flags["columns"], flags["exclude"] = flags["columns"] or None, flags["exclude"] or None
+    if flags["targets"]:
+        flags["targets"] = read_targets(flags["targets"], reading.encoding)
     if not given:
         render(nx.empty_graph(list(table), nx.DiGraph), format)
     if flags["knowledge"]:
         flags["knowledge"] = read_knowledge(flags["knowledge"], reading.encoding)
     result = getattr(graphs, function)(table, *given, **flags)
     shared.say_notes(table.notes)
-    notes = result.graph["notes"] if is_graph else "; ".join(result.notes)
-    if notes and (format != "table" or outputs.output):
-        shared.say(f"note: {notes}")
+    if format != "table" or outputs.output:  # the table shows them itself
+        for note in filter(None, result.graph["notes"].split("; ") if is_graph else result.notes):
+            shared.say(f"note: {note}")
     shared.emit(render(result, format, convention), outputs.output)
     outputs.draw(result, result.graph if is_graph else result.settings)

@@ -10,13 +10,22 @@ import click
 
 from anmcheck.cli import shared
 from anmcheck.cli.formats import FORMATS, format_for, render
-from anmcheck.cli.graphs import graph_flags, run_graph
+from anmcheck.cli.graphs import column_flags, context_flags, graph_flags, hidden_flag, run_graph
 from anmcheck.cli.shared import FILE, Outputs
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import GRAPH_FORMATS
 
 _PAIR_FLAGS = ("pair", "id_column", "adjust", "intervals")
-_GRAPH_FLAGS = ("skeleton_format", "convention", "kind", "knowledge", "strategy", "revise", "match")
+_GRAPH_FLAGS = (
+    "skeleton_format",
+    "convention",
+    "kind",
+    "knowledge",
+    "strategy",
+    "revise",
+    "match",
+    "hidden",
+)
 
 
 @click.command()
@@ -35,7 +44,10 @@ _GRAPH_FLAGS = ("skeleton_format", "convention", "kind", "knowledge", "strategy"
 @click.option(
     "--revise", is_flag=True, help="Take its arrows as hints, and its edges as candidates."
 )
+@hidden_flag
 @graph_flags
+@column_flags
+@context_flags
 @click.option("--kind", type=click.Choice(["skeleton", "cpdag", "pag"]), help="[default: detect]")
 @click.option("--strategy", type=click.Choice(["adjusted", "pairwise"]), help="[default: adjusted]")
 @shared.output_flags(FORMATS)
@@ -53,12 +65,46 @@ def orient(inputs: tuple[Path, ...], skeleton: Path | None, **flags: Any) -> Non
             how = "does not go with" if skeleton else "needs"
             raise AnmcheckError(f"--{name.replace('_', '-')} {how} --skeleton")
     if skeleton is None:
-        _pairs(inputs, flags)
+        context = {name: flags.pop(name) for name in ("lags", "time", "environment", "targets")}
+        if any(value is not None for value in context.values()):
+            _pairs_in_context(inputs, flags, context)
+        else:
+            _pairs(inputs, flags)
     elif len(inputs) > 1:
         raise AnmcheckError("--skeleton takes one table as INPUT, with a column for each node")
     else:
         flags["strategy"] = flags["strategy"] or "adjusted"
         run_graph("orient_graph", inputs[0], skeleton, flags, flags.pop("skeleton_format"))
+
+
+def _pairs_in_context(
+    inputs: tuple[Path, ...], flags: dict[str, Any], context: dict[str, Any]
+) -> None:
+    """Orient the pairs of one table that is a series, or pools environments."""
+    from anmcheck.api.series import orient_table
+    from anmcheck.api.studies import Layout
+    from anmcheck.files.tables.reading import read_table
+
+    for name in ("id_column", "checkpoint", "scheduler"):
+        if flags[name]:
+            flag = name.replace("_", "-")
+            raise AnmcheckError(
+                f"--{flag} does not go with --lags or --environment for pairs; use discover"
+            )
+    if len(inputs) > 1:
+        raise AnmcheckError("--lags and --environment take one table as INPUT")
+    outputs, reading = Outputs(flags), shared.take_reading(flags)
+    outputs.check([*inputs, context["targets"]])
+    options, table = shared.check_method(flags), read_table(inputs[0], reading)
+    chosen = {name: flags[name] or None for name in ("columns", "exclude", "clusters")}
+    level = 0.95 if flags["intervals"] else None
+    layout = Layout(**chosen, **context)
+    batch = orient_table(
+        table, flags["pair"], layout, options, flags["force"], flags["adjust"], level
+    )
+    shared.say_notes(table.notes)
+    shared.emit(render(batch, format_for(False, outputs)), outputs.output)
+    outputs.draw(batch, batch.settings)
 
 
 def _pairs(inputs: tuple[Path, ...], flags: dict[str, Any]) -> None:
@@ -70,6 +116,8 @@ def _pairs(inputs: tuple[Path, ...], flags: dict[str, Any]) -> None:
     outputs.check(inputs)
     options = shared.check_method(flags)
     reader = PairReader(reading, flags.pop("pair"), flags.pop("id_column"), flags.pop("clusters"))
+    reader.columns, reader.exclude = flags.pop("columns") or None, flags.pop("exclude") or None
+    reader.serial = options.serial
     pairs = reader.read(inputs)
     outputs.check(reader.paths)
     flags["intervals"] = 0.95 if flags["intervals"] else None

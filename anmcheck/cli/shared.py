@@ -63,6 +63,11 @@ def method_flags(model: str = "auto") -> Decorator:
         click.option(
             "--clusters", metavar="COL", help="Rows that share this column's value are dependent."
         ),
+        click.option(
+            "--guess-missing/--no-guess-missing",
+            default=True,
+            help="Leave out values such as -999 that look like codes for missing.",
+        ),
         _setting("seed", int, "Seeds the folds and the draws."),
     )
 
@@ -85,7 +90,13 @@ reading_flags = combine(
     click.option("--missing", multiple=True, metavar="CODE", help="Read this value as missing."),
 )
 running_flags = combine(
-    click.option("--jobs", "-j", "n_jobs", default=1, help="Processes to use; -1 for all cores."),
+    click.option(
+        "--jobs",
+        "-j",
+        "n_jobs",
+        type=int,
+        help="Processes to use; -1 for all cores.  [default: all, if the work is large]",
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
     click.option("--checkpoint", type=FILE, help="Save finished work here, and resume from it."),
     click.option("--progress/--no-progress", default=None, help="[default: on a terminal]"),
@@ -109,20 +120,26 @@ def take_reading(flags: dict[str, Any]) -> Any:
     """Take the reading flags out of `flags`."""
     from anmcheck.files.tables.columns import ReadOptions
 
-    own = {item.name: flags.pop(item.name) for item in fields(ReadOptions)}
-    separator = _SEPARATORS.get(own["separator"], own["separator"])
+    chosen = {item.name: flags.pop(item.name) for item in fields(ReadOptions)}
+    separator = _SEPARATORS.get(chosen["separator"], chosen["separator"])
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise AnmcheckError("--separator must be comma, semicolon, tab, space or one character")
-    own.update(separator=separator, decimal=_DECIMALS.get(own["decimal"]))
-    return ReadOptions(**own)
+    chosen.update(separator=separator, decimal=_DECIMALS.get(chosen["decimal"]))
+    return ReadOptions(**chosen)
 
 
 def check_method(flags: dict[str, Any]) -> Options:
     """Check the method's flags before any data are read, and settle whether to show progress."""
+    from tqdm import tqdm
+
+    from anmcheck.batch.workers import IDLE
     from anmcheck.plugins.loading import load_parts
 
+    tqdm.monitor_interval = 0  # its thread would rule out forked workers
     if flags.get("progress", False) is None:
         flags["progress"] = sys.stderr.isatty()
+    if flags.get("n_jobs", 1) is None:
+        flags["n_jobs"] = IDLE
     options = Options(
         **{item.name: flags[item.name] for item in fields(Options) if item.name in flags}
     )

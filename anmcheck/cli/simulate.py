@@ -19,7 +19,10 @@ _DESIGNS = {
     "covariate": "covariate",
     "saturating": "saturating",
     "graph": "random_graph",
+    "series": "series",
+    "experiments": "experiments",
 }
+_WITH_GRAPH = ("graph", "series", "experiments")
 
 
 @click.command()
@@ -37,14 +40,18 @@ _DESIGNS = {
 @click.option(
     "--scales", type=float, nargs=2, help="covariate: each group's noise [default: 0.45 0.45]."
 )
-@click.option("--nodes", type=int, help="graph [default: 10].")
-@click.option("--edges", type=int, help="graph [default: 15].")
+@click.option("--nodes", type=int, help="graph, series, experiments [default: 10, 6, 8].")
+@click.option("--edges", type=int, help="graph, series, experiments [default: 15, 7, 10].")
 @click.option(
     "--mechanism",
     help="graph: additive, interactions, multiplicative, linear-gaussian or linear-uniform.",
 )
-@click.option("--truth", type=shared.FILE, help="graph: write the true DAG here.")
-@click.option("--skeleton", type=shared.FILE, help="graph: write its skeleton here.")
+@click.option("--hidden", type=int, help="graph: hidden causes, of two nodes each [default: 0].")
+@click.option("--lags", type=int, help="series: the longest delay [default: 2].")
+@click.option("--environments", type=int, help="experiments: besides the reference [default: 3].")
+@click.option("--change", help="experiments: level, spread or slope [default: level].")
+@click.option("--truth", type=shared.FILE, help="Write the true graph here.")
+@click.option("--skeleton", type=shared.FILE, help="Write its skeleton here.")
 @click.option("--seed", default=0, help="The random seed.")
 @click.option("--output", "-o", type=shared.FILE, help="Write the CSV here.")
 def simulate(
@@ -56,7 +63,8 @@ def simulate(
     function = getattr(simulators, _DESIGNS[design])
     given = {name: value for name, value in flags.items() if value is not None}
     foreign = [name for name in given if name not in inspect.signature(function).parameters]
-    foreign += ["truth or --skeleton"] * (design != "graph" and bool(truth or skeleton))
+    if design not in _WITH_GRAPH and (truth or skeleton):
+        foreign.append("truth or --skeleton")
     if foreign:
         raise AnmcheckError(
             f"--{foreign[0].replace('_', '-')} does not go with the design {design}"
@@ -64,14 +72,16 @@ def simulate(
     check_outputs([output, truth, skeleton], [])
     formats = {path: graph_format_of(path) for path in (truth, skeleton) if path}
     sample = function(**given)
-    if design == "graph":
+    if design in _WITH_GRAPH:
+        import networkx as nx
+
         from anmcheck.files.graphs.reading import write_graph
 
         columns = dict(sample.data)
         for path, format in formats.items():
-            write_graph(
-                sample.graph if path == truth else sample.graph.to_undirected(), path, format=format
-            )
+            bare = nx.create_empty_copy(sample.graph, with_data=False).to_undirected()
+            bare.add_edges_from(sample.graph.edges)
+            write_graph(sample.graph if path == truth else bare, path, format=format)
     else:
         columns = {"x": sample.x, "y": sample.y} | (
             {"t": sample.covariates} if design == "covariate" else {}

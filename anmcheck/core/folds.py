@@ -31,25 +31,21 @@ class Folds:
     index: Array  # the data row at each position; -1 for padding
     trains: Array  # [k, j] is 1 where fold j trains the model that predicts fold k
     tested: Array  # [k] is 1 where fold k enters the statistic
-    dependence: Dependence | None = None
+    dependence: Dependence
 
     @classmethod
-    def cross(
-        cls, n: int, count: int, rng: np.random.Generator, dependence: Dependence | None = None
-    ) -> Folds:
+    def cross(cls, dependence: Dependence, count: int, rng: np.random.Generator) -> Folds:
         """Split for cross-fitting, into folds as equal as any dependence allows."""
-        parts = (
-            dependence.parts(count, rng)
-            if dependence
-            else np.array_split(rng.permutation(n), count)
-        )
+        parts = dependence.parts(count, rng)
         return cls(_lay_out(parts), 1 - np.eye(count), np.ones(count), dependence)
 
     @classmethod
     def single(cls, n: int, train_share: float, rng: np.random.Generator) -> Folds:
         """Split once: fold 1 trains the model and fold 0 is tested."""
         parts = np.split(rng.permutation(n), [n - round(n * train_share)])
-        return cls(_lay_out(parts), np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([1.0, 0.0]))
+        return cls(
+            _lay_out(parts), np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([1.0, 0.0]), Dependence(n)
+        )
 
     @cached_property
     def real(self) -> Array:

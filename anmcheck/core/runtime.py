@@ -10,6 +10,7 @@ import functools
 import importlib.util
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -17,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.errors import AnmcheckError, DataError
+from anmcheck.errors import AnmcheckError, DataError, describe
 
 _ON_JAX = ContextVar("on_jax", default=False)
 
@@ -34,25 +35,35 @@ def find_device(name: str) -> Any:
     chosen = jax.default_device.value if name == "auto" else name
     try:
         return jax.devices(chosen)[0] if isinstance(chosen, str | None) else chosen
-    except RuntimeError:
+    except (RuntimeError, AssertionError) as error:  # JAX asserts where no platform is left
+        wanted = f"finds no {chosen} device here" if chosen else "cannot start"
         raise AnmcheckError(
-            f"JAX finds no {chosen} device here; use --device auto, or for an NVIDIA GPU "
-            "install the cuda extra (pip install '.[cuda]')"
+            f"JAX {wanted} ({describe(error)}); set JAX_PLATFORMS=cpu and use --device cpu, or for "
+            "an NVIDIA GPU install the cuda extra (pip install '.[cuda]')"
         ) from None
 
 
 @functools.cache
-def _accelerator_installed() -> bool:
-    return any(map(importlib.util.find_spec, ("jax_plugins", "libtpu")))
+def _accelerator_works() -> bool:
+    """JAX takes a second to import, so it is asked only where it may find more than the CPU."""
+    if not any(map(importlib.util.find_spec, ("jax_plugins", "libtpu"))):
+        return False
+    import jax
+
+    try:
+        return bool(jax.devices()[0].platform != "cpu")
+    except (RuntimeError, AssertionError) as error:
+        message = f"JAX's accelerator did not start, so the CPU is used ({describe(error)})"
+        warnings.warn(message, stacklevel=2)
+        return False
 
 
 def _wants_jax(device: str) -> bool:
-    """JAX takes a second to import, so it is asked only where it may find more than the CPU."""
     if device != "auto":
         return device == "gpu"
     if "jax" in sys.modules and sys.modules["jax"].default_device.value is not None:
         return True
-    return _accelerator_installed() and find_device(device).platform != "cpu"
+    return _accelerator_works()
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -11,7 +11,7 @@ GRAPH_FORMATS = ("edges", "arcs", "matrix", "tetrad", "graphml", "gml", "dot", "
 PLOT_FORMATS = ("png", "svg", "pdf")
 GRAPH_ENDINGS = {
     **{f".{name}": name for name in GRAPH_FORMATS},
-    **{".csv": "arcs", ".txt": "tetrad", ".gv": "dot", ".edgelist": "edges", ".adj": "matrix"},
+    **{".csv": "arcs", ".txt": "tetrad", ".gv": "dot", ".edgelist": "edgelist", ".adj": "matrix"},
 }
 
 

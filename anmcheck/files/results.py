@@ -22,6 +22,9 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(("model", "calibration", "direction"), _TEXT),
     **dict.fromkeys(("score", "p_forward", "p_backward", "p_adjusted", "probability"), _NUMBER),
     **dict.fromkeys(("pvalue", "hsic", "p_parents", "p_others", "gain"), _NUMBER),
+    **dict.fromkeys(("presence", "strength", "stability"), _NUMBER),
+    **dict.fromkeys(("lags", "by_lag", "changed_in"), list),
+    "changes": dict,
     "n": int,
     "notes": list,
     "terms": (dict, type(None)),
@@ -37,7 +40,8 @@ def json_text(content: dict[str, Any]) -> str:
 
 def batch_content(batch: BatchResult) -> dict[str, Any]:
     """Return a batch as JSON values."""
-    return {"settings": batch.settings, "pairs": [plain(record) for record in batch]}
+    content = {"settings": batch.settings, "pairs": [plain(record) for record in batch]}
+    return content | {"notes": list(batch.notes)} if batch.notes else content
 
 
 def batch_csv(batch: BatchResult, **more: Sequence[Any]) -> str:
@@ -98,7 +102,8 @@ def read_results(path: Path) -> Any:
             return GraphCheck(rows, dict(content["settings"]), tuple(map(str, content["notes"])))
         if "nodes" in content:
             return _graph(text)
-        return BatchResult(tuple(map(_record, content["pairs"])), dict(content.get("settings", {})))
+        records, notes = map(_record, content["pairs"]), map(str, content.get("notes", ()))
+        return BatchResult(tuple(records), dict(content.get("settings", {})), tuple(notes))
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise AnmcheckError(
             f"{name} holds no readable pairs or graph (at {error}); save it again"
@@ -115,8 +120,14 @@ def _graph(text: str) -> Any:
         if "score" in data and "probability" not in data:
             old = str(data.get("notes", "")).removesuffix(NO_PROBABILITY).removesuffix("; ")
             data.update(probability=None, notes="; ".join(filter(None, (old, NO_PROBABILITY))))
-    for own in graph.graph.get("dropped", ()):
-        _check({"gain": own["gain"], "x": own["source"], "y": own["target"], "id": own["marks"]})
+    for _, data in graph.nodes(data=True):
+        _check(data)
+        for change in data.get("changes", {}).values():
+            _check({"score": change["size"], "pvalue": change["pvalue"]})
+    for edge in graph.graph.get("dropped", ()):
+        _check(
+            {"gain": edge["gain"], "x": edge["source"], "y": edge["target"], "id": edge["marks"]}
+        )
     return graph
 
 

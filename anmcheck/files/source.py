@@ -127,9 +127,16 @@ def unfenced(text: str) -> str:
     return "\n" * text.count("\n", 0, fences[0].end()) + text[fences[0].end() : fences[1].start()]
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """Read a small text file: a graph, knowledge, or a list of truths."""
-    return decode(read_bytes(path, limits.GRAPH_BYTES), display_name(path), encoding)[0]
+def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
+    """Read a small text file: a graph or knowledge. Also returns a note on any guess.
+
+    The `encoding` may be meant for the data beside it, so a file that proves its own keeps that.
+    """
+    content = read_bytes(path, limits.GRAPH_BYTES)
+    with contextlib.suppress(UnicodeError):
+        if _marked_encoding(content) or not content.decode("utf-8").isascii():
+            encoding = None
+    return decode(content, display_name(path), encoding)
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -9,18 +9,16 @@ from functools import cached_property
 import numpy as np
 
 from anmcheck.core.folds import Folds
-from anmcheck.core.smoothing.design import Design, kernel_design
+from anmcheck.core.smoothing.design import Design, kernel_design, spread_design
 from anmcheck.core.smoothing.ridge import Smoother, fit_smoother
 from anmcheck.errors import DataError, PluginError
 from anmcheck.fitting.parts import LinearSmoother, Parts, fit_predict, fresh_copy
 from anmcheck.inputs import limits
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import dependence_of
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Variable, join
 
 _FEWEST_IN_SPLIT = 8
-_FEWEST_CLUSTERS = 10
 _SAMPLE_ROWS = 20_000
 
 
@@ -63,13 +61,7 @@ class Regression:
         if share is None:
             if n < count:
                 raise DataError(f"too few rows: {n} cannot fill {count} folds")
-            clusters = self.data.y.clusters
-            if clusters is not None and clusters.max() + 1 < max(count, _FEWEST_CLUSTERS):
-                needed = max(count, _FEWEST_CLUSTERS)
-                raise DataError(f"too few clusters: {clusters.max() + 1}; {needed} are needed")
-            return Folds.cross(
-                n, count, self.generator(0), dependence_of(n, self.options.serial, clusters)
-            )
+            return Folds.cross(self.data.y.dependence, count, self.generator(0))
         if n * min(share, 1 - share) < _FEWEST_IN_SPLIT:
             raise DataError(f"too few rows: each side of the split needs {_FEWEST_IN_SPLIT}")
         return Folds.single(n, share, self.generator(0))
@@ -87,6 +79,14 @@ class Regression:
     def smooth(self, target: Array) -> Smoother:
         """Fit a target with the default regressor, whichever one the user chose."""
         return fit_smoother(self._design, target)
+
+    def spread(self, target: Array) -> Smoother:
+        """Fit a log scale, which the rows show far less plainly than a mean."""
+        return fit_smoother(self._spread_design, target)
+
+    @cached_property
+    def _spread_design(self) -> Design:
+        return self._design if self.inputs.shape[1] == 1 else spread_design(self.inputs, self.folds)
 
     def mean(self, target: Array) -> Smoother:
         """Fit a target with the user's regressor, as a linear smoother that is cheap to refit.

@@ -14,7 +14,7 @@ import networkx as nx
 
 from anmcheck.errors import AnmcheckError, listing
 from anmcheck.graphs.matching import spellings
-from anmcheck.graphs.mixed import Edge, MixedGraph, require_acyclic
+from anmcheck.graphs.mixed import FEEDBACK, Edge, Kind, MixedGraph, require_acyclic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,26 +60,32 @@ class Rules:
                 f"the knowledge both requires and forbids (by edge or by tier) {listing(clashes)}"
             )
         absent = listing(sorted(self._absent - set(map(str, latents))))
-        self.notes = [f"not in the data, and passed over in the knowledge: {absent}"] * bool(absent)
+        self.notes = []
+        if absent:
+            self.notes.append(f"not in the data, and passed over in the knowledge: {absent}")
 
     def _expand(self, name: Any) -> list[Any]:
         text = str(name)
         if text in self._by_text:
             return [self._by_text[text]]
-        found = fnmatch.filter(self._by_text, text) if "*" in text else []
-        if not found and text not in self._absent:
-            for column in (own for own in self._by_text if _misspells(text, own)):
+        matches = fnmatch.filter(self._by_text, text) if "*" in text else []
+        if not matches and text not in self._absent:
+            for column in (known for known in self._by_text if _misspells(text, known)):
                 raise AnmcheckError(
                     f"the knowledge names {name!r}, which is no column of the data; did you mean "
                     f"{column!r}? Mend the name or remove it"
                 )
             self._absent.add(text)
-        return [self._by_text[own] for own in found]
+        return [self._by_text[match] for match in matches]
+
+    def forbids(self, u: Any, v: Any) -> bool:
+        """Whether u may not cause v, even later in time."""
+        later = u in self._tier and v in self._tier and self._tier[u] > self._tier[v]
+        return later or (u, v) in self._forbidden
 
     def bars(self, u: Any, v: Any) -> bool:
         """Whether u -> v is ruled out."""
-        later = u in self._tier and v in self._tier and self._tier[u] > self._tier[v]
-        return later or (u, v) in self._forbidden or (v, u) in self.required
+        return self.forbids(u, v) or (v, u) in self.required
 
     def earlier(self, nodes: Sequence[Any]) -> list[tuple[int, int]]:
         """Return the positions of every two nodes of which the first is in an earlier tier."""
@@ -104,11 +110,14 @@ class Rules:
             ruled_out = self.bars(u, v), self.bars(v, u)
             if not any(ruled_out):
                 continue
+            if marks == FEEDBACK:
+                graph.notes.append(f"reopened the cycle between {u} and {v}")
+                marks = reopen(graph, u, v)
             if ruled_out[0] and marks == "-->":
                 graph.notes.append(f"reopened {u} --> {v}, which clashes with the knowledge")
                 marks = reopen(graph, u, v)
             if (
-                graph.kind == "pag"
+                graph.kind is Kind.PAG
                 and not {(u, v), (v, u)} & self.required
                 and marks not in ("-->", "---")
             ):
@@ -120,7 +129,7 @@ class Rules:
                     f"dropped {u} {marks} {v}: the knowledge forbids both directions"
                 )
                 graph.remove(u, v)
-                graph.kind = "pag" if graph.kind == "pag" else "skeleton"
+                graph.kind = Kind.PAG if graph.kind is Kind.PAG else Kind.SKELETON
             else:
                 if marks == "<->" or (ruled_out[0] and marks[2] == ">"):
                     graph.notes.append(
@@ -133,8 +142,8 @@ class Rules:
         arrows = graph.arrows()
         for nodes in nx.strongly_connected_components(arrows):
             loose = [edge for edge in arrows.subgraph(nodes).edges if not self.settles(*edge)]
-            for edge in loose:
-                reopen(graph, *edge)
+            for u, v in loose:
+                reopen(graph, u, v)
             if loose:
                 listed = listing(sorted(f"{u} --> {v}" for u, v in loose))
                 graph.notes.append(f"reopened the arrows on a cycle: {listed}")
@@ -143,8 +152,8 @@ class Rules:
 
 def reopen(graph: MixedGraph, u: Any, v: Any) -> str:
     """Take an edge's direction away. A CPDAG then no longer vouches for its colliders."""
-    graph.kind = "pag" if graph.kind == "pag" else "skeleton"
-    graph.set(u, v, "o-o" if graph.kind == "pag" else "---")
+    graph.kind = Kind.PAG if graph.kind is Kind.PAG else Kind.SKELETON
+    graph.set(u, v, "o-o" if graph.kind is Kind.PAG else "---")
     return graph.adjacent[u][v]
 
 

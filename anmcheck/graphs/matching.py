@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from anmcheck.errors import AnmcheckError, listing, unknown
-from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.graphs.mixed import MixedGraph, Naming
 
 MATCHES = ("name", "position")
+_CODE_PAGES = (
+    *(f"cp{number}" for number in (437, 850, 866, 874, 932, 936, 949, 950, *range(1250, 1259))),
+    *("mac_roman", "koi8_r", "iso8859_2"),
+)
 _MADE_UP = (("", 0), ("X", 1), ("x", 0), ("V", 1), ("", 1))  # a prefix, and the first number
 
 
 def spellings(columns: Sequence[Any]) -> dict[str, Any]:
-    """Map each column's name to it, also with decomposed accents, or with dots for spaces."""
+    """Map each column's name to it, also with decomposed accents, dots for spaces, or misread."""
     variants = {
         spelling: column
         for form in ("NFC", "NFD")
@@ -24,7 +29,18 @@ def spellings(columns: Sequence[Any]) -> dict[str, Any]:
         for text in [unicodedata.normalize(form, str(column))]
         for spelling in (text.replace(" ", "."), text)
     }
-    return variants | {str(column): column for column in columns}
+    garbled = {text: column for column in columns for text in _misread(str(column))}
+    return garbled | variants | {str(column): column for column in columns}
+
+
+def _misread(name: str) -> Iterator[str]:
+    """Yield a name as it is read from a file in a legacy code page, taken for Windows-1252."""
+    for page in () if name.isascii() else _CODE_PAGES:
+        with contextlib.suppress(UnicodeError):
+            letters = (
+                bytes([code]).decode("cp1252", "ignore") or chr(code) for code in name.encode(page)
+            )
+            yield "".join(letters)
 
 
 def looks_made_up(nodes: Iterable[Any]) -> bool:
@@ -50,16 +66,18 @@ def on_columns(
                 graph.remove_node(name)
     for node in (node for node in graph.latents if str(node) not in by_text):
         _project_out(graph, node)
+    for node in (node for node in graph.selected if str(node) not in by_text):
+        graph.remove_node(node)
     nodes = list(graph.adjacent)
     absent = [str(node) for node in nodes if str(node) not in by_text]
     named = None if absent else {node: by_text[str(node)] for node in nodes}
     whole, placed = _by_position(nodes, variables()) if looks_made_up(nodes) else (False, None)
     if match is None:
-        if named is None or (graph.naming == "position" and whole):
+        if named is None or (graph.naming is Naming.POSITION and whole):
             match = "position" if whole else "name"
         elif (
             placed not in (None, named)
-            and graph.naming != "name"
+            and graph.naming is not Naming.NAME
             and [*named.values()] != [*columns]
         ):
             node = next(node for node in nodes if placed and placed[node] != named[node])
@@ -98,9 +116,13 @@ def _project_out(graph: MixedGraph, latent: Any) -> None:
     around = dict(graph.adjacent[latent])
     graph.remove_node(latent)
     for (u, far), (v, near) in itertools.permutations(around.items(), 2):
-        if near == "-->" and v not in graph.adjacent[u] and far in ("<--", "-->", "<->"):
+        if near != "-->" or far not in ("<--", "-->", "<->"):
+            continue
+        if v not in graph.adjacent[u]:
             graph.add(u, v, "-->" if far == "<--" else "<->")
+        elif far != "<--":
+            graph.also_confounded.append((u, v))
     graph.notes.append(
-        f"the latent node {latent} has no column and is left out; its children that were not "
+        f"the latent node {latent} has no column and is left out. Its children that were not "
         "adjacent are joined by <->"
     )

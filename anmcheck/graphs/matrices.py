@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, unknown
-from anmcheck.graphs.mixed import ARROW, CIRCLE, TAIL, MixedGraph, mirrored
+from anmcheck.graphs.mixed import ARROW, CIRCLE, FEEDBACK, TAIL, MixedGraph, Naming, mirrored
 from anmcheck.inputs.arrays import Array
 
 CONVENTIONS = {
@@ -33,7 +33,7 @@ def from_matrix(values: Any, nodes: Sequence[Any] | None, convention: str | None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise AnmcheckError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
     graph = MixedGraph(range(len(matrix)) if nodes is None else nodes)
-    graph.naming, nodes = "position" if nodes is None else "name", list(graph.adjacent)
+    graph.naming, nodes = Naming.POSITION if nodes is None else Naming.NAME, list(graph.adjacent)
     matrix = np.where(np.eye(len(matrix)), 0, matrix)  # a precision matrix fills its diagonal
     if len(nodes) != len(matrix):
         raise AnmcheckError(f"the adjacency matrix needs {len(matrix)} different node names")
@@ -43,7 +43,7 @@ def from_matrix(values: Any, nodes: Sequence[Any] | None, convention: str | None
     matrix = matrix.T if family in _TRANSPOSED else matrix
     for i, j in np.argwhere(matrix != 0):
         if family not in _CODES:  # lingam marks a confounded pair with NaN
-            graph.add(nodes[i], nodes[j], "<->" if np.isnan(matrix[i, j]) else "-->")
+            graph.add(nodes[i], nodes[j], "<->" if np.isnan(matrix[i, j]) else "-->", "---")
             continue
         codes = _CODES[family]
         if matrix[i, j] not in codes or matrix[j, i] not in codes:
@@ -61,7 +61,12 @@ def to_matrix(graph: MixedGraph, convention: str) -> Array:
     codes = {mark: code for code, mark in _CODES.get(family, {}).items()}
     for u, neighbours in graph.adjacent.items():
         for v, marks in neighbours.items():
-            if not codes and marks not in ("-->", "<--", "---"):
+            if marks == FEEDBACK and (codes or not graph.lags):
+                raise AnmcheckError(
+                    f"a {convention} matrix cannot hold the feedback between {u} and {v}, which "
+                    "would read as an open edge; write JSON or Tetrad text instead"
+                )
+            if not codes and marks not in ("-->", "<--", "---", FEEDBACK):
                 raise AnmcheckError(
                     f"a {convention} matrix cannot hold {u} {marks} {v}; "
                     "use the causal-learn or pcalg-pag convention"

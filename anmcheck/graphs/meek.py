@@ -3,32 +3,58 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any
+from collections.abc import Iterator
 
 import networkx as nx
 
-from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.graphs.mixed import Edge, MixedGraph, Node
 
 
-def implied(graph: MixedGraph, arrows: nx.DiGraph, u: Any, v: Any, colliders_known: bool) -> bool:
-    """Whether the undirected edge between u and v must be u -> v.
+def against_a_cycle(arrows: nx.DiGraph, u: Node, v: Node) -> list[Edge]:
+    """Return the arrows of a path that v -> u would close (rule 2); it holds for any skeleton."""
+    try:
+        return list(itertools.pairwise(nx.shortest_path(arrows, u, v)))
+    except nx.NetworkXNoPath:
+        return []
 
-    That no cycle may form holds for any skeleton. Rules 1, 3 and 4 forbid new colliders, which
-    only a CPDAG rules out.
-    """
-    if nx.has_path(arrows, u, v):  # rule 2, for paths of any length
-        return True
-    if not colliders_known or nx.has_path(arrows, v, u):
-        return False
+
+def against_a_collider(
+    graph: MixedGraph, arrows: nx.DiGraph, u: Node, v: Node
+) -> Iterator[list[Edge]]:
+    """Yield each set of arrows with which v -> u would make a new collider (rules 1, 3 and 4)."""
     adjacent = graph.adjacent
-    if any(parent not in adjacent[v] for parent in arrows.pred[u]):  # rule 1
-        return True
+    for parent in arrows.pred[u]:
+        if parent not in adjacent[v]:
+            yield [(parent, u)]
     undirected = [node for node, marks in adjacent[u].items() if marks == "---" and node != v]
     into_v = [node for node in undirected if arrows.has_edge(node, v)]
-    if any(b not in adjacent[a] for a, b in itertools.combinations(into_v, 2)):  # rule 3
-        return True
-    return any(  # rule 4
-        far not in adjacent[v] and near in adjacent[u] and arrows.has_edge(far, near)
-        for far in undirected
-        for near in arrows.pred[v]
-    )
+    for a, b in itertools.combinations(into_v, 2):
+        if b not in adjacent[a]:
+            yield [(a, v), (b, v)]
+    for far, near in itertools.product(undirected, arrows.pred[v]):
+        if far not in adjacent[v] and near in adjacent[u] and arrows.has_edge(far, near):
+            yield [(far, near), (near, v)]
+
+
+def compelled(dag: nx.DiGraph, known: nx.DiGraph) -> nx.DiGraph:
+    """Return the arrows that all DAGs share which have the same colliders and the `known` arrows."""
+    graph, arrows = MixedGraph(dag), nx.empty_graph(dag, nx.DiGraph)
+    for u, v in dag.edges:
+        settled = known.has_edge(u, v) or bool(collider_partners(dag, u, v))
+        graph.add(u, v, "-->" if settled else "---")
+        if settled:
+            arrows.add_edge(u, v)
+    while following := [
+        (u, v)
+        for u, v in dag.edges - arrows.edges
+        if against_a_cycle(arrows, u, v) or any(against_a_collider(graph, arrows, u, v))
+    ]:
+        for u, v in following:
+            graph.set(u, v, "-->")
+            arrows.add_edge(u, v)
+    return arrows
+
+
+def collider_partners(dag: nx.DiGraph, u: Node, v: Node) -> list[Node]:
+    """Return the other parents of v that are not adjacent to u."""
+    return [w for w in dag.pred[v] if w != u and w not in dag.pred[u] and w not in dag.succ[u]]

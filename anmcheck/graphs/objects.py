@@ -6,33 +6,42 @@ from collections.abc import Iterable, Sized
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from anmcheck.errors import AnmcheckError
+from anmcheck.graphs.matching import looks_made_up
 from anmcheck.graphs.matrices import from_matrix
-from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.graphs.mixed import Kind, MixedGraph, Naming
+from anmcheck.graphs.tigramite import from_tigramite, is_tigramite
+from anmcheck.inputs.frames import frame_columns
 
 
 def from_object(source: Any, convention: str | None = None, directed: bool = False) -> MixedGraph:
     """Convert a graph, a search result, a matrix, or edges, which are undirected by default."""
     if isinstance(source, MixedGraph):
         return source
+    if is_tigramite(source):
+        return from_tigramite(source)
     if isinstance(source, dict) and "G" in source:  # causal-learn's ges
         return from_object(source["G"])
     if isinstance(source, tuple) and source and hasattr(source[0], "get_nodes"):  # its fci
-        return _with_kind(from_object(source[0]), "pag")
+        return _with_kind(from_object(source[0]), Kind.PAG)
     if hasattr(source, "G"):  # its pc
         return from_object(source.G)
     if hasattr(source, "get_nodes") and hasattr(source, "graph"):
         names = [node.get_name() for node in source.get_nodes()]
         graph = from_matrix(source.graph, names, "causal-learn")
-        if names == [f"X{i + 1}" for i in range(len(names))]:
-            graph.naming = "position"
-        return _with_kind(graph, "cpdag")
+        graph.latents = [
+            node.get_name() for node in source.get_nodes() if "LATENT" in str(node.get_node_type())
+        ]
+        if looks_made_up(names):  # causal-learn may have numbered them, or the user
+            graph.naming = Naming.EITHER
+        return _with_kind(graph, Kind.CPDAG)
     if isinstance(source, nx.Graph):
         graph = MixedGraph.from_networkx(source)
-        graph.latents += sorted(getattr(source, "latents", ()), key=str)  # pgmpy's
+        graph.latents += sorted(set(getattr(source, "latents", ())) - {*graph.latents}, key=str)
         # A PDAG's own sets of edges miss what was edited through networkx, so they are not read.
-        return _with_kind(graph, "cpdag") if hasattr(source, "undirected_edges") else graph
+        return _with_kind(graph, Kind.CPDAG) if hasattr(source, "undirected_edges") else graph
     if hasattr(source, "causal_graph_"):  # a fitted pgmpy search
         return from_object(source.causal_graph_)
     if hasattr(source, "adjacency_matrix_"):  # of lingam's models, LiM alone is from-to
@@ -45,6 +54,8 @@ def from_object(source: Any, convention: str | None = None, directed: bool = Fal
             return from_object(getattr(source, name))
     if hasattr(source, "iloc"):
         return _from_frame(source, convention)
+    if (columns := frame_columns(source)) is not None:
+        return _from_columns(dict(columns), convention)
     if isinstance(source, Iterable) and not hasattr(source, "shape"):
         source = list(source)
         if convention is None and _is_edge_list(source):
@@ -70,7 +81,7 @@ def _names(labels: Any) -> list[Any] | None:
     return None if labels is None or type(labels).__name__ == "RangeIndex" else list(labels)
 
 
-def _with_kind(graph: MixedGraph, kind: str) -> MixedGraph:
+def _with_kind(graph: MixedGraph, kind: Kind) -> MixedGraph:
     graph.kind = kind
     return graph
 
@@ -81,6 +92,18 @@ def _is_edge_list(items: Any) -> bool:
     if not all(isinstance(item, tuple | list) and len(item) == 2 for item in items):
         return False
     return len(items) != 2 or any(isinstance(e, tuple) or isinstance(e[0], str) for e in items)
+
+
+def _from_columns(columns: dict[Any, Any], convention: str | None) -> MixedGraph:
+    """Read a table without row labels, in which one column may hold the rows' names."""
+    order = None
+    for name, values in columns.items():
+        rows, others = [str(value) for value in values], [key for key in columns if key != name]
+        if sorted(rows) == sorted(others):
+            columns, order = {key: columns[key] for key in others}, list(map(rows.index, others))
+            break
+    matrix = np.column_stack([np.asarray(values) for values in columns.values()])
+    return from_matrix(matrix if order is None else matrix[order], list(columns), convention)
 
 
 def _from_frame(frame: Any, convention: str | None) -> MixedGraph:

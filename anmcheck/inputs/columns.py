@@ -5,24 +5,59 @@ from __future__ import annotations
 import contextlib
 import datetime
 import numbers
+import re
 import sys
 from collections.abc import Collection
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.frames import as_array, frame_columns
+from anmcheck.inputs.codes import Suspects, suspect_values
+from anmcheck.inputs.frames import as_array, frame_columns, is_categorical
 
 MOST_LEVELS = 50
 MOST_COLUMNS = 200
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 
 
-def columns_of(name: str, data: Any, missing: Collection[Any] = ()) -> list[tuple[Array, bool]]:
-    """Split an input into float columns, each with whether its numbers are codes of labels."""
-    if (columns := frame_columns(data)) is not None:
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column as floats, with NaN where a value is missing."""
+
+    values: Array
+    labels: tuple[str, ...] = ()  # if it holds labels, its values are places among these
+    is_time: bool = False  # whether it was given as dates or times
+
+    @cached_property
+    def suspects(self) -> Suspects:
+        """The values that look like codes for "missing"."""
+        return Suspects(np.zeros(0)) if self.labels or self.is_time else suspect_values(self.values)
+
+    @property
+    def present(self) -> Array:
+        """True where it has a value."""
+        return np.asarray(~np.isnan(self.values))
+
+    @property
+    def nbytes(self) -> int:
+        """Its size in memory."""
+        return int(self.values.nbytes)
+
+    def take(self, rows: Array) -> Column:
+        """Return some of the rows."""
+        return replace(self, values=self.values[rows])
+
+
+def columns_of(name: str, data: Any, missing: Collection[object] = ()) -> list[Column]:
+    """Split an input into columns."""
+    if isinstance(data, Column):
+        parts = [data]
+    elif (columns := frame_columns(data)) is not None:
         parts = [values for _, values in columns]
     else:
         try:
@@ -36,22 +71,43 @@ def columns_of(name: str, data: Any, missing: Collection[Any] = ()) -> list[tupl
         raise DataError(
             f"{name} has {len(parts)} columns; give 1 to {MOST_COLUMNS}, a row per case"
         )
-    return [_column(name, part, missing) for part in parts]
+    read = [part if isinstance(part, Column) else _column(name, part, missing) for part in parts]
+    for column in read:
+        if len(column.labels) > MOST_LEVELS:
+            raise DataError(
+                f"{name} has {len(column.labels)} distinct labels, more than {MOST_LEVELS}; "
+                "convert it to numbers or merge groups"
+            )
+    return read
 
 
-def cluster_codes(clusters: Any) -> Array:
-    """Number the clusters as they first appear, with NaN where a row has none."""
-    if isinstance(clusters, str):
-        raise AnmcheckError(
-            f"clusters={clusters!r} names no column here; give a label for each row"
+def column_of(name: str, data: Any, missing: Collection[object] = ()) -> Column:
+    """Read one column of a table, however many labels it has."""
+    if isinstance(data, Column):
+        return data
+    try:
+        array = as_array(data)
+    except ValueError:
+        raise DataError(f"the rows of {name} have unequal lengths") from None
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = np.asarray(array)[:, 0]
+    if array.ndim != 1:
+        raise DataError(
+            f"{name} must be one column, with a value a row, not of shape {array.shape}"
         )
-    values = np.asarray(as_array(clusters), dtype=object)
+    return _column(name, array, missing)
+
+
+def groups_of(role: str, data: Any) -> Column:
+    """Read a label a row, such as a cluster's. Numbers count as labels too."""
+    if isinstance(data, Column):
+        return data
+    if isinstance(data, str):
+        raise AnmcheckError(f"{role}={data!r} names no column here; give a label for each row")
+    values = np.asarray(as_array(data), dtype=object)
     if values.ndim != 1:
-        raise DataError(f"clusters must be one label a row, not of shape {values.shape}")
-    present, result = ~is_absent(values), np.full(len(values), np.nan)
-    codes: dict[str, int] = {}
-    result[present] = [codes.setdefault(str(item), len(codes)) for item in values[present]]
-    return result
+        raise DataError(f"{role} must be one label a row, not of shape {values.shape}")
+    return _labelled(values, ~is_absent(values))
 
 
 def is_absent(values: Array) -> Array:
@@ -61,44 +117,59 @@ def is_absent(values: Array) -> Array:
     return np.array([item is None or item != item for item in values], bool)
 
 
-def _column(name: str, column: Any, missing: Collection[Any]) -> tuple[Array, bool]:
-    declared, values = str(column.dtype) == "category", np.asarray(column)
+def _column(name: str, column: Any, missing: Collection[object]) -> Column:
+    declared, values = is_categorical(column), np.asarray(column)
     codes = [code for code in map(_number, missing) if code is not None]
     if values.dtype.kind in "mM":
-        return np.where(np.isnat(values), np.nan, values.astype("int64")), False
+        ticks = np.where(np.isnat(values), np.nan, values.astype("int64"))
+        return Column(ticks, is_time=values.dtype.kind == "M")
     if values.dtype.kind == "c":
         raise DataError(f"{name} holds complex numbers; pass the two parts as columns")
     if values.dtype.kind in "biuf" and not declared:
-        coded = np.isin(
-            values, np.array(codes, values.dtype if values.dtype.kind == "f" else float)
-        )
-        return np.where(coded, np.nan, values.astype(float)), False
+        precision = values.dtype if values.dtype.kind == "f" else float
+        coded = np.isin(values, np.array(codes, precision))
+        return Column(np.where(coded, np.nan, values.astype(float)))
     present = ~is_absent(values)
     if missing:
         present[present] = [
             str(v) not in missing and _number(v) not in codes for v in values[present]
         ]
+    if declared:
+        return _labelled(values, present)
     items, result = values[present], np.full(len(values), np.nan)
     read = list(map(_number, items))
     numeric = np.array([number is not None for number in read], bool)
-    if numeric.all() and not declared:
+    if numeric.all():
         result[present] = read
-        return result, False
-    if not declared and numeric.sum() * 2 > len(items):
+        return Column(result, is_time=len(items) > 0 and all(map(_is_moment, items)))
+    if all(isinstance(item, str) and _ISO_DATE.fullmatch(item) for item in items):
+        with contextlib.suppress(ValueError):
+            result[present] = [_number(datetime.datetime.fromisoformat(item)) for item in items]
+            return Column(result, is_time=True)
+    if numeric.sum() * 2 > len(items):
         row = int(np.flatnonzero(present)[np.argmin(numeric)])
         raise DataError(
             f"{name} is numeric but row {row + 1} holds {values[row]!r}; correct or remove it, "
             "or name it in missing="
         )
-    # Codes follow first appearance, so that renaming the labels changes nothing.
-    labels: dict[str, int] = {}
-    result[present] = [labels.setdefault(str(item), len(labels)) for item in items]
-    if len(labels) > MOST_LEVELS:
-        raise DataError(
-            f"{name} has {len(labels)} distinct labels, more than {MOST_LEVELS}; "
-            "convert it to numbers or merge groups"
-        )
-    return result, True
+    return _labelled(values, present)
+
+
+def _labelled(values: Array, present: Array) -> Column:
+    """Codes follow first appearance, so that renaming the labels changes nothing."""
+    codes: dict[str, int] = {}
+    result = np.full(len(values), np.nan)
+    result[present] = [codes.setdefault(_label(item), len(codes)) for item in values[present]]
+    return Column(result, tuple(codes))
+
+
+def _label(item: object) -> str:
+    """A whole number is the same label whether or not gaps made its column floats."""
+    return str(int(item)) if isinstance(item, float) and item.is_integer() else str(item)
+
+
+def _is_moment(item: object) -> bool:
+    return isinstance(item, datetime.date) or hasattr(item, "start_time")
 
 
 def _number(item: Any) -> float | None:

@@ -1,83 +1,92 @@
-"""Rows that are not independent: in time order, or in clusters."""
+"""How the rows depend on each other. It is built once, and every test asks it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
-from anmcheck.inputs.arrays import Array
+from anmcheck.errors import DataError
+from anmcheck.inputs.arrays import TINY, Array
 
-_STRETCHES = 10  # a series is cut into at least this many stretches
+_STRETCHES = 10  # a series is taken to forget its past within a tenth of its length
+_FEWEST_CLUSTERS = 10  # with fewer, the draws cannot tell a p-value of 0.05 from one of 0.2
+_SIZE_JITTER = 0.3  # in log size: clusters that differ by about this much may swap their noise
 
 
 @dataclass(frozen=True)
 class Dependence:
-    """n rows in time order or, given the number of each one's cluster, in clusters."""
+    """n independent rows. The subclasses say how rows are not."""
 
     n: int
-    clusters: Array | None = None
+    independent: ClassVar[bool] = True
+    calibration: ClassVar[str] = "refit"  # the name that results give to its draws
+
+    @property
+    def usable(self) -> Array:
+        """True at the rows whose dependence is known."""
+        return np.ones(self.n, bool)
+
+    def on(self, keep: Array) -> Self:
+        """Return the dependence among the rows where `keep` is true."""
+        return replace(self, n=int(keep.sum()))
 
     def parts(self, count: int, rng: np.random.Generator) -> list[Array]:
-        """Split the rows into folds: stretches of time, or whole clusters, largest first."""
-        if self.clusters is None:
-            return [rng.permutation(part) for part in np.array_split(np.arange(self.n), count)]
-        sizes, loads = np.bincount(self.clusters), np.zeros(count)
-        fold = np.empty(len(sizes), int)
-        for cluster in np.lexsort((rng.random(len(sizes)), -sizes)):
-            fold[cluster] = loads.argmin()
-            loads[fold[cluster]] += sizes[cluster]
-        return [rng.permutation(np.flatnonzero(fold[self.clusters] == k)) for k in range(count)]
+        """Split the rows into folds that are nearly independent of each other."""
+        return np.array_split(rng.permutation(self.n), count)
+
+    def half(self, rng: np.random.Generator) -> Array:
+        """Return true at about half of the rows, drawn so that dependent rows stay together."""
+        return rng.permutation(self.n) < self.n // 2
 
     def shuffles(self, count: int, rng: np.random.Generator) -> Array:
-        """Return orders of the rows that part the noise from the inputs, and keep its dependence.
-
-        A series is shifted round a circle. A cluster takes the noise of another of about its size.
-        """
-        if self.clusters is None:
-            shifts = rng.integers(self.n // _STRETCHES, self.n - self.n // _STRETCHES, (count, 1))
-            return np.asarray((np.arange(self.n) + shifts) % self.n)
-        sizes, rows = np.bincount(self.clusters), np.argsort(self.clusters, kind="stable")
-        starts, own = np.cumsum(sizes) - sizes, self.clusters[rows]
-        first, second = np.argsort(
-            np.log(sizes) + 0.3 * rng.standard_normal((2, count, len(sizes)))
-        )
-        donors = np.empty_like(first)
-        np.put_along_axis(donors, first, second, axis=1)
-        turns = rng.integers(sizes[donors]) * (sizes[donors] != sizes)
-        places = (np.arange(self.n) - starts[own] + turns[:, own]) % sizes[donors][:, own]
-        result = np.empty((count, self.n), int)
-        result[:, rows] = rows[starts[donors][:, own] + places]
-        return result
+        """Return orders of the rows that part the noise from the inputs, and keep its dependence."""
+        return np.asarray(rng.permuted(np.tile(np.arange(self.n), (count, 1)), axis=1))
 
     def inflation(self, left: Array, right: Array) -> Array:
         """Return how much dependence widens the variance of each sum of left times right.
 
         The two sides are centred, and taken as independent of each other.
         """
-        left, right = (side / np.sqrt((side**2).sum(axis=0) + 1e-300) for side in (left, right))
-        if self.clusters is None:
-            lags = np.arange(1, self.n // _STRETCHES + 1)
-            ours, theirs = (_autocorrelations(side)[lags] for side in (left, right))
-            return np.asarray(
-                np.maximum(1 + 2 * (ours.T * (1 - lags / (len(lags) + 1))) @ theirs, 1)
-            )
-        sizes = np.bincount(self.clusters)
-        ours, theirs = ((self.sums(side) ** 2).sum(axis=0) - 1 for side in (left, right))
-        return np.asarray(
-            np.maximum(1 + np.outer(ours, theirs) * self.n / max(sizes @ (sizes - 1), 1), 1)
-        )
+        return np.ones((left.shape[1], right.shape[1]))
 
     def sums(self, values: Array) -> Array:
-        """Return rows S for which S' S estimates the covariance of the columns' totals.
+        """Return rows S for which S' S estimates the covariance of the columns' totals."""
+        return values
 
-        They are the clusters' sums, or scaled sums over a moving window (Bartlett's estimate).
-        """
-        if self.clusters is not None:
-            result = np.zeros((self.clusters.max() + 1, values.shape[1]))
-            np.add.at(result, self.clusters, values)
-            return result
-        lag_one = (values[1:] * values[:-1]).sum() / ((values**2).sum() + 1e-300)
+
+@dataclass(frozen=True)
+class Serial(Dependence):
+    """Rows in time order."""
+
+    independent: ClassVar[bool] = False
+    calibration: ClassVar[str] = "serial-refit"
+
+    def parts(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """Each fold is a stretch of time."""
+        return [rng.permutation(part) for part in np.array_split(np.arange(self.n), count)]
+
+    def half(self, rng: np.random.Generator) -> Array:
+        """Half of the stretches, which start at a random step."""
+        steps = (np.arange(self.n) + rng.integers(self.n)) % self.n
+        return np.asarray(rng.permutation(_STRETCHES)[steps * _STRETCHES // self.n] % 2 == 0)
+
+    def shuffles(self, count: int, rng: np.random.Generator) -> Array:
+        """The series is shifted round a circle."""
+        shifts = rng.integers(self.n // _STRETCHES, self.n - self.n // _STRETCHES, (count, 1))
+        return np.asarray((np.arange(self.n) + shifts) % self.n)
+
+    def inflation(self, left: Array, right: Array) -> Array:
+        """Bartlett's formula, from both sides' autocorrelations."""
+        lags = np.arange(1, self.n // _STRETCHES + 1)
+        of_left, of_right = (autocorrelations(side)[lags] for side in (left, right))
+        taper = 1 - lags / (len(lags) + 1)
+        return np.asarray(np.maximum(1 + 2 * (of_left.T * taper) @ of_right, 1))
+
+    def sums(self, values: Array) -> Array:
+        """Scaled sums over a moving window (Bartlett's estimate)."""
+        lag_one = (values[1:] * values[:-1]).sum() / ((values**2).sum() + TINY)
         memory = 2 * abs(lag_one) / max(1 - lag_one**2, 1e-6)
         # Andrews's (1991) rule for the window, doubled, since too short a one costs coverage.
         width = int(np.clip(2.3 * (memory**2 * self.n) ** (1 / 3), 1, self.n // _STRETCHES))
@@ -85,11 +94,85 @@ class Dependence:
         return np.asarray((totals[width:] - totals[:-width]) / np.sqrt(width))
 
 
-def _autocorrelations(columns: Array) -> Array:
+@dataclass(frozen=True)
+class Lagged(Dependence):
+    """Rows in time order, whose past is among the inputs.
+
+    Their noise should then be independent. A search still allows for any memory that is left.
+    """
+
+    half = Serial.half
+    inflation = Serial.inflation
+
+
+@dataclass(frozen=True)
+class Clustered(Dependence):
+    """Rows in clusters. `clusters` numbers each row's from zero, and is -1 where it has none."""
+
+    clusters: Array
+    independent: ClassVar[bool] = False
+    calibration: ClassVar[str] = "cluster-refit"
+
+    @property
+    def usable(self) -> Array:
+        return self.clusters >= 0
+
+    def on(self, keep: Array) -> Self:
+        clusters = np.unique(self.clusters[keep], return_inverse=True)[1]
+        return replace(self, n=len(clusters), clusters=clusters)
+
+    def parts(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """Whole clusters are dealt to the emptiest fold, largest first."""
+        sizes, loads = np.bincount(self.clusters), np.zeros(count)
+        needed = max(count, _FEWEST_CLUSTERS)
+        if len(sizes) < needed:
+            raise DataError(f"too few clusters: {len(sizes)}; {needed} are needed")
+        fold = np.empty(len(sizes), int)
+        for cluster in np.lexsort((rng.random(len(sizes)), -sizes)):
+            fold[cluster] = loads.argmin()
+            loads[fold[cluster]] += sizes[cluster]
+        return [rng.permutation(np.flatnonzero(fold[self.clusters] == k)) for k in range(count)]
+
+    def half(self, rng: np.random.Generator) -> Array:
+        """Half of the clusters."""
+        chosen = rng.permutation(self.clusters.max() + 1) % 2 == 0
+        return np.asarray(chosen[self.clusters] & self.usable)
+
+    def shuffles(self, count: int, rng: np.random.Generator) -> Array:
+        """A cluster takes the noise of another of about its size."""
+        sizes, rows = np.bincount(self.clusters), np.argsort(self.clusters, kind="stable")
+        starts, cluster = np.cumsum(sizes) - sizes, self.clusters[rows]
+        jitter = _SIZE_JITTER * rng.standard_normal((2, count, len(sizes)))
+        takers, givers = np.argsort(np.log(sizes) + jitter)
+        donors = np.empty_like(takers)
+        np.put_along_axis(donors, takers, givers, axis=1)
+        turns = rng.integers(sizes[donors]) * (sizes[donors] != sizes)
+        places = np.arange(self.n) - starts[cluster] + turns[:, cluster]
+        result = np.empty((count, self.n), int)
+        result[:, rows] = rows[starts[donors][:, cluster] + places % sizes[donors][:, cluster]]
+        return result
+
+    def inflation(self, left: Array, right: Array) -> Array:
+        """From both sides' correlations within clusters."""
+        sizes = np.bincount(self.clusters)
+        of_left, of_right = (
+            (self.sums(_unit(side)) ** 2).sum(axis=0) - 1 for side in (left, right)
+        )
+        pairs_within = max(sizes @ (sizes - 1), 1)
+        return np.asarray(np.maximum(1 + np.outer(of_left, of_right) * self.n / pairs_within, 1))
+
+    def sums(self, values: Array) -> Array:
+        """The clusters' sums."""
+        result = np.zeros((self.clusters.max() + 1, values.shape[1]))
+        np.add.at(result, self.clusters, values)
+        return result
+
+
+def autocorrelations(columns: Array) -> Array:
+    """Return each centred column's autocorrelation, with a row for each lag from zero."""
     size = 2 ** (2 * len(columns) - 1).bit_length()
-    return np.fft.irfft(np.abs(np.fft.rfft(columns, size, axis=0)) ** 2, size, axis=0)
+    return np.fft.irfft(np.abs(np.fft.rfft(_unit(columns), size, axis=0)) ** 2, size, axis=0)
 
 
-def dependence_of(n: int, serial: bool, clusters: Array | None) -> Dependence | None:
-    """Return the rows' dependence; None if they are independent."""
-    return Dependence(n, clusters) if serial or clusters is not None else None
+def _unit(columns: Array) -> Array:
+    return np.asarray(columns / np.sqrt((columns**2).sum(axis=0) + TINY))

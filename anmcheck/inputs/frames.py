@@ -21,6 +21,8 @@ def _foreign(data: Any) -> Any:
 
     if type(data).__name__ == "RecordBatch" and "pyarrow" in sys.modules:
         data = sys.modules["pyarrow"].table(data)
+    if isinstance(data, getattr(sys.modules.get("pyarrow"), "Array", ())):
+        data = sys.modules["pyarrow"].chunked_array([data])
     wrapped = narwhals.from_native(data, allow_series=True, pass_through=True)
     if isinstance(wrapped, narwhals.LazyFrame):
         try:
@@ -36,8 +38,10 @@ def _values(series: Any) -> Any:
         import pandas as pd
 
         return pd.Categorical(series.to_list())
-    exact = series.null_count() and (series.dtype.is_integer() or str(series.dtype) == "Boolean")
-    return np.array(series.to_list(), object) if exact else series.to_numpy()
+    whole = series.dtype.is_integer() or str(series.dtype) == "Boolean"
+    if str(series.dtype).endswith("128") or (whole and series.null_count()):  # NumPy has neither
+        return np.array(series.to_list(), object)
+    return series.to_numpy()
 
 
 def frame_columns(data: Any) -> list[tuple[Any, Any]] | None:
@@ -46,8 +50,24 @@ def frame_columns(data: Any) -> list[tuple[Any, Any]] | None:
         return list(data.items()) if getattr(data, "ndim", 0) == 2 else None
     wrapped = _foreign(data)
     if hasattr(wrapped, "columns"):
-        return [(name, _values(wrapped[name])) for name in wrapped.columns]
+        index = _unnamed_index(data)
+        return [(name, _values(wrapped[name])) for name in wrapped.columns if name not in index]
     return None
+
+
+def _unnamed_index(data: Any) -> list[str]:
+    """Return the columns in which Arrow keeps a pandas index that had no name."""
+    described = getattr(getattr(data, "schema", None), "pandas_metadata", None) or {}
+    return [
+        column["field_name"]
+        for column in described.get("columns", ())
+        if column.get("name") is None and column["field_name"] in described["index_columns"]
+    ]
+
+
+def is_categorical(column: Any) -> bool:
+    """Whether a pandas column is declared to hold labels, by pandas or by Arrow."""
+    return str(getattr(column, "dtype", "")).startswith(("category", "dictionary<"))
 
 
 def distinct(columns: Sequence[tuple[Any, Any]]) -> dict[Any, Any]:
@@ -69,29 +89,29 @@ def table_of(data: Any) -> Mapping[Any, Any]:
     raise AnmcheckError("the data must be a DataFrame or an array, with a column for each variable")
 
 
-def without_clusters(table: Mapping[Any, Any], clusters: Any) -> tuple[Mapping[Any, Any], Any]:
-    """Return the variables and the clusters, which are one of the columns or a label a row."""
-    if clusters is None:
+def without_groups(
+    table: Mapping[Any, Any], role: str, groups: Any
+) -> tuple[Mapping[Any, Any], Any]:
+    """Return the variables and, say, the clusters, which are one of the columns or a label a row."""
+    if groups is None:
         return table, None
-    if isinstance(clusters, str | int):
-        if clusters not in list(table):
-            raise unknown("column", clusters, table)
-        return {name: table[name] for name in table if name != clusters}, table[clusters]
-    clusters = as_array(clusters)
+    if isinstance(groups, str | int):
+        if groups not in list(table):
+            raise unknown("column", groups, table)
+        return {name: table[name] for name in table if name != groups}, table[groups]
+    groups = as_array(groups)
     for column in itertools.islice(table.values(), 1):
-        if hasattr(column, "iloc") and hasattr(clusters, "iloc"):
-            (_, matched), _ = aligned([("the data", column), ("clusters", clusters)])
-            clusters = np.asarray(
-                clusters if matched is clusters else matched.reindex(column.index)
-            )
-        if np.shape(clusters) != (len(column),):
-            raise AnmcheckError(f"clusters must be one label for each of the {len(column)} rows")
-    return table, clusters
+        if hasattr(column, "iloc") and hasattr(groups, "iloc"):
+            (_, matched), _ = aligned([("the data", column), (role, groups)])
+            groups = np.asarray(groups if matched is groups else matched.reindex(column.index))
+        if np.shape(groups) != (len(column),):
+            raise AnmcheckError(f"{role} must be one label for each of the {len(column)} rows")
+    return table, groups
 
 
 def as_array(data: Any) -> Any:
     """Return anything but a frame as an array, with None where it is masked."""
-    if hasattr(data, "iloc") or str(getattr(data, "dtype", "")) == "category":
+    if hasattr(data, "iloc") or is_categorical(data):
         return data
     if isinstance(data, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(data), None, data.data)  # type: ignore[call-overload]
@@ -118,6 +138,11 @@ def aligned(named: Sequence[tuple[str, Any]]) -> tuple[list[Any], list[str]]:
     indexes = [data.index for data in inputs if hasattr(data, "iloc")]
     if all(index.equals(indexes[0]) for index in indexes[1:]):
         return inputs, []
+    if len({index.nlevels for index in indexes}) > 1:
+        raise DataError(
+            f"the row labels of {listing(name for name, _ in named)} have different numbers of "
+            "levels; give all one index, or pass arrays to pair them by position"
+        )
     shared = [a.isin(b).any() for a, b in itertools.combinations(indexes, 2) if not a.equals(b)]
     if not any(shared):
         return inputs, []

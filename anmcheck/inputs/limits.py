@@ -7,6 +7,7 @@ UNPACKED_BYTES = 2**31
 GRAPH_BYTES = 2**26
 PAIRS = 1_000_000
 GRAM_ROWS = 4000
+LAGGED_COLUMNS = 400  # columns times lags
 NODES = 200  # of a graph that is discovered, revised or checked
 
 
@@ -20,6 +21,15 @@ def check_node_count(count: int) -> None:
     """Refuse a search or a check that is too large."""
     if count > NODES:
         raise AnmcheckError(f"{count:,} nodes are over the limit of {NODES}; choose fewer columns")
+
+
+def check_lag_count(columns: int, lags: int) -> None:
+    """Refuse a series that unfolds to too many columns."""
+    if columns * lags > LAGGED_COLUMNS:
+        raise AnmcheckError(
+            f"{columns} columns times {lags} lags are over the limit of {LAGGED_COLUMNS}; give "
+            "fewer lags or columns"
+        )
 
 
 def check_pair_count(count: int) -> None:

@@ -10,9 +10,12 @@ from typing import Any
 from anmcheck.errors import AnmcheckError, unknown
 
 AUTO = ("additive", "location-scale", "post-nonlinear")  # what ``auto`` tries, narrowest first
+Settings = dict[str, str | float | None]  # as JSON holds them
+
 DEVICES = ("auto", "cpu", "gpu")
 PATHS = ("low-rank", "gram")
-_IF_SET = ("missing", "serial")  # settings list these only when they are used
+# Settings list these only where they differ from this, so that older checkpoints still match.
+_UNSET = {"missing": "", "serial": False, "guess_missing": True}
 _SMALLEST = {"seed": 0, "folds": 2, "draws": 19, "repeats": 1}
 _LARGEST = {"folds": 100, "draws": 100_000, "repeats": 1000}
 
@@ -38,6 +41,7 @@ class Options:
     device: str = "auto"
     missing: Any = ()
     serial: bool = False
+    guess_missing: bool = True
 
     @classmethod
     def of(cls, **given: Any) -> Options:
@@ -52,16 +56,14 @@ class Options:
             if getattr(self, name) not in choices:
                 raise unknown(name, getattr(self, name), choices)
         for name, least in _SMALLEST.items():
-            value, most = getattr(self, name), _LARGEST.get(name, math.inf)
-            if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-                span = f"from {least} to {most}" if name in _LARGEST else f"of {least} or more"
-                raise AnmcheckError(f"{name} must be a whole number {span}, not {value!r}")
-            object.__setattr__(self, name, int(value))
-        if self.serial not in (True, False):
-            raise AnmcheckError(f"serial must be True or False, not {self.serial!r}")
-        object.__setattr__(self, "serial", bool(self.serial))
-        many = isinstance(self.missing, list | tuple | set | frozenset)
-        codes = self.missing if many else () if self.missing is None else (self.missing,)
+            value = whole_number(name, getattr(self, name), least, _LARGEST.get(name, math.inf))
+            object.__setattr__(self, name, value)
+        for name in ("serial", "guess_missing"):
+            object.__setattr__(self, name, yes_or_no(name, getattr(self, name)))
+        if isinstance(self.missing, list | tuple | set | frozenset):
+            codes = tuple(self.missing)
+        else:
+            codes = () if self.missing is None else (self.missing,)
         if not all(isinstance(code, str | numbers.Real) for code in codes):
             raise AnmcheckError(
                 f"missing must be a number or text, or a list of them, not {codes!r}"
@@ -83,11 +85,30 @@ class Options:
         """The models in play."""
         return AUTO if self.automatic else (self.model,)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Settings:
         """Return the settings as JSON values."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values["missing"] = ", ".join(self.missing)
-        return {k: _plain(value) for k, value in values.items() if k not in _IF_SET or value}
+        return {
+            name: _plain(value)
+            for name, value in values.items()
+            if name not in _UNSET or value != _UNSET[name]
+        }
+
+
+def yes_or_no(name: str, value: object) -> bool:
+    """Check that an option is True or False."""
+    if value not in (True, False):
+        raise AnmcheckError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """Check that an option is a whole number within bounds."""
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        span = f"of {least} or more" if math.isinf(most) else f"from {least} to {most}"
+        raise AnmcheckError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
 
 
 def between(name: str, value: Any, top: float) -> float:
@@ -104,7 +125,7 @@ def name_of(part: Any) -> str:
     return next((name for name in names if isinstance(name, str)), type(part).__name__)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> str | float | None:
     if value is None or isinstance(value, str | int | float):
         return value
     text = " ".join(repr(value).split())

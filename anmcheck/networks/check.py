@@ -3,154 +3,275 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from anmcheck.graphs.knowledge import Rules
-from anmcheck.networks.families import Question
-from anmcheck.networks.nodes import Nodes
+from anmcheck.judge.fit import narrowest_fit, usual_model
+from anmcheck.judge.verdict import blame_on_regressor
+from anmcheck.networks.families import Answer, Tester
+from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.pairs.adjust import adjusted_pvalues
-from anmcheck.results.checks import NodeCheck
-from anmcheck.results.tests import pvalue_of
+from anmcheck.results.checks import NodeCheck, Panel
+from anmcheck.search.scores import Family
+from anmcheck.search.space import Arc, Space
 
 _TRIED_CHANGES = 3
-_MUCH_LIKELIER = 20.0  # in log-likelihood
+_MUCH_LIKELIER = 20.0  # in log-likelihood; a true edge of a simulated graph never lost by so much
 
 
-class _Outcome(NamedTuple):
-    """A node's two tests, under the first model that fits or else the one that fits best."""
+@dataclass(frozen=True)
+class Claim:
+    """A DAG on the numbered nodes, and the pairs whose noises it lets depend on each other."""
 
-    question: Question
-    found: dict[str, Any]
+    dag: nx.DiGraph
+    confounded: frozenset[frozenset[int]] = frozenset()
+
+    def excused(self, node: int) -> set[int]:
+        """Return the nodes that a hidden cause ties to this one's noise."""
+        partners = {other for pair in self.confounded if node in pair for other in pair} - {node}
+        return partners.union(*(nx.descendants(self.dag, partner) for partner in partners))
+
+    def with_arrow(self, u: int, v: int) -> Claim | None:
+        """Return it with u -> v added or turned that way; None if that makes a cycle."""
+        dag = self.dag.copy()
+        dag.remove_edges_from([(v, u)])
+        dag.add_edge(u, v)
+        return Claim(dag, self.confounded) if nx.is_directed_acyclic_graph(dag) else None
+
+    def with_hidden_cause(self, u: int, v: int) -> Claim:
+        """Return it with u <-> v in place of any edge."""
+        dag = self.dag.copy()
+        dag.remove_edges_from([(u, v), (v, u)])
+        return Claim(dag, self.confounded | {frozenset((u, v))})
+
+
+class Outcome(NamedTuple):
+    """A node's two tests, under the narrowest model that fits, or else the one that fits best."""
+
+    family: Family
+    others: tuple[int, ...]
+    model: str
+    answer: Answer
 
     @property
-    def parents(self) -> float | None:
-        return pvalue_of(self.found["log_pvalue"]) if "log_pvalue" in self.found else None
+    def p_parents(self) -> float | None:
+        """That of the noise against the parents."""
+        return None if self.answer.trial is None else self.answer.trial.pvalue
 
     @property
-    def others(self) -> float | None:
-        pvalues = self.found.get("others")
+    def p_others(self) -> float | None:
+        """That of the noise against all the other non-descendants, by Bonferroni's rule."""
+        pvalues = self.answer.others
         return min(1.0, max(len(pvalues) * min(pvalues), sys.float_info.min)) if pvalues else None
 
     @property
-    def pvalue(self) -> float:
-        parts = [pvalue for pvalue in (self.parents, self.others) if pvalue is not None]
-        return min(1.0, len(parts) * min(parts)) if parts else 1.0
+    def pvalue(self) -> float | None:
+        """That of both together; None if the node could not be tested."""
+        parts = [pvalue for pvalue in (self.p_parents, self.p_others) if pvalue is not None]
+        if parts:
+            return min(1.0, len(parts) * min(parts))
+        # A first node claims nothing, and so cannot be wrong.
+        return None if self.family.parents or self.answer.problem else 1.0
+
+    def fits(self, level: float) -> bool:
+        """Whether it was tested, and not rejected."""
+        return self.pvalue is not None and self.pvalue > level
 
     @property
     def culprit(self) -> int | None:
         """The other non-descendant on which the noise depends most."""
-        pvalues = self.found.get("others")
-        return self.question.others[int(np.argmin(pvalues))] if pvalues else None
+        pvalues = self.answer.others
+        return self.others[int(np.argmin(pvalues))] if pvalues else None
 
 
-def check_nodes(
-    nodes: Nodes, dag: nx.DiGraph, rules: Rules, alpha: float
-) -> tuple[list[NodeCheck], dict[Any, Any]]:
-    """Return each node's row and pictures. Holm's adjustment holds the level over all the nodes."""
-    names, dag = nodes.names, nx.relabel_nodes(dag, nodes.numbers)
-    outcomes = _outcomes(nodes, [(dag, node) for node in range(len(names))], alpha / len(names))
-    outcomes = [_simplest(nodes, dag, outcome, alpha / len(names)) for outcome in outcomes]
-    adjusted = adjusted_pvalues(np.array([outcome.pvalue for outcome in outcomes]), "holm")
-    rows, panels = [], {}
-    for node, (outcome, pvalue) in enumerate(zip(outcomes, adjusted.tolist(), strict=True)):
-        found, parents, culprit = outcome.found, outcome.question.parents, outcome.culprit
-        fails = [
-            pvalue <= alpha and own is not None and own <= max(outcome.pvalue, alpha / len(names))
-            for own in (outcome.parents, outcome.others)
-        ]
-        notes = [found["problem"]] if "problem" in found else []
-        notes += ["its noise depends on its parents"] * fails[0]
-        shown = [
-            p for u in parents for p in nodes.panel(found, node, u, f"parent {names[u]}", fails[0])
-        ]
+class Checker:
+    """Checks one claim. Holm's adjustment holds the level over all the nodes."""
+
+    def __init__(self, nodes: Nodes, claim: Claim, space: Space, alpha: float) -> None:
+        """The `space` says which arrows may be suggested."""
+        self._nodes, self._claim, self._space, self._alpha = nodes, claim, space, alpha
+        self._level, self._models = alpha / len(nodes.own), nodes.standard.models
+
+    def run(self) -> tuple[list[NodeCheck], dict[frozenset[Hashable], list[Panel]]]:
+        """Return each node's row, and its pictures."""
+        nodes = self._nodes
+        outcomes = self._outcomes([(self._claim, node) for node in nodes.own], self._models)
+        outcomes = [self._unexcused(outcome) for outcome in outcomes]
+        tested = {node: p for node, each in enumerate(outcomes) if (p := each.pvalue) is not None}
+        holm = adjusted_pvalues(np.array(list(tested.values())), "holm")
+        adjusted = dict(zip(tested, holm.tolist(), strict=True))
+        rows, panels = [], {}
+        for node, outcome in enumerate(outcomes):
+            needed = [
+                other.model if other.fits(self._level) else None
+                for other in outcomes
+                if other is not outcome and other.p_parents is not None
+            ]
+            row, panels[frozenset([nodes.names[node]])] = self._row(
+                outcome, adjusted.get(node), needed
+            )
+            rows.append(row)
+        return rows, panels
+
+    def _row(
+        self, outcome: Outcome, pvalue: float | None, needed: Sequence[str | None]
+    ) -> tuple[NodeCheck, list[Panel]]:
+        nodes, names, answer = self._nodes, self._nodes.names, outcome.answer
+        (node, parents), culprit = outcome.family, outcome.culprit
+        rejected = pvalue is not None and pvalue <= self._alpha
+        bar = max(outcome.pvalue or 0.0, self._level)
+        by_parents, by_others = (
+            rejected and part is not None and part <= bar
+            for part in (outcome.p_parents, outcome.p_others)
+        )
+        notes, panels = [], []
+        if pvalue is None:
+            notes.append(
+                f"untested: {answer.problem or 'there is no other node to test it against'}"
+            )
+        if by_parents and answer.trial is not None:
+            notes.append("its noise depends on its parents")
+            notes += blame_on_regressor(str(names[node]), answer.trial, bar)
+        for parent in parents:
+            panels += nodes.panel(answer, node, parent, f"parent {names[parent]}", by_parents)
         if culprit is not None:
-            notes += [f"its noise depends on {names[culprit]}"] * fails[1]
-            shown += nodes.panel(found, node, culprit, f"nearest other: {names[culprit]}", fails[1])
+            panels += nodes.panel(
+                answer, node, culprit, f"nearest other: {names[culprit]}", by_others
+            )
+            if by_others:
+                notes.append(f"its noise depends on {names[culprit]}")
         if parents and nodes.variables[node].categorical:
             notes.append("a yes/no or label effect always fits its parents")
-        panels[frozenset([names[node]])] = shown
-        rows.append(
-            NodeCheck(
-                names[node],
-                tuple(sorted((names[parent] for parent in parents), key=str)),
-                None if outcome.parents is None else outcome.question.model,
-                *(pvalue, pvalue <= alpha, found.get("hsic"), outcome.parents, outcome.others),
-                _suggestion(nodes, dag, rules, outcome, alpha / len(names))
-                if pvalue <= alpha
-                else None,
-                tuple(notes),
-            )
+        if context := sorted(str(names[parent]) for parent in parents if parent not in nodes.own):
+            notes.append(f"adjusted for {', '.join(context)}")
+        sources = {
+            names[nodes.source(parent)] for parent in parents if nodes.source(parent) in nodes.own
+        }
+        row = NodeCheck(
+            node=names[node],
+            parents=tuple(sorted(sources - {names[node]}, key=str)),
+            model=None if outcome.p_parents is None else outcome.model,
+            pvalue=pvalue,
+            rejected=rejected,
+            hsic=answer.hsic,
+            p_parents=outcome.p_parents,
+            p_others=outcome.p_others,
+            suggestion=self._suggestion(outcome, usual_model(needed, self._models))
+            if rejected
+            else None,
+            notes=tuple(notes),
         )
-    return rows, panels
+        return row, panels
 
+    def _outcomes(self, cases: Sequence[tuple[Claim, int]], models: Sequence[str]) -> list[Outcome]:
+        nodes, jobs = self._nodes, []
+        for claim, node in cases:
+            family, excused = Family.of(node, claim.dag.pred[node]), claim.excused(node)
+            others = set(claim.dag) - {*family.members} - nx.descendants(claim.dag, node) - excused
+            others = {u for u in others if u in nodes.own or self._space.allowed[node] >> u & 1}
+            # A coarse effect gets a fair hearing from the widest model alone.
+            alone = nodes.variables[node].coarse or not family.parents
+            tried = (models[-1:] if family.parents else models[:1]) if alone else models
+            function = partial(_outcome, family, tuple(sorted(others)), tried, self._level)
+            if excused.intersection(family.parents):
+                problem = "it shares a hidden cause with a parent, or with a parent's ancestor"
+                function = partial(
+                    _untested, Outcome(family, (), models[0], Answer(problem=problem))
+                )
+            jobs.append(Job(function, {*family.members, *others}, 2 * len(family.parents)))
+        return nodes.run(jobs)
 
-def _outcomes(
-    nodes: Nodes, cases: Sequence[tuple[nx.DiGraph, int]], level: float, models: Sequence[str] = ()
-) -> list[_Outcome]:
-    """A node fits if any of the models does, so its p-value is the largest of theirs."""
-    models, best = models or list(nodes.parts.models), dict[int, _Outcome]()
-    for model in models:
-        asked = {}
-        for i, (dag, node) in enumerate(cases):
-            parents = set(dag.pred[node])
-            unfair = nodes.variables[node].coarse and model != models[-1]
-            if not unfair and (i not in best or (parents and best[i].pvalue <= level)):
-                others = set(dag) - {node} - parents - nx.descendants(dag, node)
-                asked[i] = Question.of("check", model, node, parents, others)
-        for (i, question), found in zip(
-            asked.items(), nodes.ask(list(asked.values())), strict=True
-        ):
-            outcome = _Outcome(question, found)
-            best[i] = max(best.get(i, outcome), outcome, key=lambda own: own.pvalue)
-    return [best[i] for i in range(len(cases))]
+    def _fit(self, claim: Claim, ends: Sequence[int], models: Sequence[str]) -> bool:
+        outcomes = self._outcomes([(claim, node) for node in ends], models)
+        return all(outcome.fits(self._level) for outcome in outcomes)
 
+    def _edges_at(self, node: int) -> list[Arc]:
+        dag = self._claim.dag
+        return sorted(
+            (u, v) for u, v in (*dag.in_edges(node), *dag.out_edges(node)) if u in self._nodes.own
+        )
 
-def _simplest(nodes: Nodes, dag: nx.DiGraph, outcome: _Outcome, level: float) -> _Outcome:
-    """A wider model does not excuse a node if turning one of its edges makes that model needless.
+    def _unexcused(self, outcome: Outcome) -> Outcome:
+        """A wider model does not excuse a node if turning one of its edges makes it needless.
 
-    The turn must be much likelier, and leave both its ends fitting the narrowest model.
-    """
-    node, narrowest = outcome.question.node, list(nodes.parts.models)[:1]
-    if outcome.question.model in narrowest or nodes.variables[node].coarse:
+        The turn must be much likelier, and leave both its ends fitting the narrowest model.
+        """
+        nodes, claim, node, narrowest = (
+            self._nodes,
+            self._claim,
+            outcome.family.node,
+            self._models[:1],
+        )
+        if outcome.model in narrowest or nodes.variables[node].coarse:
+            return outcome
+        for u, v in self._edges_at(node):
+            turned = (
+                claim.with_arrow(v, u)
+                if nodes.scores.turning(claim.dag, u, v) > _MUCH_LIKELIER
+                else None
+            )
+            if turned and self._fit(turned, (u, v), narrowest):
+                return self._outcomes([(claim, node)], narrowest)[0]
         return outcome
-    for u, v in sorted((*dag.in_edges(node), *dag.out_edges(node))):
-        if nodes.scores.turning(dag, u, v) > _MUCH_LIKELIER and (turned := _with(dag, v, u)):
-            ends = _outcomes(nodes, [(turned, u), (turned, v)], level, narrowest)
-            if all(end.pvalue > level for end in ends):
-                return _outcomes(nodes, [(dag, node)], level, narrowest)[0]
-    return outcome
 
+    def _suggestion(self, outcome: Outcome, usual: str | None) -> str | None:
+        """Return one change after which the node fits.
 
-def _with(dag: nx.DiGraph, u: int, v: int) -> nx.DiGraph | None:
-    """Return the DAG with u -> v added or turned that way; None if that makes a cycle."""
-    changed = dag.copy()
-    changed.remove_edges_from([(v, u)])
-    changed.add_edge(u, v)
-    return changed if nx.is_directed_acyclic_graph(changed) else None
-
-
-def _suggestion(
-    nodes: Nodes, dag: nx.DiGraph, rules: Rules, outcome: _Outcome, level: float
-) -> str | None:
-    """Return the change with the best score after which the node fits, among the best few."""
-    node, names, scores = outcome.question.node, nodes.names, nodes.scores
-    changes = {}
-    for u, v in (*dag.in_edges(node), *dag.out_edges(node)):
-        changes[v, u] = scores.turning(dag, u, v), f"turn {names[u]} -> {names[v]}"
-    if (other := outcome.culprit) is not None:
-        for u, v in ((other, node), (node, other)):
-            gain = scores(v, [*dag.pred[v], u]) - scores(v, dag.pred[v])
-            changes.setdefault((u, v), (gain, f"add {names[u]} -> {names[v]}"))
-    tried = 0
-    for (u, v), (gain, words) in sorted(changes.items(), key=lambda item: (-item[1][0], item[0])):
-        if gain <= 0 or tried == _TRIED_CHANGES:
-            break
-        if (changed := _with(dag, u, v)) and not rules.bars(names[u], names[v]):
-            if _outcomes(nodes, [(changed, node)], level)[0].pvalue > level:
+        An arrow that fits the table's usual model comes first, then a hidden cause, and last an
+        arrow that needs a wider model.
+        """
+        node, arrows = outcome.family.node, self._promising_arrows(outcome)
+        plain = self._models[: self._models.index(usual) + 1] if usual else self._models
+        for claim, head, words in arrows:
+            if self._fit(claim, sorted({node, head}), plain):
                 return words
-            tried += 1
-    return None
+        partners = [u if v == node else v for u, v in self._edges_at(node)] + [outcome.culprit]
+        for other in partners if usual else ():
+            if other is not None and other in self._nodes.own:
+                if self._fit(self._claim.with_hidden_cause(node, other), (node, other), plain):
+                    first, second = sorted(str(self._nodes.names[end]) for end in (node, other))
+                    return f"{first} <-> {second}"
+        return next(
+            (words for claim, _, words in arrows if self._fit(claim, [node], self._models)), None
+        )
+
+    def _promising_arrows(self, outcome: Outcome) -> list[tuple[Claim, int, str]]:
+        """Return the few arrows to turn or add that gain most: the new claim, its head, and words."""
+        node, dag = outcome.family.node, self._claim.dag
+        names, scores = self._nodes.names, self._nodes.scores
+        changes = {
+            (v, u): (scores.turning(dag, u, v), f"turn {names[u]} -> {names[v]}")
+            for u, v in self._edges_at(node)
+        }
+        if (other := outcome.culprit) is not None:
+            for u, v in ((other, node), (node, other)):
+                family = Family.of(v, dag.pred[v])
+                if v in self._nodes.own and (u, v) not in changes:
+                    gain = scores.change([family], [family.plus(u)])
+                    changes[u, v] = gain, f"add {names[u]} -> {names[v]}"
+        arrows = []
+        for (u, v), (gain, words) in sorted(
+            changes.items(), key=lambda item: (-item[1][0], item[0])
+        ):
+            claim = self._claim.with_arrow(u, v)
+            if gain > 0 and claim and (self._space.allowed[v] | self._space.too_empty[v]) >> u & 1:
+                arrows.append((claim, v, words))
+        return arrows[:_TRIED_CHANGES]
+
+
+def _outcome(
+    family: Family, others: tuple[int, ...], models: Sequence[str], level: float, tester: Tester
+) -> Outcome:
+    def under(model: str) -> Outcome:
+        return Outcome(family, others, model, tester.check(family, others, model))
+
+    return under(narrowest_fit(lambda model: under(model).pvalue or 0.0, models, level))
+
+
+def _untested(outcome: Outcome, tester: Tester) -> Outcome:
+    return outcome

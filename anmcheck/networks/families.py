@@ -1,50 +1,116 @@
-"""The tests of a family: one node, given a set of parents. This is the work that workers get."""
+"""The tests of families, each made once and kept as a record. This is the work that workers get."""
 
 from __future__ import annotations
 
+import functools
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
-from anmcheck.core.likelihoods.bases import LeastSquares, basis_of, gentle, normal_scores, products
 from anmcheck.errors import DataError
 from anmcheck.fitting.regression import Data
-from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import dependence_of
-from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import Variable, join, prepare
+from anmcheck.inputs.arrays import TINY, Array
+from anmcheck.inputs.dependence import Dependence
+from anmcheck.inputs.options import Options, name_of
+from anmcheck.inputs.variables import Input, Variable, complete, join
+from anmcheck.judge.evidence import Evidence, Exemption, Figures, MissedMean, Trial
+from anmcheck.judge.verdict import Judgement, judge
+from anmcheck.networks.others import others_pvalues
 from anmcheck.pairs.direction import Direction
-from anmcheck.pairs.test import Test
-from anmcheck.pairs.verdict import orient_named
+from anmcheck.pairs.figures import effect_of, figures_of
+from anmcheck.pairs.verdict import standard_of
 from anmcheck.plugins.loading import load_parts
-from anmcheck.results.tests import pvalue_of
+from anmcheck.search.scores import Family
 
 SHOWN_ROWS = 300
+_KEPT_DIRECTIONS = 3  # a family's own, one reversed, and one to spare; each may hold 100 MB
+
+
+class Subject(StrEnum):
+    """What a question is about. The first word of a checkpoint's key."""
+
+    TEST = "test"  # the node's noise, against its parents
+    CHECK = "check"  # the same, and against the others
+    FIGURES = "figures"  # of the edge from the one other node, given the parents
 
 
 class Question(NamedTuple):
     """Something to compute. Nodes are numbers, in an order that depends only on the data."""
 
-    what: str  # "test", "check" or "pair"
+    subject: Subject
     model: str
-    node: int
-    parents: tuple[int, ...]
-    others: tuple[int, ...] = ()  # for a check, the node's other non-descendants
-
-    @classmethod
-    def of(
-        cls, what: str, model: str, node: int, parents: Iterable[int], others: Iterable[int] = ()
-    ) -> Question:
-        """Build a question; equal sets give equal questions."""
-        return cls(what, model, node, tuple(sorted(parents)), tuple(sorted(others)))
+    family: Family
+    others: tuple[int, ...] = ()
 
     @property
     def key(self) -> str:
         """Its name in a checkpoint."""
-        return json.dumps(self if self.others else self[:4])
+        return json.dumps([self.subject, self.model, *self.family, *filter(None, [self.others])])
+
+    @property
+    def nodes(self) -> set[int]:
+        """The nodes whose columns it needs."""
+        return {*self.family.members, *self.others}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The record of a question. A test that was not made is None, and so cannot pass for a fit."""
+
+    trial: Trial | None = None
+    noise: tuple[float | None, ...] = ()  # on the `shown_rows`, for reports
+    others: tuple[float, ...] = ()  # the p-value of the noise against each of them
+    hsic: float | None = None
+    figures: tuple[Figures, ...] = ()
+    problem: str | None = None  # why it could not be computed
+
+    def to_json(self) -> dict[str, object]:
+        """Return it as a checkpoint holds it."""
+        record: dict[str, object] = {
+            "noise": self.noise,
+            "others": self.others,
+            "hsic": self.hsic,
+            "figures": [astuple(side) for side in self.figures],
+            "problem": self.problem,
+        }
+        record = {key: value for key, value in record.items() if value not in (None, (), [])}
+        return record if self.trial is None else record | vars(self.trial)
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> Answer:
+        """Undo `to_json`. Earlier releases wrote fewer of the fields."""
+        trial = None
+        if "log_pvalue" in record:
+            exempt = Exemption(record["exempt"]) if record.get("exempt") else None
+            trial = Trial(record["log_pvalue"], exempt, MissedMean(record.get("missed", "no")))
+        return cls(
+            trial=trial,
+            noise=tuple(record.get("noise", ())),
+            others=tuple(record.get("others", ())),
+            hsic=record.get("hsic"),
+            figures=tuple(Figures(*side) for side in record.get("figures", ())),
+            problem=record.get("problem"),
+        )
+
+
+def stored_answers(records: Mapping[str, Any]) -> dict[Question, Answer]:
+    """Read a checkpoint's records. An earlier release's record of a pair holds two tests."""
+    answers = {}
+    for key, record in records.items():
+        subject, model, node, parents, *others = json.loads(key)
+        family = Family.of(node, parents)
+        if subject == "pair" and "logs" in record:
+            ways = (family, Family(parents[0], (node,)))
+            for way, log_pvalue in zip(ways, record["logs"], strict=True):
+                answers[Question(Subject.TEST, record["model"], way)] = Answer(Trial(log_pvalue))
+        elif subject in list(Subject):
+            question = Question(Subject(subject), model, family, *map(tuple, others))
+            answers[question] = Answer.from_json(record)
+    return answers
 
 
 def shown_rows(count: int) -> Array:
@@ -52,101 +118,113 @@ def shown_rows(count: int) -> Array:
     return np.linspace(0, count - 1, min(count, SHOWN_ROWS)).astype(int)
 
 
-def answer(
-    questions: Sequence[Question],
-    names: tuple[str, ...],
-    options: Options,
-    clusters: Any,
-    *columns: Any,
-) -> dict[str, dict[str, Any]]:
-    """Answer from the node's column, its parents' and any others', as JSON values by key.
+class Tester:
+    """Answers questions on some nodes, from the `known` records where it can."""
 
-    The questions differ in their model alone, and share a regression. Those after the first are
-    answered for as long as the one before is rejected.
-    """
-    found = _answers(questions, list(zip(names, columns, strict=True)), options, clusters)
-    answers: dict[str, dict[str, Any]] = {}
-    for question in questions:
-        try:
-            answers[question.key] = next(found)
-        except DataError as error:
-            answers[question.key] = {"problem": str(error)}
-        if not rejected(answers[question.key], options):
-            break
-    return answers
+    def __init__(
+        self,
+        inputs: Mapping[int, Input],
+        dependence: Dependence,
+        at_work: Mapping[int, Array],
+        options: Options,
+        known: Mapping[Question, Answer],
+    ) -> None:
+        self._inputs, self._dependence, self._at_work = inputs, dependence, at_work
+        self.options, self.parts = options, load_parts(options)
+        self.standard = standard_of(options, self.parts)
+        self._known, self.new = dict(known), dict[Question, Answer]()
+        self._direction = functools.lru_cache(_KEPT_DIRECTIONS)(self._direction_of)
+
+    def trial(self, family: Family, model: str) -> Trial:
+        """Test a node's noise against its parents. Raises DataError if that cannot be done."""
+        answer = self._answer(Question(Subject.TEST, model, family), self._test)
+        if answer.trial is None:
+            raise DataError(answer.problem)
+        return answer.trial
+
+    def check(self, family: Family, others: Iterable[int], model: str) -> Answer:
+        """Test a node's noise against its parents, and against each of some other nodes."""
+        question = Question(Subject.CHECK, model, family, tuple(sorted(others)))
+        return self._answer(question, self._check)
+
+    def judge(self, family: Family, cause: int) -> Judgement:
+        """Judge the edge from one parent. The reverse test adjusts for the same other parents."""
+        given, reverse = family.minus(cause), reversed_family(family, cause)
+        question = Question(Subject.FIGURES, name_of(self.options.model), given, (cause,))
+        answer = self._answer(question, self._figures)
+        if not answer.figures:
+            raise DataError(answer.problem)
+        y, x, *_ = self._variables((family.node, cause, *given.parents), (family.node, cause))
+        return judge(
+            Evidence(effect_of(y), answer.figures[0], functools.partial(self.trial, family)),
+            Evidence(effect_of(x), answer.figures[1], functools.partial(self.trial, reverse)),
+            self.standard,
+        )
+
+    def direction(self, family: Family, set_nodes: Iterable[int] = ()) -> Direction:
+        """Return a family's regression, without the rows where it or the `set_nodes` were set."""
+        return self._direction(family, frozenset({family.node, *set_nodes} & self._at_work.keys()))
+
+    def _answer(self, question: Question, compute: Callable[[Question], Answer]) -> Answer:
+        if question not in self._known:
+            try:
+                with self.parts.computing():
+                    answer = compute(question)
+            except DataError as error:
+                answer = Answer(problem=str(error))
+            self._known[question] = self.new[question] = answer
+        return self._known[question]
+
+    def _variables(self, nodes: Sequence[int], set_nodes: Iterable[int]) -> list[Variable]:
+        """Return nodes on the rows that all of them have, and on which none of the others was set."""
+        inputs = [self._inputs[node] for node in nodes]
+        if masks := [self._at_work[node] for node in set_nodes if node in self._at_work]:
+            (column,) = inputs[0].columns
+            values = np.where(np.all(masks, axis=0), column.values, np.nan)
+            inputs[0] = Input(inputs[0].name, [replace(column, values=values)])
+        return complete(inputs, self._dependence, self.options)[0]
+
+    def _direction_of(self, family: Family, set_nodes: frozenset[int]) -> Direction:
+        node, *parents = self._variables(family.members, set_nodes)
+        return Direction(Data(join(parents), node), self.options, self.parts)
+
+    def _test(self, question: Question) -> Answer:
+        test = self.direction(question.family).under(question.model)
+        if test.exempt:
+            return Answer(test.trial)
+        return Answer(test.trial, _shown(test.problem.noise[:, 0], test.problem.data.y))
+
+    def _figures(self, question: Question) -> Answer:
+        (effect, given), (cause,) = question.family, question.others
+        family, ends = question.family.plus(cause), (cause, effect)
+        forward = self.direction(family, ends)
+        backward = self.direction(reversed_family(family, cause), ends)
+        others = self._variables((*ends, *given), ends)[2:]
+        return Answer(figures=figures_of(forward, backward, others))
+
+    def _check(self, question: Question) -> Answer:
+        family = question.family
+        node, *parents = self._variables(family.members, [family.node])
+        others = (self._variables([other], ())[0] for other in question.others)
+        if not parents or node.labelled.any():
+            pvalues = others_pvalues(node, node.values, parents, others)
+            return Answer(noise=_shown(node.values[:, 0], node), others=pvalues)
+        test = self.direction(family).under(question.model)
+        if test.exempt:
+            return Answer(test.trial, others=(1.0,) * len(question.others), hsic=0.0)
+        noise = test.problem.noise
+        pvalues = others_pvalues(node, noise, parents, others)
+        return Answer(test.trial, _shown(noise[:, 0], node), pvalues, test.result().hsic)
 
 
-def rejected(found: dict[str, Any], options: Options) -> bool:
-    """Whether an answer is a test that rejects."""
-    return pvalue_of(found.get("log_pvalue", 0)) <= options.alpha
+def reversed_family(family: Family, cause: int) -> Family:
+    """Return a parent as the effect of the node, with the same other parents."""
+    return Family.of(cause, {*family.members} - {cause})
 
 
-def _answers(
-    questions: Sequence[Question], named: list[tuple[str, Any]], options: Options, clusters: Any
-) -> Iterator[dict[str, Any]]:
-    what, size = questions[0].what, 1 + len(questions[0].parents)
-    if what == "pair":
-        pair = orient_named(named[1], named[0], options, None, clusters, estimated=False)
-        logs = [pair.forward.log_pvalue, pair.backward.log_pvalue]
-        found = {"model": pair.model, "logs": logs, "score": pair.score}
-        yield found | {"verdict": pair.verdict, "notes": list(pair.notes)}
-        return
-    (node, *parents), _ = prepare(named[:size], options.missing, clusters)
-    parts, direction = load_parts(options), None
-    if parents and not (what == "check" and node.labelled.any()):
-        direction = Direction(Data(join(parents), node), options, parts)
-    for question in questions:
-        with parts.computing():
-            test = None if direction is None else direction.under(question.model)
-            found = {} if test is None else _tested(test, node)
-            if what == "check":
-                others = (prepare([own], options.missing)[0][0] for own in named[size:])
-                found |= _checked(test, node, parents, others, options.serial)
-        yield found
-
-
-def _tested(test: Test, node: Variable) -> dict[str, Any]:
-    found: dict[str, Any] = {"log_pvalue": test.score.log_pvalue, "exempt": test.exempt}
-    if test.exempt is None:
-        found["noise"] = _shown(test.problem.noise[:, 0], node)
-    return found
-
-
-def _shown(noise: Array, node: Variable) -> list[float | None]:
-    rows, scaled = shown_rows(len(node.kept)), (noise / (noise.std() + 1e-300)).round(2)
+def _shown(noise: Array, node: Variable) -> tuple[float | None, ...]:
+    rows, scaled = shown_rows(len(node.kept)), (noise / (noise.std() + TINY)).round(2)
     values = scaled[np.cumsum(node.kept)[rows] - 1].tolist()
-    return [value if own else None for value, own in zip(values, node.kept[rows], strict=True)]
-
-
-def _checked(
-    test: Test | None,
-    node: Variable,
-    parents: list[Variable],
-    others: Iterable[Variable],
-    serial: bool,
-) -> dict[str, Any]:
-    """Test the node's noise against each other variable, by a generalised covariance measure.
-
-    What the parents say about that variable is taken out first. Errors in the node's own fit,
-    which are functions of the parents, then act only at second order (Shah and Peters, 2020).
-    """
-    n, columns = len(node.values), [parent.values for parent in parents]
-    given = LeastSquares([*map(basis_of, columns), *products(list(map(gentle, columns)))], n)
-    noise = node.values if test is None else test.problem.noise
-    left = gentle(noise)
-    left = (left - given(left)) * (test is None or test.exempt is None)
-    dependence, pvalues = dependence_of(n, serial, node.clusters), []
-    for other in others:
-        right = np.zeros((len(other.kept), 4))
-        own = other.values if other.labelled.any() else normal_scores(other.values[:, 0])[:, None]
-        right[other.kept] = basis_of(own.clip(-2.5, 2.5))[:, :4]
-        right = right[node.kept] - given(right[node.kept])
-        rows = (left[:, :, None] * right[:, None]).reshape(n, -1)
-        sums = rows if dependence is None else dependence.sums(rows)
-        values, vectors = np.linalg.eigh(sums.T @ sums)
-        real = values > 1e-6 * n
-        statistic = ((rows.sum(axis=0) @ vectors[:, real]) ** 2 / values[real]).sum()
-        pvalues.append(float(chdtrc(max(real.sum(), 1), statistic)))
-    if test is None:
-        return {"others": pvalues, "noise": _shown(noise[:, 0], node)}
-    return {"others": pvalues, "hsic": test.result().hsic}
+    return tuple(
+        value if kept else None for value, kept in zip(values, node.kept[rows], strict=True)
+    )

@@ -1,14 +1,13 @@
-"""The columns of a graph as numbered nodes, with one cache of all the fits on them."""
+"""The columns of a graph as numbered nodes, with one cache of all the tests on them."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence, Sized
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import takewhile
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -17,14 +16,20 @@ from anmcheck.batch.checkpoint import Checkpoint, fingerprint, settings_of
 from anmcheck.batch.tasks import Task
 from anmcheck.batch.workers import Workers
 from anmcheck.core.runtime import computing
-from anmcheck.errors import AnmcheckError, ConstantError
-from anmcheck.inputs.frames import aligned
+from anmcheck.errors import ConstantError, listing
+from anmcheck.inputs.arrays import TIE_DIGITS, Array
+from anmcheck.inputs.columns import Column, columns_of
+from anmcheck.inputs.dependence import Clustered, Dependence
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import prepare
-from anmcheck.networks.families import Question, answer, rejected, shown_rows
+from anmcheck.inputs.variables import Input, Variable, complete
+from anmcheck.networks.families import Answer, Question, Subject, Tester, shown_rows, stored_answers
+from anmcheck.pairs.verdict import standard_of
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.checks import Panel
-from anmcheck.search.scores import Scores
+from anmcheck.search.scores import Family, Scores
+from anmcheck.tables.study import Context, Study
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
@@ -37,116 +42,224 @@ class Running:
     progress: bool = False
 
 
-class Nodes(ExitStack):
-    """Answers questions through the workers, each only once; use it as a context manager.
+@dataclass(frozen=True)
+class Sources:
+    """What a checkpoint knows the data by: the columns and clusters as the user gave them."""
 
-    Nodes are numbered in an order set by their values, so that no other order matters.
+    columns: Mapping[Hashable, Any] = field(default_factory=dict)
+    clusters: Any = None
+
+
+class Job(NamedTuple, Generic[Outcome]):
+    """Work for a worker: a function of a `Tester` that has the columns of these nodes."""
+
+    function: Callable[[Tester], Outcome]
+    nodes: Collection[int]
+    cost: float = 0.0  # roughly in tests; the dearest jobs start first
+
+
+class Nodes(ExitStack):
+    """Runs jobs through the workers, and makes each test only once; use it as a context manager.
+
+    Nodes are numbered in an order set by their values, so that no other order matters. The
+    context columns come last.
     """
 
     def __init__(
         self,
-        columns: Mapping[Any, Any],
-        clusters: Any,
+        study: Study,
         options: Options,
         running: Running,
-        optional: Collection[Any] = (),
+        optional: Collection[Hashable] = (),
+        sources: Sources | None = None,
     ) -> None:
-        """An `optional` column is left out if it is constant."""
+        """An `optional` column is left out if it is constant, as is any context column."""
         super().__init__()
-        self.options, self._running, self.clustered = options, running, clusters is not None
-        self.parts = load_parts(options, running.scheduler, self.clustered)
-        named = [(str(name), columns[name]) for name in columns]
-        inputs, self.notes = aligned(
-            [*named, ("clusters", clusters)] if clusters is not None else named
-        )
-        self._clusters = None if clusters is None else inputs.pop()
-        table, variables = dict(zip(columns, inputs, strict=True)), {}
-        if len({len(own) for own in inputs if isinstance(own, Sized)}) > 1:
-            raise AnmcheckError(
-                "the columns have unequal lengths; each row must be one observation"
-            )
-        keys = {}
-        for name, column in table.items():
-            try:
-                (variables[name],), notes = prepare(
-                    [(str(name), column)], options.missing, self._clusters
-                )
-            except ConstantError:
-                if name not in optional:
-                    raise
-                self.notes.append(f"{name} is constant, and is left without edges")
-                continue
-            self.notes += [
-                f"{name}: {note} from its tests" if "dropped" in note else note for note in notes
-            ]
-            # Checkpoints number the nodes by all their rows, suspect codes included.
-            (whole,), _ = prepare([(str(name), column)], options.missing, drop_codes=False)
-            keys[name] = whole.values[:50, 0].round(6).tolist(), str(name)
-        self.notes.sort()
-        self.names = sorted(keys, key=keys.__getitem__)
+        self.study, self.options, self.running = study, options, running
+        self._sources = sources or Sources()
+        clustered = isinstance(study.dependence, Clustered)
+        self.parts = load_parts(options, running.scheduler, clustered)
+        self.standard = standard_of(options, self.parts)
+        variables, self.notes = _standardised(study, options, optional)
+        own = [name for name in variables if not isinstance(name, Context)]
+        own.sort(key=lambda name: _signature(str(name), study.columns[name]))
+        self.names = own + [name for name in variables if isinstance(name, Context)]
+        self.own = range(len(own))
         self.numbers = {name: number for number, name in enumerate(self.names)}
+        self.own_numbers = {name: self.numbers[name] for name in own}
         self.variables = [variables[name] for name in self.names]
-        self._columns = [table[name] for name in self.names]
-        self._known: dict[str, Any] = {}
+        self.at_work = {
+            self.numbers[name]: rows for name, rows in study.at_work.items() if name in self.numbers
+        }
+        self.known: dict[Question, Answer] = {}
+        self._columns = [study.columns[name] for name in self.names]
+        self._store: Checkpoint | None = None
 
     def __enter__(self) -> Self:
-        running, more = self._running, [] if self._clusters is None else [self._clusters]
+        running, shared = self.running, [self.study.dependence, *self._columns, *self.variables]
         with ExitStack() as stack:
-            self._workers = stack.enter_context(
-                Workers(running.n_jobs, running.scheduler, self._columns + more)
-            )
-            self._store = None
+            self.workers = stack.enter_context(Workers(running.n_jobs, running.scheduler, shared))
             if running.checkpoint is not None:
-                data = fingerprint(["graph", *map(str, self.names), *self._columns, *more])
-                self._store = Checkpoint(running.checkpoint, settings_of(self.options), data)
-                self._known.update(stack.enter_context(self._store).done)
-            bar = tqdm(desc="testing", unit=" fits", disable=not running.progress, leave=False)
-            self._bar = stack.enter_context(bar)
+                settings = settings_of(self.options)
+                self._store = Checkpoint(running.checkpoint, settings, self._fingerprint())
+                self.known = stored_answers(stack.enter_context(self._store).done)
             stack.enter_context(computing("cpu"))
             self.push(stack.pop_all())
         return self
 
+    def _fingerprint(self) -> str:
+        sources = self._sources
+        columns = [
+            sources.columns.get(name, self.study.columns[name].values) for name in self.names
+        ]
+        more = [] if sources.clusters is None else [sources.clusters]
+        for node, rows in sorted(self.at_work.items()):
+            more += [f"set {node}", rows]
+        return fingerprint(["graph", *map(str, self.names), *columns, *more])
+
     @cached_property
     def scores(self) -> Scores:
         """The quick scores of families."""
-        return Scores(self.variables, self.options)
+        return Scores(self.variables, self.options.seed, self.study.dependence, self.at_work)
 
-    def ask(self, questions: Sequence[Question], wider: Sequence[str] = ()) -> list[dict[str, Any]]:
-        """Return the answers, from the cache or the checkpoint where they are there.
+    def context(self, node: int) -> Context | None:
+        """Return what a node stands for, if unfolding added it."""
+        name = self.names[node]
+        return name if isinstance(name, Context) else None
 
-        `wider` names the models that will be asked for next if a test rejects. They are tested
-        right away, while the regression that they share is at hand.
-        """
-        new = {question.key: question for question in questions if question.key not in self._known}
-        tasks = (self._task(question, wider) for question in new.values())
-        for _, answers in self._workers.run(tasks) if new else ():
-            for key, found in answers.items():
-                self._known[key] = found
-                if self._store is not None:
-                    self._store.add(key, found)
-                self._bar.update()
-        return [self._known[question.key] for question in questions]
+    def source(self, node: int) -> int:
+        """Return the node whose past this one is, or else the node itself."""
+        context = self.context(node)
+        return (
+            node if context is None or not context.lag else self.numbers.get(context.source, node)
+        )
 
-    def rejected(self, found: dict[str, Any]) -> bool:
-        """Whether an answer is a test that rejects."""
-        return rejected(found, self.options)
+    def lag(self, node: int) -> int:
+        """Return how many steps back a node lies."""
+        return context.lag if (context := self.context(node)) else 0
 
-    def _task(self, question: Question, wider: Sequence[str]) -> Task:
-        later = (question._replace(model=model) for model in wider)
-        questions = (question, *takewhile(lambda own: own.key not in self._known, later))
-        nodes = (question.node, *question.parents, *question.others)
-        arguments = (questions, tuple(str(self.names[node]) for node in nodes), self.options)
-        columns = (self._clusters, *(self._columns[node] for node in nodes))
-        return Task(question.key, answer, arguments, columns)
+    def environment(self, node: int) -> str | None:
+        """Return the environment that a node marks, if it does."""
+        return context.environment if (context := self.context(node)) else None
+
+    def narrowest_known(self, family: Family, level: float) -> str | None:
+        """Return the narrowest model that has been tested on a family and fits; None if none."""
+        for model in self.standard.models:
+            answer = self.known.get(Question(Subject.TEST, model, family))
+            if answer and answer.trial and not answer.trial.rejects(level):
+                return model
+        return None
+
+    def bar(self, stage: str, unit: str, total: int | None = None) -> Any:
+        """Return a progress bar, which shows only if it was asked for."""
+        return tqdm(
+            desc=stage, unit=f" {unit}", total=total, disable=not self.running.progress, leave=False
+        )
+
+    def tester(self) -> Tester:
+        """Return a tester of all the nodes, in this process."""
+        inputs = {
+            node: Input(str(name), [self._columns[node]]) for node, name in enumerate(self.names)
+        }
+        return Tester(inputs, self.study.dependence, self.at_work, self.options, self.known)
+
+    def run(self, jobs: Sequence[Job[Outcome]], stage: str = "testing") -> list[Outcome]:
+        """Return the jobs' outcomes in order. The tests that they made are kept, and saved."""
+        dearest_first = sorted(range(len(jobs)), key=lambda place: -jobs[place].cost)
+        tasks = (self._task(place, jobs[place]) for place in dearest_first)
+        rows = sum(job.cost for job in jobs) * self.study.dependence.n
+        outcomes: dict[int, Outcome] = {}
+        with self.bar(stage, "nodes", len(jobs)) as bar:
+            for place, (outcome, answers) in self.workers.run(tasks, rows) if jobs else ():
+                outcomes[place] = outcome
+                for question, answer in answers.items():
+                    if self._store is not None and question not in self.known:
+                        self._store.add(question.key, answer.to_json())
+                    self.known[question] = answer
+                bar.update()
+        return [outcomes[place] for place in range(len(jobs))]
+
+    def _task(self, key: int, job: Job[Outcome]) -> Task:
+        nodes = sorted(job.nodes)
+        brief = _Brief(
+            names={node: str(self.names[node]) for node in nodes},
+            at_work={node: self.at_work[node] for node in nodes if node in self.at_work},
+            options=self.options,
+            known={q: answer for q, answer in self.known.items() if q.nodes.issubset(job.nodes)},
+        )
+        columns = (self.study.dependence, *(self._columns[node] for node in nodes))
+        return Task(key, _work, (job.function, brief), columns)
 
     def panel(
-        self, found: dict[str, Any], node: int, against: int, title: str, rejected: bool
+        self, answer: Answer | None, node: int, against: int, title: str, rejected: bool
     ) -> list[Panel]:
         """Return the picture of a node's noise against another node, if the answer holds any."""
-        other = self.variables[against]
+        if answer is None or not answer.noise:
+            return []
+        other, noise = self.variables[against], np.array(answer.noise, float)
         rows = shown_rows(len(other.kept))
-        noise = np.array(found.get("noise", [None] * len(rows)), float)
         both = other.kept[rows] & ~np.isnan(noise)
         x = other.shown(np.cumsum(other.kept)[rows[both]] - 1)
         labels = str(self.names[against]), f"noise of {self.names[node]}"
         return [Panel(title, *labels, x, noise[both], rejected)] if both.any() else []
+
+
+class _Brief(NamedTuple):
+    """What a worker needs besides the columns."""
+
+    names: dict[int, str]
+    at_work: dict[int, Array]
+    options: Options
+    known: dict[Question, Answer]
+
+
+def _work(
+    function: Callable[[Tester], Outcome], brief: _Brief, dependence: Dependence, *columns: Column
+) -> tuple[Outcome, dict[Question, Answer]]:
+    inputs = {
+        node: Input(name, [column])
+        for (node, name), column in zip(brief.names.items(), columns, strict=True)
+    }
+    tester = Tester(inputs, dependence, brief.at_work, brief.options, brief.known)
+    return function(tester), tester.new
+
+
+def _standardised(
+    study: Study, options: Options, optional: Collection[Hashable]
+) -> tuple[dict[Hashable, Variable], list[str]]:
+    """Return each column on its own rows, with one note for all that are constant or have gaps."""
+    variables, constant, gappy, notes = {}, [], [], []
+    for name, column in study.columns.items():
+        inputs = [Input(str(name), columns_of(str(name), column))]
+        try:
+            (variables[name],), remarks = complete(inputs, study.dependence, options)
+        except ConstantError:
+            if name not in optional and not isinstance(name, Context):
+                raise
+            constant.append(name)
+            continue
+        if not isinstance(name, Context):
+            notes += [remark for remark in remarks if not remark.startswith("dropped")]
+            if missing := int((~column.present).sum()):
+                gappy.append(f"{name} ({missing})")
+    if names := _own_sorted(constant):
+        notes.append(f"{listing(names)} is constant, and is left without edges")
+    if gappy:
+        notes.append(
+            f"values are missing in {listing(sorted(gappy))}, of {study.dependence.n} rows. None is "
+            "filled in: each test uses the rows that have all of its columns"
+        )
+    if unclustered := int((~study.dependence.usable).sum()):
+        notes.append(f"left out {unclustered} row(s) without a cluster")
+    return variables, sorted(notes)
+
+
+def _own_sorted(names: Iterable[Hashable]) -> list[str]:
+    return sorted(str(name) for name in names if not isinstance(name, Context))
+
+
+def _signature(name: str, column: Column) -> tuple[list[float], str]:
+    """Return what orders the nodes. Checkpoints rely on it, so it keeps suspect codes in."""
+    whole = Dependence(len(column.values))
+    (variable,), _ = complete([Input(name, [column])], whole, Options(guess_missing=False))
+    return variable.values[:50, 0].round(TIE_DIGITS).tolist(), name

@@ -1,180 +1,215 @@
-"""Orients a graph: the most convincing edge first, with Meek's rules in between."""
+"""Draws the arrows of a graph: the most probable first, with what follows from each."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, Protocol
+import itertools
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import networkx as nx
 
-from anmcheck.graphs.meek import implied
-from anmcheck.graphs.mixed import Edge, MixedGraph
-from anmcheck.networks.edges import Adjusted, Evidence, Pairwise
-from anmcheck.networks.nodes import Nodes
-from anmcheck.results.batches import NO_PROBABILITY
-from anmcheck.results.graphs import OrientedGraph
-from anmcheck.results.pairs import SIGNS, probability_of
-from anmcheck.results.tests import pvalue_of
-
-_STRONG = 0.02  # an arrow is contradicted at this share of alpha, if the reverse fits
+from anmcheck.graphs.meek import against_a_collider, against_a_cycle
+from anmcheck.graphs.mixed import Kind, MixedGraph
+from anmcheck.inputs.arrays import TIE_DIGITS
+from anmcheck.judge.structure import CERTAIN, collider_log_odds
+from anmcheck.judge.verdict import Judgement
+from anmcheck.results.graphs import Status
+from anmcheck.results.pairs import Term
+from anmcheck.search.space import Arc
 
 
-class Tests(Protocol):
-    """What the orientation needs to know about the edges."""
+class Support(NamedTuple):
+    """What other edges say for an arrow."""
 
-    evidence: dict[Edge, Evidence]
-
-    def update(self, arrows: nx.DiGraph) -> None:
-        """Take note of the known arrows."""
-
-    def leans_forward(self, edge: Edge) -> bool:
-        """Whether the best guess for (u, v) is u -> v."""
+    arrow: Arc
+    log_odds: float
+    nodes: tuple[int, ...]  # the other nodes that it rests on
+    binding: bool  # whether the graph vouches for it, so that it may draw the arrow
+    is_collider: bool = False
 
 
-def known_arrows(graph: MixedGraph) -> tuple[nx.DiGraph, list[Edge]]:
+@dataclass
+class EdgeState:
+    """An edge (u, v) while it is being decided."""
+
+    ends: Arc
+    judged: Judgement | None  # forward is u -> v; None if it could not be tested
+    status: Status
+    support: Support | None = None
+    remarks: list[str] = field(default_factory=list)
+
+    def judgement(self, arrow: Arc) -> Judgement | None:
+        """Return the judgement with any support, so that forward is `arrow`."""
+        if self.judged is None:
+            return None
+        judgement = self.judged if arrow == self.ends else self.judged.mirrored()
+        if self.support is None:
+            return judgement
+        sign = 1 if self.support.arrow == arrow else -1
+        return judgement.supported(Term.OTHER_EDGES, sign * self.support.log_odds)
+
+    def score(self, arrow: Arc) -> float:
+        """Return an arrow's log-odds."""
+        if (judgement := self.judgement(arrow)) is not None:
+            return judgement.score
+        if self.support is None:
+            return 0.0
+        return self.support.log_odds if self.support.arrow == arrow else -self.support.log_odds
+
+    @property
+    def likelier(self) -> Arc:
+        """The direction that it leans."""
+        return self.ends if self.score(self.ends) >= 0 else self.ends[::-1]
+
+    @property
+    def earned(self) -> Status | None:
+        """The status with which its likelier arrow may be drawn, if it may."""
+        judgement = self.judgement(self.likelier)
+        if judgement is not None and judgement.verdict.sign > 0:
+            return Status.TESTED
+        if self.support is None or not self.support.binding or self.support.arrow != self.likelier:
+            return None
+        if judgement is None:
+            return Status.IMPLIED if self.support.log_odds >= CERTAIN else None
+        return Status.IMPLIED if judgement.bears_out(1) else None
+
+
+def causal_edges(graph: MixedGraph) -> tuple[nx.DiGraph, list[Arc]]:
     """Return the arrows, and the edges that can be causal.
 
     An arrowhead at v rules out every path from v to u, so ``o->`` counts as an arrow.
     """
     arrows, edges = graph.arrows(), []
     for u, v, marks in graph.edges():
-        if marks != "<->" and not (marks.endswith(">") and nx.has_path(arrows, v, u)):
-            edges.append((u, v))
-            arrows.add_edges_from([(u, v)] * (marks == "o->"))
+        if marks == "<->" or (marks.endswith(">") and nx.has_path(arrows, v, u)):
+            continue
+        edges.append((u, v))
+        if marks == "o->":
+            arrows.add_edge(u, v)
     return arrows, edges
 
 
 class Orienter:
     """Orients, in place, a graph whose nodes are 0, 1, ..."""
 
-    def __init__(self, graph: MixedGraph, tests: Tests, alpha: float, implies: bool = True) -> None:
-        self._graph, self._tests, self._alpha = graph, tests, alpha
-        self._implies = implies and graph.kind != "pag"
-        self._arrows, self._edges = known_arrows(graph)
+    def __init__(
+        self,
+        graph: MixedGraph,
+        judged: Mapping[Arc, Judgement | None],
+        colliders: Mapping[Arc, Support] | None = None,
+        context: Collection[int] = (),
+        held: Collection[Arc] = (),
+    ) -> None:
+        """Without `colliders`, each edge stands alone, and nothing follows from other arrows.
+
+        The arrows from the `context` are known to be all that it has. `held` edges stay open
+        unless they are forced.
+        """
+        self._context, self._held = set(context), set(held)
+        self.graph, self._implies = graph, colliders is not None and graph.kind is not Kind.PAG
+        self._arrows = causal_edges(graph)[0]
         self._confounded = [(u, v) for u, v, marks in graph.edges() if marks == "<->"]
-        self.status = {(u, v): "given" if m.endswith(">") else "open" for u, v, m in graph.edges()}
+        self.edges: dict[frozenset[int], EdgeState] = {}
+        for (u, v), judgement in sorted(judged.items()):
+            marks = graph.adjacent[u][v]
+            status = Status.GIVEN if marks.endswith(">") or marks[0] == "<" else Status.OPEN
+            support = (colliders or {}).get((u, v))
+            self.edges[frozenset((u, v))] = EdgeState((u, v), judgement, status, support)
 
     def decide(self) -> None:
         """Draw every arrow that the evidence supports."""
-        self._propagate("implied")
-        while decided := [
-            (edge, arrow) for edge in self._pending() if (arrow := self._decided(edge))
+        self._gather_support(forcing=False)
+        while ready := [
+            edge
+            for edge in self._pending()
+            if edge.ends not in self._held and edge.earned and self._allowed(*edge.likelier)
         ]:
-            edge, arrow = max(decided, key=lambda item: self._strength(item[0]))
-            self._draw(edge, arrow, "tested")
-            self._propagate("implied")
-        for edge in self._edges:  # an implied arrow that its own test confirms counts as tested
-            if self.status[edge] == "implied" and self._decided(edge) in list(self._arrows.edges):
-                self.status[edge] = "tested"
-
-    def doubt(self) -> None:
-        """Reopen each implied arrow whose own model is rejected."""
-        for edge in (edge for edge in self._edges if self.status[edge] == "implied"):
-            arrow = edge if self._arrows.has_edge(*edge) else edge[::-1]
-            logs = self._evidence(*arrow).logs
-            if logs and pvalue_of(logs[0]) <= self._alpha:
-                self._graph.set(*edge, "---")
-                self._arrows.remove_edge(*arrow)
-                self.status[edge], self._implies = "open", False  # a collider may be hidden now
+            edge = max(ready, key=_strength)
+            self._draw(edge, edge.likelier, edge.earned or Status.OPEN)
+            self._gather_support(forcing=False)
+        for edge in self._pending():
+            if edge.ends in self._held:
+                edge.remarks.append("an end of it fits no model that suits the other nodes")
+            elif edge.earned:
+                edge.remarks.append(
+                    "its likelier direction would close a cycle or undo a given mark"
+                )
 
     def force(self) -> None:
         """Give the other edges their likelier direction, as far as any is allowed."""
-        while pending := [
-            e for e in self._pending() if self._allowed(*e) or self._allowed(*e[::-1])
+        self._gather_support(forcing=True)
+        while free := [
+            e for e in self._pending() if self._allowed(*e.ends) or self._allowed(*e.ends[::-1])
         ]:
-            edge = max(pending, key=self._strength)
-            arrow = edge if self._tests.leans_forward(edge) else edge[::-1]
-            self._draw(edge, arrow if self._allowed(*arrow) else arrow[::-1], "forced")
-            self._propagate("forced")
+            edge = max(free, key=_strength)
+            arrow = edge.likelier
+            if not self._allowed(*arrow):
+                arrow = arrow[::-1]
+                edge.remarks[:] = [
+                    "it leans the other way, which would close a cycle or undo a given mark"
+                ]
+            self._draw(edge, arrow, Status.FORCED)
+            self._gather_support(forcing=True)
 
-    def _pending(self) -> list[Edge]:
-        return [(u, v) for u, v in self._edges if self._graph.adjacent[u][v] not in ("-->", "<--")]
-
-    def _evidence(self, u: int, v: int) -> Evidence:
-        evidence = self._tests.evidence
-        return evidence[v, u].mirrored() if (v, u) in evidence else evidence.get((u, v), Evidence())
-
-    def _strength(self, edge: Edge) -> float:
-        return round(abs(self._evidence(*edge).score), 6)
-
-    def _decided(self, edge: Edge) -> Edge | tuple[()]:
-        found = self._evidence(*edge)
-        arrow = edge if found.verdict == "forward" else edge[::-1]
-        return arrow if found.verdict in SIGNS and found.trusted and self._allowed(*arrow) else ()
+    def _pending(self) -> list[EdgeState]:
+        adjacent = self.graph.adjacent
+        return [
+            e for e in self.edges.values() if adjacent[e.ends[0]][e.ends[1]] not in ("-->", "<--")
+        ]
 
     def _allowed(self, u: int, v: int) -> bool:
         """Whether u -> v keeps every mark: neither end of a <-> may become the other's ancestor."""
-        if self._graph.adjacent[u][v] in ("o--", "<-o") or nx.has_path(self._arrows, v, u):
+        if self.graph.adjacent[u][v] in ("o--", "<-o") or nx.has_path(self._arrows, v, u):
             return False
-        if not self._confounded:
+        if not self._confounded or self.graph.kind is not Kind.PAG:
             return True
-        drawn = self._graph.arrows()
+        drawn = self.graph.arrows()
         above, below = {u, *nx.ancestors(drawn, u)}, {v, *nx.descendants(drawn, v)}
         ends = (pair for edge in self._confounded for pair in (edge, edge[::-1]))
         return not any(a in above and b in below and not nx.has_path(drawn, a, b) for a, b in ends)
 
-    def _draw(self, edge: Edge, arrow: Edge, status: str) -> None:
-        self._graph.set(*arrow, "-->")
+    def _draw(self, edge: EdgeState, arrow: Arc, status: Status) -> None:
+        self.graph.set(*arrow, "-->")
         self._arrows.add_edge(*arrow)
-        self.status[edge] = status
+        edge.status = status
 
-    def _propagate(self, status: str) -> None:
-        changed = self._implies
-        while changed:
-            changed = False
-            for edge in self._pending():
-                known = self._graph.kind == "cpdag"
-                found = [
-                    a for a in (edge, edge[::-1]) if implied(self._graph, self._arrows, *a, known)
-                ]
-                if len(found) == 1:  # rules that point both ways say nothing
-                    self._draw(edge, found[0], status)
-                    changed = True
-        self._tests.update(self._arrows)
+    def _gather_support(self, forcing: bool) -> None:
+        """Give each open edge what follows from the arrows so far. Rules that clash say nothing."""
+        for edge in self._pending() if self._implies else ():
+            ways = (self._following(edge, arrow, forcing) for arrow in (edge.ends, edge.ends[::-1]))
+            supports = [support for support in ways if support is not None]
+            if len(supports) != 1:
+                continue
+            old, (new,) = edge.support, supports
+            if old is None or old.arrow != new.arrow or new.log_odds > old.log_odds:
+                edge.support = new
+            elif new.binding:
+                edge.support = old._replace(binding=True)
 
-    def result(self, names: Sequence[Any]) -> OrientedGraph:
-        """Return the graph under the nodes' names, with each edge's status and evidence."""
-        graph, notes, panels = self._graph.to_networkx(), list(self._graph.notes), {}
-        for u, v, data in graph.edges(data=True):
-            data["status"] = status = self.status[(u, v) if (u, v) in self.status else (v, u)]
-            found = self._evidence(u, v)
-            remarks, panels[frozenset((names[u], names[v]))] = list(found.notes), found.panels
-            data["contradicted"] = (
-                status in ("given", "implied")
-                and found.verdict == "backward"
-                and found.trusted
-                and pvalue_of(found.logs[0]) <= _STRONG * self._alpha
-            )
-            if data["contradicted"]:
-                remarks.append(
-                    "the data contradict this arrow: it is rejected, and the reverse fits"
-                )
-                notes.append(f"the data contradict the {status} arrow {names[u]} -> {names[v]}")
-            elif status == "open" and found.verdict in SIGNS and found.trusted:
-                remarks.append("the tested direction would close a cycle or undo a given mark")
-            if data["marks"] == "<->" and u < v:
-                notes.append(f"{names[u]} <-> {names[v]} stays bidirected, and is not tested")
-            data.update(verdict=found.verdict, notes="; ".join(remarks))
-            if found.logs:
-                data.update(score=found.score, model=found.model)
-                data["probability"] = (
-                    None if NO_PROBABILITY in remarks else probability_of(found.score)
-                )
-                data["p_forward"], data["p_backward"] = map(pvalue_of, found.logs)
-                data["adjusted_for"] = ", ".join(sorted(str(names[node]) for node in found.given))
-        graph.graph["notes"] = "; ".join(notes)
-        result = OrientedGraph(nx.relabel_nodes(graph, dict(enumerate(names))))
-        result._panels = panels
-        return result
+    def _following(self, edge: EdgeState, arrow: Arc, forcing: bool) -> Support | None:
+        """An arrow that follows from others is as probable as the weakest of them, at most."""
+        options = []
+        if path := against_a_cycle(self._arrows, *arrow):
+            options.append(self._support(arrow, path, CERTAIN, binding=True))
+        if not (edge.support and edge.support.is_collider):
+            most = CERTAIN if edge.judged is None else collider_log_odds(edge.judged.trust)
+            for premises in against_a_collider(self.graph, self._arrows, *arrow):
+                vouched = self.graph.kind is Kind.CPDAG or premises[0][0] in self._context
+                if vouched or forcing:
+                    options.append(self._support(arrow, premises, most, binding=vouched))
+        return max(options, key=lambda support: support.log_odds, default=None)
+
+    def _support(self, arrow: Arc, premises: list[Arc], most: float, binding: bool) -> Support:
+        weakest = min(map(self._sureness, premises))
+        nodes = sorted(set(itertools.chain(*premises)) - set(arrow))
+        return Support(arrow, max(min(weakest, most), 0.0), tuple(nodes), binding)
+
+    def _sureness(self, arrow: Arc) -> float:
+        edge = self.edges.get(frozenset(arrow))
+        return math.inf if edge is None or edge.status is Status.GIVEN else edge.score(arrow)
 
 
-def orient(nodes: Nodes, graph: MixedGraph, strategy: str, force: bool) -> OrientedGraph:
-    """Orient the open edges of a graph on these nodes."""
-    numbered = graph.relabelled(nodes.numbers)
-    edges, adjusted = known_arrows(numbered)[1], strategy == "adjusted"
-    tests = Adjusted(nodes, edges) if adjusted else Pairwise(nodes, edges)
-    orienter = Orienter(numbered, tests, nodes.options.alpha, adjusted)
-    orienter.decide()
-    if force:
-        orienter.force()
-    return orienter.result(nodes.names)
+def _strength(edge: EdgeState) -> float:
+    return round(abs(edge.score(edge.ends)), TIE_DIGITS)

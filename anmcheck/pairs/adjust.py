@@ -43,6 +43,15 @@ def adjust(records: Sequence[PairRecord], method: str, alpha: float) -> list[Pai
     return result
 
 
+def finished(
+    records: Sequence[PairRecord], method: str | None, force: bool, alpha: float
+) -> tuple[PairRecord, ...]:
+    """Apply any adjustment, and then force the undecided pairs if asked to."""
+    if method is not None:
+        records = adjust(records, method, alpha)
+    return tuple(map(forced, records) if force else records)
+
+
 def forced(record: PairRecord) -> PairRecord:
     """Give an undecided pair the direction of its score, and mark it."""
     if record.direction or record.score is None:

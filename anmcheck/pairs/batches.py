@@ -20,6 +20,8 @@ from anmcheck.pairs.verdict import orient_named
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.batches import BatchResult, Pair, PairRecord, plain
 
+_TESTS_A_PAIR = 2
+
 
 def run_pairs(
     pairs: Sequence[Pair],
@@ -47,9 +49,8 @@ def run_pairs(
         records: dict[int, PairRecord] = {}
         save: Callable[[str, Any], None] | None = None
         if checkpoint is not None:
-            contents = fingerprint(
-                item for pair in pairs for item in (*pair[:6], *[pair.clusters] * clustered)
-            )
+            parts = ((*pair[:6], pair.clusters) if clustered else pair[:6] for pair in pairs)
+            contents = fingerprint(item for part in parts for item in part)
             store = Checkpoint(checkpoint, settings_of(settings, intervals=level), contents)
             save = stack.enter_context(store).add
             records = {int(key): PairRecord.from_dict(value) for key, value in store.done.items()}
@@ -68,7 +69,9 @@ def run_pairs(
         )
         stack.enter_context(bar)
         faults: list[str] = []
-        for position, (record, fault) in workers.run(tasks):
+        left = [pair for position, pair in enumerate(pairs) if position not in records]
+        rows = _TESTS_A_PAIR * sum(_length(pair.x_data) for pair in left) if len(left) > 1 else 0
+        for position, (record, fault) in workers.run(tasks, rows):
             records[position] = record
             if fault:  # not saved, so that a mended plugin gets another try
                 faults.append(record.notes[-1])
@@ -78,15 +81,15 @@ def run_pairs(
     ordered = [records[position] for position in range(len(pairs))]
     if faults and all(record.score is None for record in ordered):
         raise PluginError(faults[0])
-    if adjust is not None:
-        ordered = after.adjust(ordered, adjust, settings.alpha)
-    if force:
-        ordered = [after.forced(record) for record in ordered]
     return BatchResult(
-        tuple(ordered),
+        after.finished(ordered, adjust, force, settings.alpha),
         {**settings.describe(), "force": bool(force), "adjust": adjust}
         | ({"clusters": True} if clustered else {}),
     )
+
+
+def _length(column: Any) -> int:
+    return len(column) if getattr(column, "ndim", 0) else 0
 
 
 def _columns(pair: Pair) -> tuple[Any, ...]:
@@ -106,5 +109,4 @@ def _orient(
             return PairRecord.of(pair, result, level), False
         except (DataError, PluginError) as error:
             reason, fault = str(error), isinstance(error, PluginError)
-    rows = len(x) if getattr(x, "ndim", 0) else 0
-    return PairRecord(pair.id, pair.x, pair.y, rows, notes=(*pair.notes, reason)), fault
+    return PairRecord(pair.id, pair.x, pair.y, _length(x), notes=(*pair.notes, reason)), fault

@@ -1,21 +1,30 @@
-"""One direction of a pair: what its noise models share."""
+"""One direction of an edge: what its noise models share."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from anmcheck.builtin.regressors import second_opinion
+from anmcheck.builtin.scorers import Debiased
 from anmcheck.errors import DataError
 from anmcheck.fitting.features import InputFeatures
+from anmcheck.fitting.missed import fails_where_sparse, leaves_signal
 from anmcheck.fitting.parts import Parts
 from anmcheck.fitting.problem import Problem
 from anmcheck.fitting.regression import Data, Regression
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.options import Options
+from anmcheck.inputs.options import Options, name_of
+from anmcheck.judge.evidence import Exemption, MissedMean, Trial
 from anmcheck.pairs.test import Test
 
-_NOISE_FREE = (2e-5, 2e-4)  # bounds on the median and 90th percentile of |residual| / spread of y
+# Bounds on |residual| over the spread of y, below which it is the smoother's numerical error: on
+# the median and the 90th percentile, and on the mean, which a jump in y may lift.
+_NOISE_FREE, _NOISE_FREE_MEAN = (2e-5, 2e-4), 1e-2
+_FEWEST_MONOTONE = 50  # distinct points; fewer may be in order by luck when the noise is low
 
 
 class Direction:
@@ -27,17 +36,68 @@ class Direction:
                 f"{data.y.name} holds labels, so it cannot be the effect in a noise model; "
                 "to compare its groups, use it as x in `anmcheck test` or goodness_of_fit"
             )
+        self.data, self.options, self.parts = data, options, parts
         regressions = [Regression(data, options, parts, i) for i in range(options.repeats)]
         self._splits = [(regression, InputFeatures(regression)) for regression in regressions]
-        self.data, (self.regression, self.features) = data, self._splits[0]
+        self.regression = regressions[0]
         self._tests: dict[str, Test] = {}
 
+    def rows(self, keep: Array) -> Direction:
+        """Return the same direction on some of the rows."""
+        x, y, covariates = self.data.x, self.data.y, self.data.covariates
+        data = Data(x.rows(keep), y.rows(keep), covariates and covariates.rows(keep))
+        return Direction(data, self.options, self.parts)
+
     def under(self, model: str) -> Test:
-        """Return the test of a noise model."""
+        """Return the test of a noise model.
+
+        Before a rejection stands, any part of the mean that the default regressor missed is
+        taken in, and the model is tested again.
+        """
         if model not in self._tests:
-            problems = [Problem(*split, model) for split in self._splits]
-            self._tests[model] = Test(problems, self.exempt)
+            test = self._plain_test(model)
+            doubtful = self._by_default and test.limit <= math.log(self.options.alpha)
+            if doubtful and self._misses_mean:
+                test = self._flexible._plain_test(model)
+                test.missed = MissedMean.PERHAPS
+                if self._flexible._misses_mean:
+                    test.missed = MissedMean.REMAINS
+            elif doubtful and self._fails_where_sparse:
+                test.missed = MissedMean.PERHAPS
+            self._tests[model] = test
         return self._tests[model]
+
+    def trial(self, model: str) -> Trial:
+        """Return what the judge needs of a model's test."""
+        return self.under(model).trial
+
+    def _plain_test(self, model: str) -> Test:
+        return Test([Problem(*split, model) for split in self._splits], self.exempt)
+
+    @property
+    def _by_default(self) -> bool:
+        """Whether the regressor and the test are ours to improve on."""
+        default = isinstance(self.parts.scorer, Debiased) and self.data.regress_on_x
+        return default and name_of(self.options.regressor) == Options.regressor
+
+    @cached_property
+    def _misses_mean(self) -> bool:
+        regression = self.regression
+        return any(
+            leaves_signal(regression.inputs, y - regression.mean(y).prediction, regression.folds)
+            for y in self.data.y.values.T
+        )
+
+    @cached_property
+    def _fails_where_sparse(self) -> bool:
+        means = map(self.regression.mean, self.data.y.values.T)
+        return any(fails_where_sparse(self.regression.inputs, mean) for mean in means)
+
+    @cached_property
+    def _flexible(self) -> Direction:
+        """The same direction, with trees taken in as any plugin's regressor is."""
+        parts = replace(self.parts, regressor=second_opinion())
+        return Direction(self.data, self.options, parts)
 
     @cached_property
     def residuals(self) -> Array:
@@ -47,11 +107,11 @@ class Direction:
         )
 
     @cached_property
-    def exempt(self) -> str | None:
+    def exempt(self) -> Exemption | None:
         """Why this direction fits without a test, if it does."""
-        return (
-            "labels" if self.data.y.labelled.any() else "noise-free" if self._noise_free() else None
-        )
+        if self.data.y.labelled.any():
+            return Exemption.LABELS
+        return Exemption.NOISE_FREE if self._noise_free() else None
 
     def _noise_free(self) -> bool:
         """Whether y is a function of the inputs, so that the residuals are only numerical error."""
@@ -62,20 +122,21 @@ class Direction:
         def vanish(residuals: Array) -> bool:
             sizes = np.abs(self.regression.sample(residuals))
             quantiles = np.quantile(sizes / np.where(spreads > 0, spreads, 1), (0.5, 0.9), axis=0)
-            return bool((quantiles.max(axis=1) < _NOISE_FREE).all() and sizes.mean() < 1e-2)
+            small = (quantiles.max(axis=1) < _NOISE_FREE).all()
+            return bool(small and sizes.mean() < _NOISE_FREE_MEAN)
 
         # The fit in sample comes free, and nearly always settles it.
-        if vanish(self.residuals / 3) and vanish(
-            values - np.column_stack([self.regression.mean(own).prediction for own in values.T])
-        ):
-            return True
-        return inputs.shape[1] == y.shape[1] == 1 and _monotone(inputs, values)
+        if vanish(self.residuals / 3):
+            predictions = [self.regression.mean(column).prediction for column in values.T]
+            if vanish(values - np.column_stack(predictions)):
+                return True
+        return inputs.shape[1] == y.shape[1] == 1 and _monotone(inputs[:, 0], values[:, 0])
 
 
 def _monotone(x: Array, y: Array) -> bool:
     """Whether many distinct points lie in exactly the same order, which noise would upset."""
-    x, y = x[:2000, 0], y[:2000, 0]
     order = np.argsort(x)
     across, up = np.diff(x[order]), np.diff(y[order])
     up = up * np.sign(up.sum())
-    return bool(np.count_nonzero(across) >= 50 and (np.sign(across) == np.sign(up)).all())
+    in_order = (np.sign(across) == np.sign(up)).all()
+    return bool(in_order and np.count_nonzero(across) >= _FEWEST_MONOTONE)

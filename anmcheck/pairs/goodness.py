@@ -10,8 +10,10 @@ from anmcheck.fitting.regression import Data
 from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import prepare
+from anmcheck.judge.verdict import blame_on_regressor
 from anmcheck.pairs import notes as remarks
 from anmcheck.pairs.direction import Direction
+from anmcheck.pairs.figures import effect_of
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import GoodnessOfFit
 
@@ -54,13 +56,15 @@ def goodness_of_fit(
     if covariates is not None:
         named.append((label(covariates, "covariates"), covariates))
     parts = load_parts(settings, clustered=clusters is not None)
-    variables, notes = prepare(named, settings.missing, clusters, drop_codes=False)
+    variables, notes = prepare(named, settings, clusters, drop_codes=False)
     data = Data(
         variables[0], variables[1], variables[2] if covariates is not None else None, regress_on_x
     )
     with parts.computing():
         direction = Direction(data, settings, parts)
-        result = direction.under(name_of(model)).result()
-        notes += remarks.coarse(data.y, parts.reads_intervals(name_of(model)))
+        test = direction.under(name_of(model))
+        result = test.result()
+        notes += blame_on_regressor(data.y.name, test.trial, settings.alpha)
+        notes += remarks.coarse(effect_of(data.y), parts.reads_intervals(name_of(model)))
         notes += remarks.serial([direction])
     return replace(result, notes=(*notes, *result.notes))

@@ -14,11 +14,12 @@ from anmcheck.errors import PluginError, blamed
 from anmcheck.fitting.problem import Problem, Score
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import name_of
+from anmcheck.judge.evidence import Exemption, MissedMean, Trial
 from anmcheck.results.tests import GoodnessOfFit, Picture, Spread, pvalue_of
 
 _EXEMPTIONS = {
-    "noise-free": "is a function of the inputs with no measurable noise",
-    "labels": "holds labels, which fit as an effect whatever the data",
+    Exemption.NOISE_FREE: "is a function of the inputs with no measurable noise",
+    Exemption.LABELS: "holds labels, which fit as an effect whatever the data",
 }
 _PICTURE_ROWS = 1500
 
@@ -26,8 +27,21 @@ _PICTURE_ROWS = 1500
 class Test:
     """One noise model in one direction."""
 
-    def __init__(self, problems: Sequence[Problem], exempt: str | None) -> None:
+    def __init__(self, problems: Sequence[Problem], exempt: Exemption | None) -> None:
         self.problems, self.problem, self.exempt = problems, problems[0], exempt
+        self.missed = MissedMean.NO
+
+    @property
+    def limit(self) -> float:
+        """A lower bound on the default scorer's log p-value, which needs no refits."""
+        if self.exempt:
+            return 0.0
+        return min(each.limit for each in (self.problem.whitened, *self.problem.along_fit))
+
+    @property
+    def trial(self) -> Trial:
+        """What the judge needs of it."""
+        return Trial(self.score.log_pvalue, self.exempt, self.missed)
 
     @cached_property
     def surprise(self) -> float:
@@ -40,7 +54,7 @@ class Test:
     def score(self) -> Score:
         """The scorer's answer. Repeats give twice their median p-value, which is valid (Rüger)."""
         if self.exempt:
-            return Score(0.0, 0.0, self.exempt)
+            return Score(0.0, 0.0, self.exempt.value)
         scores = sorted(map(_checked_score, self.problems), key=lambda score: score.log_pvalue)
         rank = (len(scores) + 1) // 2
         middle = scores[rank - 1]
@@ -51,7 +65,7 @@ class Test:
     @property
     def rejected(self) -> bool:
         """Whether the model is rejected at the chosen level."""
-        return pvalue_of(self.score.log_pvalue) <= self.problem.options.alpha
+        return self.trial.rejects(self.problem.options.alpha)
 
     def result(self, estimated: bool = True) -> GoodnessOfFit:
         """Collect the test and, unless nobody will read it, the estimate from the first split."""

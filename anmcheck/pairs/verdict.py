@@ -2,49 +2,26 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
+from anmcheck.fitting.parts import Parts
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import prepare
+from anmcheck.inputs.variables import Variable, prepare
+from anmcheck.judge.evidence import Evidence
+from anmcheck.judge.verdict import Judgement, Standard, judge
 from anmcheck.pairs import notes as remarks
-from anmcheck.pairs.contest import decide
 from anmcheck.pairs.direction import Direction
-from anmcheck.pairs.terms import figures_of, weighted
+from anmcheck.pairs.figures import effect_of, figures_of
 from anmcheck.plugins.loading import load_parts
-from anmcheck.results.pairs import PairResult, agreeing_score, verdict_of
+from anmcheck.results.pairs import PairResult
 
 
-def orient_pair(
-    x: Any,
-    y: Any,
-    *,
-    covariates: Any = None,
-    clusters: Any = None,
-    model: Any = "auto",
-    scorer: Any = "debiased",
-    regressor: Any = "kernel-ridge",
-    kernel: Any = "auto",
-    alpha: float = 0.05,
-    seed: int = 0,
-    **options: Any,
-) -> PairResult:
-    """Test the noise model in both directions, and say which way the edge points, if either.
-
-    Both regressions also take any `covariates`. docs/reference.md lists the further `options`.
-    """
-    settings = Options.of(
-        model=model,
-        scorer=scorer,
-        regressor=regressor,
-        kernel=kernel,
-        alpha=alpha,
-        seed=seed,
-        **options,
-    )
-    return orient_named((label(x, "x"), x), (label(y, "y"), y), settings, covariates, clusters)
+def standard_of(options: Options, parts: Parts) -> Standard:
+    """Return what the options ask of a direction."""
+    return Standard(list(parts.models), options.alpha, options.automatic)
 
 
 def orient_named(
@@ -57,30 +34,56 @@ def orient_named(
 ) -> PairResult:
     """Orient two named inputs. Without `estimated`, the tests come without their HSIC."""
     parts = load_parts(options, clustered=clusters is not None)
-    more = [] if covariates is None else [(label(covariates, "covariates"), covariates)]
-    (x, y, *given), notes = prepare([first, second, *more], options.missing, clusters)
-    adjusted, models = given[0] if given else None, list(parts.models)
+    named = [first, second]
+    if covariates is not None:
+        named.append((label(covariates, "covariates"), covariates))
+    (x, y, *given), notes = prepare(named, options, clusters)
     with parts.computing():
-        forward = Direction(Data(x, y, adjusted), options, parts)
-        backward = Direction(Data(y, x, adjusted), options, parts)
-        terms = weighted(figures_of(forward, backward, models), options.automatic)
-        score = math.fsum(terms.values())
-        if options.automatic:
-            model, verdict, why = decide(forward, backward, models, score)
-            notes += why
-        else:
-            model = models[0]
-            verdict = verdict_of(forward.under(model).rejected, backward.under(model).rejected)
-            for effect in (x, y):
-                notes += remarks.coarse(effect, parts.reads_intervals(model))
-        tests = forward.under(model), backward.under(model)
-        notes += remarks.serial([forward, backward])
-        if not (forward.exempt or backward.exempt or given):
-            notes += remarks.independent(tests[0].problem, tests[1].problem)
-        fits = tests[0].result(estimated), tests[1].result(estimated)
-    if (agreeing := agreeing_score(score, verdict)) != score:  # a named model's arrow ranks last
-        terms["verdict"], score = agreeing - score, agreeing
-    notes += fits[0].notes + fits[1].notes
+        forward = Direction(Data(x, y, *given[:1]), options, parts)
+        backward = Direction(Data(y, x, *given[:1]), options, parts)
+        judgement = judge_directions(forward, backward, given)
+        return pair_result(judgement, forward, backward, notes, estimated)
+
+
+def judge_directions(
+    forward: Direction, backward: Direction, given: Sequence[Variable]
+) -> Judgement:
+    """Put two directions before the judge."""
+    ahead, behind = figures_of(forward, backward, given)
+    return judge(
+        Evidence(effect_of(forward.data.y), ahead, forward.trial),
+        Evidence(effect_of(backward.data.y), behind, backward.trial),
+        standard_of(forward.options, forward.parts),
+    )
+
+
+def pair_result(
+    judgement: Judgement,
+    forward: Direction,
+    backward: Direction,
+    notes: Sequence[str],
+    estimated: bool = True,
+) -> PairResult:
+    """Collect a judgement, the two tests behind it, and the notes."""
+    notes, model = [*notes, *judgement.reasons], judgement.model
+    if not judgement.automatic:
+        for side in (backward, forward):
+            notes += remarks.coarse(effect_of(side.data.y), side.parts.reads_intervals(model))
+    tests = forward.under(model), backward.under(model)
+    notes += remarks.serial([forward, backward])
+    alone = forward.data.covariates is None and forward.data.x.name == judgement.x
+    if alone and not (forward.exempt or backward.exempt):
+        notes += remarks.independent(tests[0].problem, tests[1].problem)
+    ahead, behind = (test.result(estimated) for test in tests)
     return PairResult(
-        x.name, y.name, len(x.values), verdict, score, model, *fits, tuple(notes), terms
+        x=judgement.x,
+        y=judgement.y,
+        n=ahead.n,
+        verdict=judgement.verdict.value,
+        score=judgement.score,
+        model=model,
+        forward=ahead,
+        backward=behind,
+        notes=(*notes, *ahead.notes, *behind.notes),
+        terms={term.value: size for term, size in judgement.terms.items()},
     )

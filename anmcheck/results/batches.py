@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, mirrored_verdict, probability_of
+from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, Verdict, probability_of
 from anmcheck.results.views import Displayed
 
 if TYPE_CHECKING:
@@ -68,9 +68,17 @@ class PairRecord:
                 for side, fit in fits.items()
             }
         return cls(
-            *(pair.id, pair.x, pair.y, result.n, result.verdict, result.score, result.model),
-            *(result.forward.pvalue, result.backward.pvalue),
-            *(result.forward.log_pvalue, result.backward.log_pvalue),
+            id=pair.id,
+            x=pair.x,
+            y=pair.y,
+            n=result.n,
+            verdict=result.verdict,
+            score=result.score,
+            model=result.model,
+            p_forward=result.forward.pvalue,
+            p_backward=result.backward.pvalue,
+            log_p_forward=result.forward.log_pvalue,
+            log_p_backward=result.backward.log_pvalue,
             calibration=", ".join(dict.fromkeys(fit.calibration for fit in fits.values())),
             direction=result.verdict if result.verdict in SIGNS else None,
             intervals=intervals,
@@ -108,6 +116,7 @@ class BatchResult(Displayed):
 
     pairs: tuple[PairRecord, ...]
     settings: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # on the table as a whole
 
     def __iter__(self) -> Iterator[PairRecord]:
         return iter(self.pairs)
@@ -148,7 +157,7 @@ class BatchResult(Displayed):
             status = "forced" if record.forced else "tested" if record.direction else "open"
             shared = {"status": status, "model": record.model, "notes": "; ".join(record.notes)}
             tests = record.p_forward, record.p_backward
-            mirrored = mirrored_verdict(record.verdict)
+            mirrored = Verdict(record.verdict).mirrored.value
             if record.direction != "backward":
                 graph.add_edge(x, y, **shared, verdict=record.verdict, score=record.score)
                 graph.edges[x, y].update(p_forward=tests[0], p_backward=tests[1])
@@ -156,7 +165,6 @@ class BatchResult(Displayed):
             if record.direction != "forward":
                 graph.add_edge(y, x, **shared, verdict=mirrored, score=-record.score)
                 graph.edges[y, x].update(p_forward=tests[1], p_backward=tests[0])
-                graph.edges[y, x]["probability"] = record.probability and probability_of(
-                    -record.score
-                )
+                known = record.probability is not None
+                graph.edges[y, x]["probability"] = probability_of(-record.score) if known else None
         return graph

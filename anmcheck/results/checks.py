@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Panel(NamedTuple):
-    """A scatter plot of some noise against a variable, for reports."""
+    """A scatter plot of some noise, or of a partial effect, against a variable, for reports."""
 
     title: str
     across: str
@@ -22,6 +22,7 @@ class Panel(NamedTuple):
     x: Array
     y: Array
     rejected: bool
+    fitted: Array | None = None  # a curve through the points, at each x
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class NodeCheck:
     node: Any
     parents: tuple[Any, ...]
     model: str | None
-    pvalue: float
+    pvalue: float | None  # None if it could not be tested
     rejected: bool
     hsic: float | None
     p_parents: float | None

@@ -4,12 +4,23 @@ from __future__ import annotations
 
 import types
 from collections.abc import Mapping, Sequence
+from enum import StrEnum
 from typing import Any
 
 import networkx as nx
 
 from anmcheck.results.checks import GraphCheck, Panel
 from anmcheck.results.views import Displayed
+
+
+class Status(StrEnum):
+    """Why an edge has its marks. Results hold these as plain strings."""
+
+    GIVEN = "given"
+    TESTED = "tested"
+    IMPLIED = "implied"
+    FORCED = "forced"
+    OPEN = "open"
 
 
 class OrientedGraph(Displayed, nx.DiGraph):  # type: ignore[misc]

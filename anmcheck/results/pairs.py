@@ -5,10 +5,66 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 from anmcheck.results.tests import GoodnessOfFit
 from anmcheck.results.views import Displayed
 
+
+class Verdict(StrEnum):
+    """Which way the noise model fits. Results hold these as plain strings."""
+
+    FORWARD = "forward"
+    BACKWARD = "backward"
+    BOTH = "both"
+    NEITHER = "neither"
+    SKIPPED = "skipped"
+
+    @classmethod
+    def of(cls, forward_rejected: bool, backward_rejected: bool) -> Verdict:
+        """Combine the two decisions."""
+        if forward_rejected == backward_rejected:
+            return cls.NEITHER if forward_rejected else cls.BOTH
+        return cls.BACKWARD if forward_rejected else cls.FORWARD
+
+    @property
+    def sign(self) -> int:
+        """+1 for forward, -1 for backward, and zero where there is no arrow."""
+        return SIGNS.get(self, 0)
+
+    @property
+    def mirrored(self) -> Verdict:
+        """The verdict on (y, x)."""
+        if self.sign == 0:
+            return self
+        return Verdict.BACKWARD if self is Verdict.FORWARD else Verdict.FORWARD
+
+
+class Term(StrEnum):
+    """The parts of a score."""
+
+    MISFIT = "misfit"
+    LIKELIHOOD = "likelihood"
+    ROUGH_LIKELIHOOD = "rough likelihood"
+    REPEATED_VALUES = "repeated values"
+    EQUAL_PILES = "equal piles"
+    SKEW = "skew"
+    OTHER_EDGES = "other edges"
+    TIME = "time"
+    VERDICT = "verdict"
+
+
+class Basis(StrEnum):
+    """What a lean mostly rests on."""
+
+    MODEL = "noise model"
+    HABIT = "habit"
+    GRAPH = "other edges"
+    TIME = "time"
+
+
+HABITS = (Term.REPEATED_VALUES, Term.EQUAL_PILES, Term.SKEW)
+SIGNS: dict[str, int] = {"forward": 1, "backward": -1}
 MEANINGS = {
     "forward": "x causes y: the noise model fits from x to y, and not the other way",
     "backward": "y causes x: the noise model fits from y to x, and not the other way",
@@ -16,31 +72,28 @@ MEANINGS = {
     "neither": "the model fits neither way: it is wrong for this pair, or there is a confounder",
     "skipped": "not tested; the note says why",
 }
-SIGNS = {"forward": 1, "backward": -1}
+_BASES: dict[str, Basis] = {
+    **dict.fromkeys(HABITS, Basis.HABIT),
+    Term.OTHER_EDGES: Basis.GRAPH,
+    Term.TIME: Basis.TIME,
+}
+_LARGEST_EXPONENT = 700  # a float overflows a little past this
 
 
 def probability_of(score: float) -> float:
     """Turn log-odds into a probability."""
-    return 1 / (1 + math.exp(min(-score, 700)))
+    return 1 / (1 + math.exp(min(-score, _LARGEST_EXPONENT)))
 
 
-def mirrored_verdict(verdict: str) -> str:
-    """Return the verdict on (y, x)."""
-    return {"forward": "backward", "backward": "forward"}.get(verdict, verdict)
-
-
-def agreeing_score(score: float, verdict: str) -> float:
-    """Return the score, or one just past zero if it goes against a decided verdict."""
-    if verdict in SIGNS and SIGNS[verdict] * score <= 0:
-        return SIGNS[verdict] * 0.1 / (1 + abs(score))
-    return score
-
-
-def verdict_of(forward_rejected: bool, backward_rejected: bool) -> str:
-    """Combine the two decisions."""
-    if forward_rejected == backward_rejected:
-        return "neither" if forward_rejected else "both"
-    return "backward" if forward_rejected else "forward"
+def basis_of(terms: Mapping[Term, float] | Mapping[str, float]) -> Basis | None:
+    """Return the kind of term that pushes a score furthest its way; None for even odds."""
+    score = math.fsum(terms.values())
+    if not score:
+        return None
+    shares = dict.fromkeys(Basis, 0.0)
+    for term, size in terms.items():
+        shares[_BASES.get(term, Basis.MODEL)] += size / score
+    return max(shares, key=shares.__getitem__)
 
 
 @dataclass(frozen=True)

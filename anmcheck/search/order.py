@@ -8,130 +8,119 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import networkx as nx
 import numpy as np
 
-from anmcheck.core.likelihoods.bases import gentle
-from anmcheck.graphs.mixed import Edge
-from anmcheck.search.parents import MOST_PARENTS
-from anmcheck.search.scores import Scores
+from anmcheck.search.refine import Refiner
+from anmcheck.search.sample import mask_of
+from anmcheck.search.scores import Family, Scores
+from anmcheck.search.space import Space
 
-_HINT = 2.0  # the log-likelihood that a hinted arrow is worth
-# Where interactions gain much, a further parent may only stand in for those that the quick fit
-# misses. So it must add this share of their gain.
-_STRAIN = 0.2
-_RESTARTS = 3
-_MOST_RESTARTED = 30  # nodes
-_TRIED_ADDITIONS = 4
+_STARTS = 3  # more found no better order on the simulated graphs
+_MOST_RESTARTED = 30  # nodes; larger graphs are sparse enough for one start
+_MOST_SWEEPS = 20  # with gaps, each move is judged on its own rows, so moves could go round
+_LEAST_GAIN = 1e-3  # a smaller gain is rounding
 
 
-@dataclass
 class Search:
-    """Sets of nodes are bit masks."""
+    """Finds the DAG with the best quick score in a space."""
 
-    scores: Scores
-    allowed: Sequence[int]  # for each node, its possible parents
-    fixed: nx.DiGraph  # arrows that must be there
-    choosing: bool  # whether parents are chosen; else all the possible ones before a node count
-    hints: Collection[Edge] = ()
-    earlier: Collection[Edge] = ()  # pairs that keep their order, with or without an edge
+    def __init__(
+        self, scores: Scores, space: Space, alpha: float, tick: Callable[[], object] = lambda: None
+    ) -> None:
+        """`tick` is called for each node that has been placed, to show progress."""
+        self.scores, self.space, self._tick = scores, space, tick
+        self.refiner = Refiner(scores, space, alpha)
+        self._choice = functools.lru_cache(maxsize=2**16)(self._choose)
+        self._constraints = space.constraints()
 
-    def __post_init__(self) -> None:
-        self._family = functools.lru_cache(maxsize=2**18)(self._family_of)
-        self._order = nx.compose(self.fixed, nx.DiGraph(list(self.earlier)))
-        if not nx.is_directed_acyclic_graph(self._order):  # required arrows lead back round a tier
-            self._order = self.fixed
-
-    def run(self) -> nx.DiGraph:
+    def run(self, starts: int = _STARTS, seed: int = 0) -> nx.DiGraph:
         """Return the best DAG that is found."""
-        count, rng = len(self.allowed), np.random.default_rng(0)
-        ranks = [np.array([sum(v == node for _, v in self.hints) for node in range(count)])]
-        ranks += [rng.random(count) for _ in range(_RESTARTS - 1) if count <= _MOST_RESTARTED]
-        orders = (
-            nx.lexicographical_topological_sort(self._order, key=r.__getitem__) for r in ranks
-        )
-        order = max((self._improved(list(order)) for order in orders), key=self._total)
-        dag = nx.DiGraph()
-        dag.add_nodes_from(range(count))
-        for node, before in zip(order, _prefixes(order), strict=False):
-            parents = self._family(node, before & self.allowed[node])[1]
-            if self.choosing:
-                parents = self._refined(node, set(parents), before & self.allowed[node])
-            dag.add_edges_from((parent, node) for parent in sorted(parents))
+        best: list[int] = []
+        for start in self._starts(starts, seed):
+            order = self._improved(start)
+            if not best or self._change(self._families(best), self._families(order)) > 0:
+                best = order
+        dag = nx.empty_graph(len(self.space.allowed), nx.DiGraph)
+        for family, before in zip(self._families(best), self._prefixes(best), strict=False):
+            refined = self.refiner.refined(family, before)
+            dag.add_edges_from((parent, family.node) for parent in refined.parents)
+            self._tick()
         return dag
 
-    def _family_of(self, node: int, candidates: int) -> tuple[float, Any]:
-        if self.choosing:
-            required = tuple(sorted(self.fixed.pred[node]))
-            parents = self.scores.selection.choose(node, candidates, required)
-        else:
-            parents = tuple(_members(candidates))
-        hinted = sum((parent, node) in self.hints for parent in parents)
-        return self.scores(node, parents) + _HINT * hinted, parents
+    def _starts(self, count: int, seed: int) -> list[list[int]]:
+        space, rng = self.space, np.random.default_rng(seed)
+        size = len(space.allowed)
+        hinted = np.bincount([v for _, v in space.hints], minlength=size)
+        ranks = [hinted + rng.random(size) if seed else hinted]
+        if len(self._constraints) <= _MOST_RESTARTED:
+            ranks += [rng.random(size) for _ in range(count - 1)]
+        return [
+            list(nx.lexicographical_topological_sort(self._constraints, key=rank.__getitem__))
+            for rank in ranks
+        ]
 
-    def _score(self, node: int, before: int) -> float:
-        return self._family(node, before & self.allowed[node])[0]
+    def _prefixes(self, order: Sequence[int]) -> list[int]:
+        """Return the nodes that come before each place, as masks."""
+        masks = (1 << node for node in order)
+        return list(itertools.accumulate(masks, int.__or__, initial=self.space.context))
 
-    def _total(self, order: list[int]) -> float:
-        return round(sum(map(self._score, order, _prefixes(order))), 4)
+    def _choose(self, node: int, candidates: int) -> tuple[Family, int]:
+        """Return a family, and the nodes whose coming or going could change it."""
+        space = self.space
+        required = space.required(node, candidates)
+        if not candidates & ~mask_of(required):
+            return Family(node, required), space.allowed[node]
+        choice = self.scores.selection.choose(node, candidates, required, space.first[node])
+        family = self.refiner.with_changes(Family(node, choice.parents))
+        return family, choice.relevant | space.joined[node]
+
+    def _family(self, node: int, before: int) -> tuple[Family, int]:
+        return self._choice(node, before & self.space.allowed[node])
+
+    def _families(self, order: Sequence[int]) -> list[Family]:
+        return [
+            self._family(*place)[0] for place in zip(order, self._prefixes(order), strict=False)
+        ]
+
+    def _change(self, old: Sequence[Family], new: Sequence[Family]) -> float:
+        if old == new:
+            return 0.0
+        hinted = sum(map(self.space.bonus, new)) - sum(map(self.space.bonus, old))
+        return self.scores.change(old, new) + hinted
 
     def _improved(self, order: list[int]) -> list[int]:
-        moved = True
-        while moved:
-            moved = False
+        for _ in range(_MOST_SWEEPS):
+            before = order
             for node in sorted(order):
-                place, others = order.index(node), [other for other in order if other != node]
-                first = max((others.index(u) + 1 for u in self._order.pred[node]), default=0)
-                last = min((others.index(v) for v in self._order.succ[node]), default=len(others))
-                masks, lost, totals = _prefixes(others), 0.0, {}
-                for position in range(first, last + 1):
-                    totals[position] = round(self._score(node, masks[position]) - lost, 4)
-                    if position < last and self.allowed[other := others[position]] >> node & 1:
-                        before = masks[position]
-                        lost += self._score(other, before | 1 << node) - self._score(other, before)
-                best = max(totals, key=totals.__getitem__)
-                if totals[best] > totals[place] + 1e-3:
-                    order, moved = [*others[:best], node, *others[best:]], True
+                order = self._with_best_place(order, node)
+                self._tick()
+            if order == before:
+                break
         return order
 
-    def _refined(self, node: int, parents: set[int], candidates: int) -> set[int]:
-        """Add and prune by the full score, which sees what an additive model of the mean cannot."""
-        scores = self.scores
-        noise = gentle(scores.fit(node, tuple(sorted(parents))).noise.round(9)[:, None])
-        others = [other for other in _members(candidates) if other not in parents]
-        others.sort(key=lambda j: -round(((scores.selection.bases[j][:, :4].T @ noise) ** 2).sum()))
-        for other in others[:_TRIED_ADDITIONS]:
-            if len(parents) < MOST_PARENTS and self.worth(node, parents, other) > 0:
-                parents.add(other)
-        while loose := sorted(parents - set(self.fixed.pred[node])):
-            weakest = min(loose, key=lambda parent: self.worth(node, parents, parent))
-            if self.worth(node, parents, weakest) > 0:
-                break
-            parents.remove(weakest)
-        return parents
-
-    def worth(self, node: int, parents: Collection[int], other: int) -> float:
-        """Return the penalised log-likelihood that one parent adds beside the others."""
-        without = set(parents) - {other}
-        more, fewer = (self.scores.figures(node, own) for own in (without | {other}, without))
-        gain = more.gaussian - fewer.gaussian - _STRAIN * min(more.strain, fewer.strain)
-        return gain + _HINT * ((other, node) in self.hints)
-
-
-def _prefixes(order: Sequence[int]) -> list[int]:
-    return list(itertools.accumulate(order, lambda mask, node: mask | 1 << node, initial=0))
-
-
-def _members(mask: int) -> Iterator[int]:
-    while mask:
-        yield (mask & -mask).bit_length() - 1
-        mask &= mask - 1
-
-
-def mask_of(nodes: Iterable[int]) -> int:
-    """Return a set of nodes as a bit mask."""
-    return sum(1 << node for node in nodes)
+    def _with_best_place(self, order: list[int], node: int) -> list[int]:
+        """Walk a node past the others, adding up what each swap with a neighbour gains."""
+        place, others = order.index(node), [other for other in order if other != node]
+        first = max((others.index(u) + 1 for u in self._constraints.pred[node]), default=0)
+        last = min((others.index(v) for v in self._constraints.succ[node]), default=len(others))
+        masks, totals = self._prefixes(others), {first: 0.0}
+        family, relevant = self._family(node, masks[first])
+        for position in range(first, last):
+            other, before = others[position], masks[position]
+            old, new = [family], [family]
+            if relevant >> other & 1:
+                family, relevant = self._family(node, masks[position + 1])
+                new = [family]
+            # Of the other's two families, the one that it has now is in the cache.
+            _, concerns = self._family(other, before | (1 << node if position >= place else 0))
+            if concerns >> node & 1:
+                old.append(self._family(other, before | 1 << node)[0])
+                new.append(self._family(other, before)[0])
+            totals[position + 1] = totals[position] + self._change(old, new)
+        best = max(totals, key=lambda position: round(totals[position], 3))
+        if totals[best] <= totals[place] + _LEAST_GAIN:
+            return order
+        return [*others[:best], node, *others[best:]]

@@ -1,7 +1,7 @@
 """Chooses a node's parents among some candidates, by growing and then shrinking the set.
 
-The criterion is BIC for an additive model. One Gram matrix of all the columns' bases serves every
-set, so the cost does not depend on the number of rows.
+The criterion is a penalised likelihood for an additive model. The inner products of the columns'
+bases serve every set, so without gaps the cost does not depend on the number of rows.
 """
 
 from __future__ import annotations
@@ -9,114 +9,184 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from anmcheck.core.likelihoods.bases import WIDTH, basis_of, normal_scores
+from anmcheck.core.likelihoods.bases import WIDTH, normal_scores
 from anmcheck.core.smoothing.priors import cholesky
-from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.arrays import ROUNDING, TIE_DIGITS, TINY, Array
+from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.search.sample import Sample, mask_of, take
 
-MOST_PARENTS = 10
-_BEND_DISCOUNT = 0.6  # of BIC's price, for each function after the straight line
+MOST_PARENTS = 10  # besides those that are tried first; the tests lose their power past this
+_BEND_DISCOUNT = 0.6  # of BIC's price for each function after the line, since real curves bend
+_RIDGE = 1e-6  # on orthonormal functions, so that collinear parents can be solved for
+_MOST_CONTRASTS = 4  # of a node with labels
+
+Parents = tuple[int, ...]
+
+
+class Choice(NamedTuple):
+    """A node's parents, and the nodes whose coming or going could change them."""
+
+    parents: Parents
+    relevant: int
+
+
+class Shares(NamedTuple):
+    """For each parent: what it is worth beside the others, and how many functions it needs."""
+
+    worth: Array
+    sizes: Array
+
+
+class _Products:
+    """The inner products of all the columns' bases on some rows, as they are asked for."""
+
+    def __init__(self, every: Array, rows: Array) -> None:
+        self.rows, self.n = rows, int(rows.sum())
+        self._every = every if rows.all() else every[rows] - every[rows].mean(axis=0)
+        self.with_column = functools.cache(self._with_column)
+
+    @functools.cached_property
+    def blocks(self) -> Array:
+        """Each column's basis with itself."""
+        each = self._every.T.reshape(-1, WIDTH, self.n)
+        return np.asarray(each @ each.swapaxes(1, 2) / self.n)
+
+    def _with_column(self, node: int) -> Array:
+        return self.with_values(self._every[:, node * WIDTH : (node + 1) * WIDTH])
+
+    def with_values(self, values: Array) -> Array:
+        """Every basis with some columns."""
+        return np.asarray(self._every.T @ values / self.n)
 
 
 class Selection:
     """Sets of candidates are bit masks; parents are sorted tuples."""
 
-    def __init__(self, columns: Sequence[Array], rows: float) -> None:
-        """`rows` is the number of independent rows that the columns are worth."""
-        self.rows, self.bases = rows, [basis_of(values) for values in columns]
-        self._targets = [self._target(*item) for item in zip(columns, self.bases, strict=True)]
-        price = 0.5 * math.log(rows)
-        used = np.array([basis.any(axis=0) for basis in self.bases])
-        first = price + math.log(len(columns))
+    def __init__(self, sample: Sample) -> None:
+        self._sample, count = sample, len(sample.bases)
+        self._every = np.hstack(sample.bases)
+        self.targets = [self._target(node) for node in range(count)]
+        # BIC's price, and for the first function that of being the best of so many candidates.
+        price = 0.5 * math.log(sample.worth(sample.n))
+        first = price + math.log(count)
+        used = np.array([basis.any(axis=0) for basis in sample.bases])
         self.prices = np.where(used, first + _BEND_DISCOUNT * price * np.arange(WIDTH), np.inf)
         self.prices[:, 0] = first
+        self._products = functools.lru_cache(maxsize=8)(self._products_of)
+        self._crosses = functools.lru_cache(maxsize=1024)(self._cross_of)
         self._ranked = functools.cache(self._rank)
         self._shrunk = functools.cache(self._shrink)
-        self.terms = functools.cache(self._terms)
+        self.shares = functools.cache(self._shares)
 
-    @staticmethod
-    def _target(values: Array, basis: Array) -> Array:
+    def _target(self, node: int) -> Array:
         """A heavy-tailed column is judged on its normal scores, and labels on a few contrasts."""
+        values, basis = self._sample.values[node], self._sample.bases[node]
         if values.shape[1] > 1:
-            return np.asarray(basis[:, basis.any(axis=0)][:, :4] if basis.any() else basis[:, :1])
-        if abs((basis[:, 0] ** 3).mean()) < 1 and (basis[:, 0] ** 4).mean() < 5:
+            return basis[:, : np.clip(basis.any(axis=0).sum(), 1, _MOST_CONTRASTS)]
+        present = self._sample.present[node]
+        line = basis[present, 0]
+        if not line.any() or (abs((line**3).mean()) < 1 and (line**4).mean() < 5):
             return basis[:, :1]
-        scores = normal_scores(values[:, 0])
-        return np.asarray((scores - scores.mean())[:, None] / (scores.std() + 1e-300))
+        scores = np.zeros((len(values), 1))
+        scores[present, 0] = normal_scores(values[present, 0])
+        return scores
 
-    @cached_property
-    def _gram(self) -> tuple[Array, list[Array]]:
-        every = np.hstack(self.bases) / len(self.bases[0])
-        gram = every.T @ every * len(every) + 1e-8 * np.eye(every.shape[1])
-        return gram, [every.T @ target for target in self._targets]
+    def _products_of(self, set_node: int, gaps: int) -> _Products:
+        return _Products(self._every, self._sample.rows_of(set_node, gaps))
 
-    def choose(self, node: int, candidates: int, required: tuple[int, ...] = ()) -> tuple[int, ...]:
-        """Return the node's parents."""
-        parents = required
-        while len(parents) < MOST_PARENTS:
-            best = next((c for c in self._ranked(node, parents) if candidates >> c & 1), None)
-            if best is None:
-                break
-            parents = tuple(sorted((*parents, best)))
-        return self._shrunk(node, parents, required)
+    def _products_for(self, node: int, gaps: int) -> _Products:
+        """Nodes that nobody set have the same rows, and so share their products."""
+        return self._products(node if self._sample.is_set(node) else -1, gaps)
 
-    def _rank(self, node: int, parents: tuple[int, ...]) -> list[int]:
-        """Return the nodes that are worth adding, best first."""
-        (gram, crosses), count = self._gram, len(self.bases)
-        blocks = np.einsum("jajb->jab", gram.reshape(count, WIDTH, count, WIDTH))
-        cross, left = crosses[node], np.ones(crosses[node].shape[1])
+    def _cross_of(self, node: int, gaps: int) -> Array:
+        products = self._products_for(node, gaps)
+        target = take(self.targets[node], products.rows)
+        return products.with_values((target - target.mean(axis=0)) / (target.std(axis=0) + TINY))
+
+    def choose(self, node: int, candidates: int, required: Parents = (), first: int = 0) -> Choice:
+        """Return the node's parents. Those among `first` are tried before any others."""
+        parents, relevant = required, 0
+        for among in (candidates & first, candidates):
+            while among and (mask_of(parents) & ~first).bit_count() < MOST_PARENTS:
+                ranked, worthwhile = self._ranked(node, parents)
+                relevant |= worthwhile
+                if not worthwhile & among:
+                    break
+                best = next(other for other in ranked if among >> other & 1)
+                parents = tuple(sorted((*parents, best)))
+        return Choice(self._shrunk(node, parents, required), relevant)
+
+    def _rank(self, node: int, parents: Parents) -> tuple[list[int], int]:
+        """Return the nodes that are worth adding, best first, and the same as a mask.
+
+        A candidate's gaps hold its mean here, which can only weaken it.
+        """
+        gaps = self._sample.gaps((node, *parents))
+        if self._sample.rows_of(node, gaps).sum() < FEWEST_ROWS:
+            return [], 0
+        products, cross = self._products_for(node, gaps), self._crosses(node, gaps)
+        blocks, left = products.blocks, np.ones(cross.shape[1])
         if parents:
-            own = _spans(parents)
-            factor = cholesky(gram[np.ix_(own, own)])
-            known, fitted = (blas.dtrsm(1.0, factor, part[own], lower=1) for part in (gram, cross))
-            each = known.T.reshape(count, WIDTH, -1)
+            spans = _spans(parents)
+            gram = np.hstack([products.with_column(parent) for parent in parents])
+            factor = cholesky(gram[spans] + _RIDGE * np.eye(len(spans)))
+            known = blas.dtrsm(1.0, factor, gram.T, lower=1)
+            fitted = blas.dtrsm(1.0, factor, cross[spans], lower=1)
+            each = known.T.reshape(len(blocks), WIDTH, -1)
             blocks, cross = blocks - each @ each.swapaxes(1, 2), cross - known.T @ fitted
             left = left - (fitted**2).sum(axis=0)
-        gains = self._gains(blocks, cross.reshape(count, WIDTH, -1), left) - self.prices
-        best = gains.max(axis=1).round(6)
-        return [
-            j
-            for j in np.argsort(-best, kind="stable").tolist()
-            if best[j] > 0 and j not in (node, *parents)
-        ]
+        cross = cross.reshape(len(blocks), WIDTH, -1)
+        gains = _gains(blocks, cross, left, self._freedom(products.n, parents)) - self.prices
+        best = gains.max(axis=1).round(TIE_DIGITS)
+        best[[node, *parents]] = 0
+        ranked = np.argsort(-best, kind="stable")[: np.count_nonzero(best > 0)].tolist()
+        return ranked, mask_of(ranked)
 
-    def _gains(self, blocks: Array, crosses: Array, left: Array) -> Array:
-        """Return the gain in log-likelihood from the first 1, 2, ... functions of each block."""
-        factors = np.linalg.cholesky(blocks + 1e-6 * np.eye(WIDTH))
-        explained = np.cumsum(np.linalg.solve(factors, crosses) ** 2, axis=1)
-        shares = np.clip(explained / (np.maximum(left, 0) + 1e-6), 0, 1 - 1e-9)
-        return np.asarray(-self.rows / 2 * np.log1p(-shares).sum(axis=-1))
+    def _freedom(self, rows: int, others: Sequence[int]) -> Array:
+        """Return the degrees of freedom for 1, 2, ... functions, with Bartlett's correction."""
+        used = int(np.isfinite(self.prices[list(others)]).sum())
+        free = self._sample.worth(rows) * (1 - (used + 1) / rows)
+        return np.maximum(free - 1 - np.arange(1, WIDTH + 1) / 2, 0)
 
-    def _terms(self, node: int, parents: tuple[int, ...]) -> tuple[Array, Array]:
-        """Return what each parent is worth beside the others, and how many functions it needs."""
-        design, count = np.hstack([self.bases[j] for j in parents]), len(parents)
-        gram = design.T @ design / len(design) + 1e-6 * np.eye(design.shape[1])
-        cross = design.T @ self._targets[node] / len(design)
-        root = lapack.dtrtri(cholesky(gram), lower=1)[0]
+    def _shares(self, node: int, parents: Parents) -> Shares:
+        gaps, count = self._sample.gaps((node, *parents)), len(parents)
+        if self._sample.rows_of(node, gaps).sum() < FEWEST_ROWS:
+            # The emptiest parent is the one to go.
+            lacking = [-float((~self._sample.present[parent]).sum()) - 1 for parent in parents]
+            return Shares(np.array(lacking), np.ones(count, int))
+        products, spans = self._products_for(node, gaps), _spans(parents)
+        gram = np.hstack([products.with_column(parent)[spans] for parent in parents])
+        cross = self._crosses(node, gaps)[spans]
+        root = lapack.dtrtri(cholesky(gram + _RIDGE * np.eye(len(gram))), lower=1)[0]
         coefficients, each = root.T @ (root @ cross), root.T.reshape(count, WIDTH, -1)
         blocks = np.linalg.inv(each @ each.swapaxes(1, 2))
-        own = coefficients.reshape(count, WIDTH, -1)
-        left = (
-            1
-            - (cross * coefficients).sum(axis=0)
-            + (own * (blocks @ own)).sum(axis=1, keepdims=True)
-        )
-        gains = self._gains(blocks, blocks @ own, left) - self.prices[list(parents)]
-        return gains.max(axis=1).round(6), gains.argmax(axis=1) + 1
+        by_parent = coefficients.reshape(count, WIDTH, -1)
+        alone = blocks @ by_parent
+        left = 1 - (cross * coefficients).sum(axis=0) + (by_parent * alone).sum(1, keepdims=True)
+        freedom = self._freedom(products.n, parents[1:])
+        gains = _gains(blocks, alone, left, freedom) - self.prices[list(parents)]
+        return Shares(gains.max(axis=1).round(TIE_DIGITS), gains.argmax(axis=1) + 1)
 
-    def _shrink(
-        self, node: int, parents: tuple[int, ...], required: tuple[int, ...]
-    ) -> tuple[int, ...]:
-        while len(parents) > max(len(required), 1):
-            worth = np.where(np.isin(parents, required), np.inf, self.terms(node, parents)[0])
+    def _shrink(self, node: int, parents: Parents, required: Parents) -> Parents:
+        while len(parents) > len(required):
+            worth = np.where(np.isin(parents, required), np.inf, self.shares(node, parents).worth)
             if worth.min() > 0:
                 break
-            parents = tuple(j for j in parents if j != parents[worth.argmin()])
+            parents = tuple(other for other in parents if other != parents[worth.argmin()])
         return parents
+
+
+def _gains(blocks: Array, crosses: Array, left: Array, freedom: Array) -> Array:
+    """Return the gain in log-likelihood from the first 1, 2, ... functions of each block."""
+    factors = np.linalg.cholesky(blocks + _RIDGE * np.eye(WIDTH))
+    explained = np.cumsum(np.linalg.solve(factors, crosses) ** 2, axis=1)
+    shares = np.clip(explained / (np.maximum(left, 0) + _RIDGE), 0, 1 - ROUNDING)
+    return np.asarray(-freedom / 2 * np.log1p(-shares).sum(axis=-1))
 
 
 def _spans(nodes: Sequence[int]) -> Array:

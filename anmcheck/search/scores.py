@@ -3,109 +3,148 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-import networkx as nx
 import numpy as np
 
-from anmcheck.core.likelihoods.bases import gentle
 from anmcheck.core.likelihoods.cells import on_pile
 from anmcheck.core.likelihoods.gains import dither
-from anmcheck.core.likelihoods.quickfit import Family, Fit, Scales
-from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import dependence_of
-from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import Variable
-from anmcheck.search.parents import Selection
+from anmcheck.core.likelihoods.quickfit import Fit, Predictors, Scales
+from anmcheck.inputs.arrays import TIE_DIGITS, Array
+from anmcheck.inputs.dependence import Dependence
+from anmcheck.inputs.variables import FEWEST_ROWS, Variable
+from anmcheck.search.parents import Parents, Selection
+from anmcheck.search.sample import Sample, take
 
-_ROWS = 4000  # the search looks at a sample of this size
-_FEWEST_COMPLETE = 200
+if TYPE_CHECKING:
+    import networkx as nx
+
+_OPEN = 1e-6  # uniform draws stay this far from 0 and 1, whose normal quantiles are infinite
+
+
+class Family(NamedTuple):
+    """A node with its parents. Nodes are numbers."""
+
+    node: int
+    parents: Parents
+
+    @classmethod
+    def of(cls, node: int, parents: Iterable[int]) -> Family:
+        """Build a family; equal sets give equal families."""
+        return cls(node, tuple(sorted(parents)))
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        """The node and its parents."""
+        return (self.node, *self.parents)
+
+    def plus(self, parent: int) -> Family:
+        """Return it with one more parent."""
+        return Family.of(self.node, {*self.parents, parent})
+
+    def minus(self, *parents: int) -> Family:
+        """Return it without some parents."""
+        return Family.of(self.node, set(self.parents) - set(parents))
+
+
+class Gain(NamedTuple):
+    """A fit without its noise, which would fill the memory."""
+
+    gaussian: float
+    shaped: float
+    strain: float
 
 
 class Scores:
-    """The columns of a graph, and the fits of their families."""
+    """The columns of a graph, and the quick fits of their families."""
 
-    def __init__(self, variables: Sequence[Variable], options: Options) -> None:
-        self.variables, rng = variables, np.random.default_rng([options.seed, 5])
-        self._columns, clusters = _complete(variables, rng)
-        self.n = n = len(self._columns[0])
-        self._gentle = [gentle(values) for values in self._columns]
-        self._uniform = rng.uniform(1e-6, 1 - 1e-6, n)
-        self._worth = 1.0  # of a row, in independent ones
-        if dependence := dependence_of(n, options.serial, clusters):
-            scores = np.column_stack([own[:, 0] for own in self._gentle])
-            self._worth = 1 / float(np.median(dependence.inflation(scores, scores)))
-        self.rows = max(n * self._worth, 10.0)
-        self.selection = Selection(self._columns, self.rows)
-        self._scales = functools.cache(self._scales_of)
-        self._gains: dict[tuple[int, tuple[int, ...]], Fit] = {}
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        seed: int,
+        dependence: Dependence | None = None,
+        at_work: Mapping[int, Array] | None = None,
+        logs: bool = True,
+        among: Array | None = None,
+    ) -> None:
+        """Without `logs` no column is tried on a log scale, so that its zero does not matter."""
+        rng = np.random.default_rng([seed, 5])
+        self.sample, self._logs = Sample(variables, rng, dependence, at_work, among), logs
+        self.selection = Selection(self.sample)
+        self.rows = self.sample.worth(self.sample.n)
+        self._uniform = rng.uniform(_OPEN, 1 - _OPEN, self.sample.n)
+        self._scales = functools.lru_cache(maxsize=1024)(self._scales_of)
+        self.fit = functools.lru_cache(maxsize=256)(self._fit)
+        self.gain = functools.cache(self._gain)
 
     def __call__(self, node: int, parents: Iterable[int]) -> float:
-        """Return a family's score."""
-        return self.figures(node, parents).shaped
+        """Return a family's score, on the rows that it has."""
+        family = Family.of(node, parents)
+        return self.gain(family, self.sample.gaps(family.members)).shaped
 
-    def figures(self, node: int, parents: Iterable[int]) -> Fit:
-        """Return a family's fit without its noise, which would fill the memory."""
-        key = node, tuple(sorted(parents))
-        if key not in self._gains:
-            fit = self.fit(*key)
-            self._gains[key] = Fit(round(fit.gaussian, 6), round(fit.shaped, 6), None, fit.strain)
-        return self._gains[key]
+    def change(self, old: Sequence[Family], new: Sequence[Family]) -> float:
+        """Return what the score gains if some families replace others, on the rows of them all."""
+        gone, come = set(old) - set(new), set(new) - set(old)
+        gaps = self.sample.gaps(node for family in gone | come for node in family.members)
+        before, after = (
+            sum(self.gain(family, gaps).shaped for family in sorted(side)) for side in (gone, come)
+        )
+        return round(after - before, TIE_DIGITS - 2)
 
     def turning(self, dag: nx.DiGraph, u: int, v: int) -> float:
         """Return what the score gains if u -> v is turned."""
-        above, below = set(dag.pred[u]), set(dag.pred[v])
-        return self(u, above | {v}) + self(v, below - {u}) - self(u, above) - self(v, below)
+        above, below = Family.of(u, dag.pred[u]), Family.of(v, dag.pred[v])
+        return self.change([above, below], [above.plus(v), below.minus(u)])
 
-    def _scales_of(self, node: int) -> tuple[Array, Scales | None]:
-        """Return the rows off any pile, and their scales if they are continuous."""
-        variable, column = self.variables[node], self._columns[node][:, 0]
-        keep = ~on_pile(column) if variable.coarse else np.ones(self.n, bool)
+    def _gain(self, family: Family, gaps: int) -> Gain:
+        fit = self.fit(family, gaps)
+        return Gain(round(fit.gaussian, TIE_DIGITS), round(fit.shaped, TIE_DIGITS), fit.strain)
+
+    def _scales_of(self, node: int, gaps: int) -> tuple[Array, Scales | None]:
+        """Return which of the rows are off any pile, and their scales if they are continuous."""
+        variable = self.sample.variables[node]
+        column = self.sample.values[node][self.sample.rows_of(node, gaps), 0]
+        keep = ~on_pile(column) if variable.coarse else np.ones(len(column), bool)
         if variable.coarse and keep.all():
             return keep, None
-        values = column[keep] + dither(column[keep], np.random.default_rng(node))
-        return keep, Scales.of(values, -variable.centre[0] / variable.scale[0])
+        values = column[keep] + dither(column[keep], np.random.default_rng(0))
+        zero = -variable.centre[0] / variable.scale[0] if self._logs else np.inf
+        return keep, Scales.of(values, zero)
 
-    def fit(self, node: int, parents: tuple[int, ...]) -> Fit:
+    def _fit(self, family: Family, gaps: int) -> Fit:
         """Fit a family in each way that suits the node, and return the best."""
-        selection, values, mean, price = self.selection, self._columns[node], [], 0.0
+        sample, (node, parents) = self.sample, family
+        rows = sample.rows_of(node, gaps)
+        values = take(sample.values[node], rows)
+        if len(values) < FEWEST_ROWS or not np.ptp(values):
+            return Fit(0.0, 0.0, np.zeros(len(values)))
+        mean, spread, price = [], [], 0.0
         if parents:
-            worth, sizes = selection.terms(node, parents)
-            mean = [selection.bases[j][:, :size] for j, size in zip(parents, sizes, strict=True)]
-            price = float(selection.prices[list(parents), sizes - 1].sum())
-            parents = tuple(parents[j] for j in np.argsort(-worth, kind="stable"))
-        family = Family(mean, [self._gentle[j] for j in parents], self.n, self.rows)
+            worth, sizes = self.selection.shares(node, parents)
+            price = float(self.selection.prices[list(parents), sizes - 1].sum())
+            for place in np.argsort(-worth, kind="stable"):
+                mean.append(take(sample.bases[parents[place]][:, : sizes[place]], rows))
+                spread.append(take(sample.gentle[parents[place]], rows))
+        predictors = Predictors(mean, spread, len(values), sample.worth(len(values)))
         if values.shape[1] > 1:
-            fits = list(family.labels(values > 0))
+            fits = [predictors.labels(values > 0)]
         else:
-            keep, scales = self._scales(node)
-            fits = (
-                list(family.coarse(values[:, 0], self._uniform))
-                if self.variables[node].coarse
-                else []
-            )
-            for fit in () if scales is None else family.on(keep).continuous(scales):
-                # A pile that is no floor may have nothing to do with the parents.
-                noise = np.zeros(self.n)
-                noise[keep] = fit.noise
-                fits.append(fit._replace(noise=noise))
+            fits = self._numeric_fits(predictors, node, gaps, values[:, 0], self._uniform[rows])
         best, shaped = max(fits, key=lambda fit: fit.gaussian), max(fit.shaped for fit in fits)
         return best._replace(gaussian=best.gaussian - price, shaped=shaped - price)
 
-
-def _complete(variables: Sequence[Variable], rng: np.random.Generator) -> tuple[list[Array], Any]:
-    """Return the rows that no variable lacks. If they are too few, gaps get random values."""
-    kept = np.array([variable.kept for variable in variables])
-    rows = np.flatnonzero(kept.all(axis=0))
-    if len(rows) < min(_FEWEST_COMPLETE, kept.shape[1] / 2):
-        rows = np.flatnonzero(kept[0])
-    rows = np.sort(rng.permutation(rows)[:_ROWS])
-    places = [
-        np.where(own[rows], np.cumsum(own)[rows] - 1, rng.integers(own.sum(), size=len(rows)))
-        for own in kept
-    ]
-    clusters = variables[0].clusters
-    if clusters is not None:
-        clusters = np.unique(clusters[places[0]], return_inverse=True)[1]
-    return [variable.values[own] for variable, own in zip(variables, places, strict=True)], clusters
+    def _numeric_fits(
+        self, predictors: Predictors, node: int, gaps: int, column: Array, uniform: Array
+    ) -> list[Fit]:
+        fits = (
+            list(predictors.coarse(column, uniform)) if self.sample.variables[node].coarse else []
+        )
+        keep, scales = self._scales(node, gaps)
+        if scales is not None:
+            # A pile that is no floor may have nothing to do with the parents.
+            for fit in predictors.on(keep).continuous(scales):
+                noise = np.zeros(len(column))
+                noise[keep] = fit.noise
+                fits.append(fit._replace(noise=noise))
+        return fits

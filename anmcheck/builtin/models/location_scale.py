@@ -40,7 +40,7 @@ class LocationScaleFit(NoiseFit):
     ) -> None:
         sizes = _sizes(y, first)
         rough = np.log(sizes + 0.1 * np.median(sizes))
-        spread = _scoring_step(sizes, spread.retuned(rough) if spread else regression.smooth(rough))
+        spread = _scoring_step(sizes, spread.retuned(rough) if spread else regression.spread(rough))
         log_scale = _bounded(spread.in_sample, sizes)
         weights = np.exp(-2 * (log_scale - log_scale.mean()))
         self._mean = first.retuned(y, weights).robust(np.exp(log_scale))

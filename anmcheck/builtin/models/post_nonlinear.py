@@ -43,7 +43,7 @@ class _Fit(LocationScaleFit):
         start, bounds = Curve.towards_normal(cells), cells.bounds
         pilot = regression.mean(_pilot_target(start, cells, y))
         sizes = np.abs(pilot.target - pilot.in_sample)
-        spread = regression.smooth(np.log(sizes + 0.3 * sizes.mean() + 1e-12))
+        spread = regression.spread(np.log(sizes + 0.3 * sizes.mean() + 1e-12))
         splines = Splines.place(pilot.in_sample, _SPLINES)
         features = np.column_stack(
             [splines(pilot.in_sample), spread.in_sample - spread.in_sample.mean()]

@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.special import ndtr, ndtri
 
 from anmcheck.core.smoothing.priors import cholesky
-from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.arrays import ROUNDING, TINY, Array
 
-WIDTH = 10
-_MOST_INTERACTING = 6
+WIDTH = 10  # functions a column: enough for about four turns of a curve
+_MOST_INTERACTING = 6  # parents; their pairs grow with the square
+_ROWS_A_FUNCTION = 8  # what is adjusted for may use up one row in so many
+_NEW_SHARE = 1e-4  # of a function's size; what is left below this is rounding in the data
+
+
+class Predictor(NamedTuple):
+    """A variable's functions."""
+
+    basis: Array  # ordered from straight to wavy, or the contrasts of labels
+    gentle: Array  # two tame functions, for a spread and for interactions
+    is_label: bool
 
 
 def normal_scores(column: Array) -> Array:
@@ -33,15 +45,26 @@ def basis_of(values: Array) -> Array:
         column, scores = values[:, 0], normal_scores(values[:, 0])
         # Waves follow the rows and the range alike, so that both bulk and tails are resolved.
         middle = np.clip(column, *np.quantile(column, (0.002, 0.998)))
-        place = (ndtr(scores) + (middle - middle.min()) / (np.ptp(middle) + 1e-300)) / 2
+        place = (ndtr(scores) + (middle - middle.min()) / (np.ptp(middle) + TINY)) / 2
         waves = np.cos(np.pi * place[:, None] * np.arange(1, WIDTH - 2))
         candidates = np.column_stack([column, scores, scores**2, waves])
-    result, count = np.zeros((len(values), WIDTH)), 0
-    for candidate in (candidates - candidates.mean(axis=0)).T:
-        new = candidate - result @ (candidate @ result) / len(values)
-        if new.std() > 1e-4 * candidate.std():
-            result[:, count], count = new / new.std(), count + 1
-    return result
+    functions = orthonormal(candidates - candidates.mean(axis=0), candidates.std(axis=0))
+    return np.pad(functions, ((0, 0), (0, WIDTH - functions.shape[1])))
+
+
+def orthonormal(columns: Array, sizes: Array) -> Array:
+    """Return centred columns made orthonormal in their order (Gram-Schmidt).
+
+    One is left out if those before it leave next to nothing of its original size.
+    """
+    n = len(columns)
+    result, count = np.empty(columns.shape[::-1]), 0
+    for column, size in zip(columns.T, sizes, strict=True):
+        new = column - (result[:count] @ column / n) @ result[:count]
+        length = math.sqrt(new @ new / n)
+        if size > ROUNDING and length > _NEW_SHARE * size:
+            result[count], count = new / length, count + 1
+    return result[:count].T
 
 
 def gentle(values: Array) -> Array:
@@ -50,26 +73,43 @@ def gentle(values: Array) -> Array:
         return basis_of(values)[:, :2]
     scores = np.clip(normal_scores(values[:, 0]), -2.5, 2.5)
     pair = np.column_stack([scores, np.cos(1.3 * scores)])
-    return np.asarray((pair - pair.mean(axis=0)) / (pair.std(axis=0) + 1e-9))
+    return np.asarray((pair - pair.mean(axis=0)) / (pair.std(axis=0) + ROUNDING))
 
 
 def products(parts: Sequence[Array]) -> list[Array]:
     """Return, for every two of the first few parts, the products of their columns."""
     pairs = itertools.combinations(parts[:_MOST_INTERACTING], 2)
-    return [(a[:, :, None] * b[:, None]).reshape(len(a), -1) for a, b in pairs]
+    return [(a.T[:, None] * b.T).reshape(-1, len(a)).T for a, b in pairs]
+
+
+def given_functions(predictors: Sequence[Predictor]) -> list[Array]:
+    """Return as many functions of some variables, and of their pairs, as the rows can bear."""
+    if not predictors:
+        return []
+    room = len(predictors[0].basis) // _ROWS_A_FUNCTION
+    width = min(max(room // len(predictors), 2), WIDTH)
+    given = [each.basis if each.is_label else each.basis[:, :width] for each in predictors]
+    pairs = products([each.gentle for each in predictors])
+    return given + pairs[: max(room - width * len(predictors), 0) // 4]
 
 
 class LeastSquares:
     """Fits any targets on a constant and some columns, which may be collinear."""
 
-    def __init__(self, parts: Sequence[Array], rows: int, weights: Array | None = None) -> None:
-        self._design = np.hstack([np.ones((rows, 1)), *parts])
-        self._weighted = self._design if weights is None else self._design * weights[:, None]
-        gram = self._weighted.T @ self._design
-        self._factor = cholesky(gram + 1e-9 * gram[0, 0] * np.eye(len(gram)))
+    def __init__(self, parts: Sequence[Array], rows: int) -> None:
+        self._design = np.vstack([np.ones((1, rows)), *(part.T for part in parts)]).T
+        gram = self._design.T @ self._design
+        self._factor = cholesky(gram + ROUNDING * rows * np.eye(len(gram)))
+
+    def coefficients(self, targets: Array) -> Array:
+        """Return the coefficients, the constant's first."""
+        return np.asarray(lapack.dpotrs(self._factor, self._design.T @ targets, lower=1)[0])
+
+    def explained(self, targets: Array) -> Array:
+        """Return the sum of squares of each target's fitted values."""
+        projected = self._design.T @ targets
+        return np.asarray((projected * lapack.dpotrs(self._factor, projected, lower=1)[0]).sum(0))
 
     def __call__(self, targets: Array) -> Array:
         """Return the fitted values."""
-        return np.asarray(
-            self._design @ lapack.dpotrs(self._factor, self._weighted.T @ targets, lower=1)[0]
-        )
+        return np.asarray(self._design @ self.coefficients(targets))

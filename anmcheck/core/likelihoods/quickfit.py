@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -19,11 +19,14 @@ from anmcheck.core.likelihoods.bases import LeastSquares, gentle, products
 from anmcheck.core.likelihoods.cells import Cells
 from anmcheck.core.likelihoods.gains import cell_gain, entropy, gaussian_entropy, noise_entropy
 from anmcheck.core.smoothing.transformation import locate
-from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.arrays import ROUNDING, TINY, Array
 
 _SHAPE_MARGIN = 8.0  # the log-likelihood that the noise's own law gains over a Gaussian by chance
-_KNOTS = 11
-_CELL_ROWS = 8
+_KNOTS = 11  # of the smooth normal scores
+_CELL_ROWS = 8  # rare values are gathered into cells of about so many rows
+_OWN_CELLS = 20  # with at most this many values, each is a cell of its own
+_PARAMETER_PRICE = 0.3  # times log n; below BIC's half, since these parameters come in groups
+_LARGEST_STEP = 5.0  # an outlier counts as this many scales when the scale is fitted
 _ROUNDS = 5  # of drawing a coarse column's values inside their cells, and fitting again
 
 
@@ -32,7 +35,7 @@ class Fit(NamedTuple):
 
     gaussian: float
     shaped: float  # the same, plus what the noise's own law clearly adds
-    noise: Any
+    noise: Array
     strain: float = 0.0  # what interactions add, as a sign of how much the fit still misses
 
 
@@ -55,7 +58,7 @@ class Scales(NamedTuple):
         if column.min() > zero:
             scales.append((np.log(column - zero), -np.log(column - zero).mean()))
         values, stretches = np.column_stack([own for own, _ in scales]), [own for _, own in scales]
-        spreads = values.std(axis=0) + 1e-300
+        spreads = values.std(axis=0) + TINY
         return cls(
             (values - values.mean(axis=0)) / spreads,
             entropy(column) + np.array(stretches) - np.log(spreads),
@@ -63,7 +66,7 @@ class Scales(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Family:
+class Predictors:
     """The parents' functions for the mean, and gentler ones for interactions and the scale."""
 
     mean: Sequence[Array]
@@ -71,12 +74,12 @@ class Family:
     n: int
     rows: float  # the independent rows that the n are worth
 
-    def on(self, keep: Array) -> Family:
-        """Return the family on some of its rows."""
+    def on(self, keep: Array) -> Predictors:
+        """Return them on some of its rows."""
         if keep.all():
             return self
         mean, spread = ([part[keep] for part in parts] for parts in (self.mean, self.spread))
-        return Family(mean, spread, int(keep.sum()), self.rows * keep.mean())
+        return Predictors(mean, spread, int(keep.sum()), self.rows * keep.mean())
 
     @cached_property
     def _simple(self) -> LeastSquares:
@@ -85,14 +88,14 @@ class Family:
     @cached_property
     def _price(self) -> float:
         """That of each further parameter."""
-        return 0.3 * math.log(max(self.rows, 10))
+        return _PARAMETER_PRICE * math.log(max(self.rows, 10))
 
-    def labels(self, indicators: Array) -> Iterator[Fit]:
+    def labels(self, indicators: Array) -> Fit:
         """Fit labels by their linear probabilities."""
         chances = np.clip(self._simple(indicators * 1.0), 0.01 / indicators.shape[1], 1)
-        ratios = chances / chances.sum(axis=1, keepdims=True) / indicators.mean(axis=0)
+        ratios = chances / chances.sum(axis=1, keepdims=True) / (indicators.mean(axis=0) + TINY)
         gain = self.rows * np.log(ratios[indicators]).mean()
-        yield Fit(gain, gain, (indicators - chances)[:, 0])
+        return Fit(gain, gain, (indicators - chances)[:, 0])
 
     def continuous(self, scales: Scales) -> Iterator[Fit]:
         """Fit a column on each of its scales."""
@@ -108,56 +111,69 @@ class Family:
 
     def coarse(self, column: Array, uniform: Array) -> Iterator[Fit]:
         """Fit the cells of a column, with their edges as they are and as normal scores."""
-        cells = Cells.of(column, _CELL_ROWS if len(np.unique(column)) > 20 else 1)
+        cells = Cells.of(column, _CELL_ROWS if len(np.unique(column)) > _OWN_CELLS else 1)
         scores = ndtri(np.cumsum([0, *cells.counts]) / self.n)
         for bounds in (cells.bounds, cells._replace(edges=scores).bounds):
             centre, scale = np.zeros(self.n), np.ones(self.n)
             for _ in range(_ROUNDS):
                 low, high = ndtr((bounds - centre) / scale)
                 y = np.clip(
-                    centre + scale * ndtri(np.clip(low + uniform * (high - low), 1e-9, 1 - 1e-9)),
+                    centre
+                    + scale * ndtri(np.clip(low + uniform * (high - low), ROUNDING, 1 - ROUNDING)),
                     *bounds,
                 )
                 centre = self._simple(y)
-                scale = (y - centre).std() + 1e-9
+                scale = (y - centre).std() + ROUNDING
             (centre,), (paid,), (strain,) = self._mean(y[:, None])
             log_scale, more = self._log_scale(y - centre, centre)
-            scale = np.exp(log_scale) * (((y - centre) / np.exp(log_scale)).std() + 1e-9)
+            scale = np.exp(log_scale) * (((y - centre) / np.exp(log_scale)).std() + ROUNDING)
             gain = self.rows * cell_gain(cells, (bounds - centre) / scale) - paid - more
             yield Fit(gain, gain, (y - centre) / scale, strain)
 
     def _mean(self, values: Array) -> tuple[Array, Array, Array]:
         """Fit each column, with the products of parents that pay: the fits, prices and gains."""
         fitted = self._simple(values)
-        left, chosen = values - fitted, []
-        for pair in products(self.spread):
-            pair = pair - self._simple(pair)
-            sums = ((pair.T @ left) ** 2 / ((pair**2).sum(axis=0)[:, None] + 1e-6 * self.n)).sum(
-                axis=0
-            )
-            if self.rows / 2 * (sums / ((left**2).sum(axis=0) + 1e-300)).max() > 4 * self._price:
-                chosen.append(pair)
+        left, pair_price = values - fitted, 4 * self._price
+        chosen = self._paying_products(left, pair_price)
         richer = LeastSquares([*self.mean, *chosen], self.n)(values) if chosen else fitted
-        price = 4 * self._price * len(chosen)
-        gains = (
-            self.rows * np.log((left.std(axis=0) + 1e-9) / ((values - richer).std(axis=0) + 1e-9))
-            - price
-        )
+        price = pair_price * len(chosen)
+        ratios = (left.std(axis=0) + ROUNDING) / ((values - richer).std(axis=0) + ROUNDING)
+        gains = self.rows * np.log(ratios) - price
         return np.where(gains > 0, richer, fitted).T, (gains > 0) * price, np.maximum(gains, 0)
+
+    def _paying_products(self, left: Array, price: float) -> list[Array]:
+        """Return the products of two parents whose score statistic passes a price."""
+        pairs = products(self.spread)
+        if not pairs:
+            return []
+        every = np.vstack([pair.T for pair in pairs])
+        lengths = np.einsum("ij,ij->i", every, every) - self._simple.explained(every.T)
+        explained = (every @ left) ** 2 / (lengths[:, None] + 1e-6 * self.n)
+        shares = explained.reshape(len(pairs), 4, -1).sum(axis=1) / ((left**2).sum(axis=0) + TINY)
+        paying = self.rows / 2 * shares.max(axis=1) > price
+        return [pair for pair, pays in zip(pairs, paying, strict=True) if pays]
 
     def _log_scale(self, residuals: Array, centre: Array) -> tuple[Array, float]:
         """Fit log s on the fitted mean, and on the parents too, as far as each pays for itself."""
-        sizes = np.abs(residuals) + 0.02 * np.abs(residuals).mean() + 1e-9
-        best = (math.log(residuals.std() + 1e-9), np.zeros(self.n), 0.0)
+        best, best_price = np.zeros(self.n), 0.0
         if not self.spread:
-            return best[1:]
-        along = gentle(centre[:, None].round(9))
-        for parts in ([along, along[:, :1] ** 3], [along, *self.spread]):
+            return best, best_price
+        sizes = np.abs(residuals)
+        sizes += 0.02 * sizes.mean() + ROUNDING
+        least = math.log(residuals.std() + ROUNDING)
+        rough, along = np.log(sizes + 0.1 * sizes.mean()), gentle(centre[:, None].round(9))
+        rough_spread = rough.var() + TINY
+        for parts in ([along, along[:, :1] * along[:, :1] * along[:, :1]], [along, *self.spread]):
             smooth = LeastSquares(parts, self.n)
-            log_scale = smooth(np.log(sizes + 0.1 * sizes.mean()))
-            for _ in range(2):
-                log_scale = smooth(log_scale + np.minimum(sizes / np.exp(log_scale), 5) - 1)
             price = self._price * (2 + sum(part.shape[1] for part in parts))
-            cost = log_scale.mean() + math.log((residuals / np.exp(log_scale)).std() + 1e-9)
-            best = min(best, (cost + price / self.rows, log_scale, price), key=lambda item: item[0])
-        return best[1:]
+            log_scale = smooth(rough)
+            if self.rows * log_scale.var() / rough_spread < price:  # twice the gain, roughly
+                continue
+            for _ in range(2):  # Fisher scoring
+                steps = np.minimum(sizes / np.exp(log_scale), _LARGEST_STEP) - 1
+                log_scale = smooth(log_scale + steps)
+            spread = (residuals / np.exp(log_scale)).std() + ROUNDING
+            cost = log_scale.mean() + math.log(spread) + price / self.rows
+            if cost < least:
+                least, best, best_price = cost, log_scale, price
+        return best, best_price

@@ -124,7 +124,8 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
     """Build the default design for standardised inputs, with `size` splines for each column."""
     if inputs.shape[1] > 1:
         wide = inputs.shape[1] == 2 or len(inputs) >= 2500
-        return _joint_design(inputs, folds, size or _COLUMN_BASIS * (3 if wide else 2) // 3)
+        size = size or _COLUMN_BASIS * (3 if wide else 2) // 3
+        return _joint_design(inputs, folds, size, 96 if len(inputs) < 2500 else 128)
     size = size or (64 if len(inputs) < 2500 else 96 if len(inputs) < 50_000 else 256)
     splines = Splines.place(inputs[:, 0], size)
     dense = splines(inputs[:, 0]) if len(inputs) <= _DENSE_ROWS else None
@@ -137,6 +138,11 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
     return Design(folds, basis, Priors([splines.priors()]), np.ones(len(splines.sites)))
 
 
+def spread_design(inputs: Array, folds: Folds) -> Design:
+    """Build a design for the scale of the noise on several inputs, with half the functions."""
+    return _joint_design(inputs, folds, _COLUMN_BASIS // 2, 48)
+
+
 def linear_design(inputs: Array, folds: Folds) -> Design:
     """Build the design of a straight line or plane."""
     matrix = np.column_stack([np.ones(len(inputs)), inputs])
@@ -144,27 +150,25 @@ def linear_design(inputs: Array, folds: Folds) -> Design:
     return Design(folds, matrix.__getitem__, Priors([identity[None]]), identity[0])
 
 
-def _joint_design(inputs: Array, folds: Folds, size: int) -> Design:
+def _joint_design(inputs: Array, folds: Folds, size: int, rank: int) -> Design:
     """A plane, a curve for each continuous column, and a joint kernel for the interactions."""
     count = inputs.shape[1]
     curved = [j for j in range(count) if len(np.unique(inputs[:, j])) > 2]
     splines = {j: Splines.place(inputs[:, j], size) for j in curved if len(curved) <= _MOST_CURVES}
     first, second = np.triu_indices(count if count <= _MOST_CURVES else 0, 1)
     bandwidth = np.full(count, 1.5 * np.sqrt(inputs.var(axis=0).sum()))
-    joint = feature_map(
-        PRIOR_KERNEL, inputs[folds.order], bandwidth, 1e-9, 96 if len(inputs) < 2500 else 128
-    )
+    joint = feature_map(PRIOR_KERNEL, inputs[folds.order], bandwidth, 1e-9, rank)
     materns = [gram(PRIOR_KERNEL, *[joint.landmarks / h] * 2) for h in _JOINT_BANDWIDTHS]
 
     groups = [np.zeros((0, 1, 1)), np.eye(count)[None], np.eye(len(first))[None]]
-    groups += [own.priors()[1:6] for own in splines.values()]
+    groups += [column.priors()[1:6] for column in splines.values()]
     priors = Priors([*groups, joint.projection.T @ np.stack(materns) @ joint.projection])
 
     def basis(rows: Array) -> Array:
         points = inputs[rows]
         parts = [np.ones((len(rows), 1)), points, points[:, first] * points[:, second]]
         return np.hstack(
-            [*parts, *(own(points[:, j]) for j, own in splines.items()), joint(points)]
+            [*parts, *(column(points[:, j]) for j, column in splines.items()), joint(points)]
         )
 
     return Design(folds, basis, priors, np.ones(1))

@@ -108,7 +108,7 @@ class OneStep:
         folds, (psi, squares) = self.given.folds, self._moments
         n, v_statistic = folds.n_tested, float(np.sum(psi**2))
         entries, remainder = self._leading(_LIMIT_COORDINATES)
-        if folds.dependence is not None:
+        if not folds.dependence.independent:
             return self._dependent_estimate(folds.dependence, entries, remainder)
         masks = folds.test_mask[: -(-_SPREAD_ROWS // folds.mask[0].size)]
         products = sum_blocks(

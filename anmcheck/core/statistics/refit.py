@@ -39,9 +39,7 @@ def refit_log_pvalue(
     observed, limit, pool = statistic.observed, statistic.limit, folds.gather(statistic.noise)
     if limit > math.log(_PLAIN * max(alpha, _USUAL_LEVEL)):
         return limit
-    shuffles = (
-        folds.dependence.shuffles if folds.dependence else partial(_permutations, folds.n, strata)
-    )
+    shuffles = folds.dependence.shuffles if strata is None else partial(_within, strata)
 
     def refitted(values: Array, count: int = _BATCH) -> Array:
         errors = values[shuffles(count, rng).T]
@@ -89,9 +87,9 @@ def _sharpened(pool: Array, blurred: Array) -> Array:
     return result
 
 
-def _permutations(n: int, groups: Array | None, count: int, rng: np.random.Generator) -> Array:
-    if groups is None:
-        return np.asarray(rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1))
+def _within(groups: Array, count: int, rng: np.random.Generator) -> Array:
+    """Return orders of the rows that keep each in its group."""
+    n = len(groups)
     result = np.empty((count, n), int)
     result[:, np.argsort(groups, kind="stable")] = np.argsort(groups + rng.random((count, n)))
     return result

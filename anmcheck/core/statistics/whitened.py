@@ -99,7 +99,7 @@ class Whitened:
 
     def allowing_for(self, folds: Folds) -> Whitened:
         """Return the statistic with each coordinate's variance widened by any dependence."""
-        if folds.dependence is None:
+        if folds.dependence.independent:
             return self
         noise = Stream(
             len(self.noise), lambda i: corrected(self.side, self.noise[i], self.basis[i])

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import re
-from typing import Any
+from collections.abc import Mapping
 
 from anmcheck.errors import AnmcheckError
-from anmcheck.graphs.mixed import MixedGraph, mirrored
+from anmcheck.graphs.mixed import EdgeData, MixedGraph, mirrored
 
 OPERATORS = {
     **{"->": "-->", "<-": "<--", "<->": "<->", "--": "---", "@->": "o->", "<-@": "<-o"},
@@ -137,15 +137,21 @@ def parse(text: str) -> MixedGraph:
         raise AnmcheckError("there is more after the graph's closing '}'; keep one graph")
     names = {node: node for node in parser.nodes}
     labels = {node: attributes.get("label") for node, attributes in parser.nodes.items()}
-    if all(map(str.isdigit, names)) and len(set(labels.values()) - {None, "\\N"}) == len(names):
+    relabelled = any(label != node for node, label in labels.items())
+    distinct = len(set(labels.values()) - {None, "\\N"}) == len(names)
+    if relabelled and distinct and all(map(str.isdigit, names)):
         names = {node: str(label) for node, label in labels.items()}  # as causal-learn draws them
     graph = MixedGraph(names.values())
-    graph.latents = [
-        names[n] for n, own in parser.nodes.items() if {"latent", "unobserved"} & {*own}
-    ]
+    for node, attributes in parser.nodes.items():
+        if any(
+            attributes.get(key, "no") in ("", "true", "True") for key in ("latent", "unobserved")
+        ):
+            graph.latents.append(names[node])
+        graph.set_lags(names[node], names[node], attributes.get("lags"))
     for u, v, marks, attributes in parser.edges:
         if attributes.get("style") != "invis":
             graph.add(names[u], names[v], _drawn(marks, attributes))
+            graph.set_lags(names[u], names[v], attributes.get("lags"))
     return graph
 
 
@@ -159,35 +165,52 @@ def _drawn(marks: str, attributes: dict[str, str]) -> str:
     return f"{mirrored(tail)}-{head}"
 
 
-def _quoted(name: Any) -> str:
+def _quoted(name: object) -> str:
     return '"' + str(name).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def render_dot(graph: MixedGraph, data: Any) -> str:
+def _listed(attributes: Mapping[str, object]) -> str:
+    pairs = (f"{_quoted(key)}={_quoted(value)}" for key, value in attributes.items())
+    return f"[{', '.join(pairs)}]"
+
+
+def render_dot(graph: MixedGraph, data: EdgeData) -> str:
     """Write DOT, with each edge styled by its status and carrying its evidence."""
     shapes = {"-": "none", "o": "odot", "<": "normal", ">": "normal"}
     lines = []
     for node in graph.adjacent:
-        # Graphviz would decode "&lt;" in a label.
-        label = f" [label={_quoted(str(node).replace('&', '&amp;'))}]" if "&" in str(node) else ""
-        lines.append(_quoted(node) + label)
-    for u, v, marks in graph.edges():
-        own = {key: value for key, value in data(u, v).items() if key != "marks"}
+        # Graphviz takes a name such as %fat for an id of its own, and decodes "&lt;" in a label.
+        attributes = {"label": str(node).replace("&", "&amp;")}
+        if node in graph.latents:
+            attributes |= {"latent": "true", "style": "dashed"}
+        if (node, node) in graph.lags:
+            attributes["lags"] = " ".join(map(str, graph.lags[node, node]))
+        lines.append(f"{_quoted(node)} {_listed(attributes)}")
+    for u, v, marks in graph.written():
+        evidence = {key: value for key, value in data(u, v).items() if key != "marks"}
         if marks != "-->":
-            own |= {"dir": "both", "arrowtail": shapes[marks[0]], "arrowhead": shapes[marks[2]]}
-        if own.get("status") in STYLES:
-            own["color"], own["style"] = STYLES[own["status"]]
-        listed = ", ".join(f"{_quoted(key)}={_quoted(value)}" for key, value in own.items())
-        lines.append(f"{_quoted(u)} -> {_quoted(v)} [{listed}]")
+            evidence |= {
+                "dir": "both",
+                "arrowtail": shapes[marks[0]],
+                "arrowhead": shapes[marks[2]],
+            }
+        if evidence.get("status") in STYLES:
+            evidence["color"], evidence["style"] = STYLES[str(evidence["status"])]
+        if "lags" in evidence:
+            evidence["label"] = evidence["lags"]
+        lines.append(f"{_quoted(u)} -> {_quoted(v)} {_listed(evidence)}")
     return "digraph {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
 
 def render_dagitty(graph: MixedGraph) -> str:
     """Write dagitty's text."""
     operators = {marks: operator for operator, marks in reversed(OPERATORS.items())}
-    edges = list(graph.edges())
+    edges = list(graph.written())
     used = {marks for _, _, marks in edges}
     kind = "dag" if used <= {"-->", "<->"} else "pag" if "o" in "".join(used) else "pdag"
-    lines = [_quoted(node) + " [latent]" * (node in graph.latents) for node in graph.adjacent]
+    lines = [
+        f"{_quoted(node)} [latent]" if node in graph.latents else _quoted(node)
+        for node in graph.adjacent
+    ]
     lines += [f"{_quoted(u)} {operators[marks]} {_quoted(v)}" for u, v, marks in edges]
     return f"{kind} {{\n" + "".join(f"{line}\n" for line in lines) + "}\n"

@@ -20,7 +20,7 @@ _DELIMITER = re.compile(
 def read_knowledge(path: Path, encoding: str | None = None) -> Knowledge:
     """Read a knowledge file."""
     try:
-        return parse_knowledge(read_text(path, encoding))
+        return parse_knowledge(read_text(path, encoding)[0])
     except AnmcheckError as error:
         raise AnmcheckError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
@@ -46,8 +46,8 @@ def parse_knowledge(text: str) -> Knowledge:
             section = heading
             continue
         if not section and (declared := _DELIMITER.fullmatch(line)):
-            own = _DELIMITERS.get(declared[1].lower(), declared[1])
-            delimiter = re.escape(own) if len(own) == 1 else delimiter
+            mark = _DELIMITERS.get(declared[1].lower(), declared[1])
+            delimiter = re.escape(mark) if len(mark) == 1 else delimiter
             continue
         names = line[tier.end() :] if tier and section == "addtemporal" else line
         found = re.findall(rf'\s*"([^"]+)"|([^{delimiter}]+)', names)

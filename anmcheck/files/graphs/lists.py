@@ -10,11 +10,11 @@ from typing import Any
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.graphs import printed
 from anmcheck.files.graphs.dot import OPERATORS
-from anmcheck.files.graphs.matrix import parse_matrix
+from anmcheck.files.graphs.matrix import LOGICAL, parse_matrix
 from anmcheck.files.output import csv_text, unguarded
 from anmcheck.files.tables import cells, layout
 from anmcheck.files.tables.layout import Row
-from anmcheck.graphs.mixed import MARKS, MixedGraph
+from anmcheck.graphs.mixed import FEEDBACK, MARKS, EdgeData, MixedGraph
 
 EVIDENCE = (
     "status",
@@ -26,6 +26,11 @@ EVIDENCE = (
     "notes",
     "probability",
     "change",
+    "presence",
+    "strength",
+    "sign",
+    "stability",
+    "lags",
 )
 _ARC_HEADERS = (("from", "to"), ("cause", "effect"), ("parent", "child"), ("tail", "head"))
 _EDGE_HEADERS = (
@@ -37,7 +42,7 @@ _EDGE_HEADERS = (
     ),
 )
 _MARK_HEADERS = ("marks", "type", "edge", "interaction", "e")
-_LOGICAL = {"TRUE": "1", "True": "1", "FALSE": "0", "False": "0"}
+_LATENT = "latent"  # in the marks of a row that names one node
 _ARROWS = {
     **{marks: marks for marks in MARKS},
     **OPERATORS,
@@ -62,7 +67,7 @@ def parse(text: str, format: str | None, convention: str | None) -> MixedGraph:
         rows.pop(0)  # a title
     if not rows:
         raise AnmcheckError("it holds no graph")
-    rows = [Row(line, [_LOGICAL.get(c, unguarded(c)) for c in row]) for line, row in rows]
+    rows = [Row(line, list(map(unguarded, row))) for line, row in rows]
     while (
         len(rows[0].cells) > 1
         and not any(row[-1] for _, row in rows)
@@ -70,7 +75,7 @@ def parse(text: str, format: str | None, convention: str | None) -> MixedGraph:
     ):
         rows = [Row(line, row[:-1]) for line, row in rows]
     width = len(rows[-1].cells)
-    entries = [cell for row in rows[-width + 1 :] for cell in row.cells[1:]]
+    entries = [LOGICAL.get(cell, cell) for row in rows[-width + 1 :] for cell in row.cells[1:]]
     square = width - 1 <= len(rows) <= width + 1 and all(
         cells.is_number(c) or cells.is_missing(c) for c in entries
     )
@@ -122,6 +127,10 @@ def _header(row: list[str]) -> tuple[int, int, bool] | None:
     return (names.index("v"), names.index("w"), False) if {*"vwe"} <= {*names} else None  # dagitty
 
 
+def _weight(cell: str) -> float | None:
+    return cells.number(LOGICAL.get(cell, cell), cells.proven_decimal([cell]) or ".")
+
+
 def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
     start = next((i for i, row in enumerate(rows[:10]) if _header(row.cells)), None)
     names: list[str] = []
@@ -139,7 +148,7 @@ def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
     weights = [
         i
         for i, name in enumerate(names)
-        if name == "weight" or (shares and name in ("strength", "direction"))
+        if name == "weight" or (shares and marks_at is None and name in ("strength", "direction"))
     ]
     graph, listed, weak = MixedGraph(), [], 0
     for line, row in rows:
@@ -153,9 +162,11 @@ def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
             )
         for node in filter(None, (u, v)):
             graph.add_node(node)
-        values = {
-            names[i]: cells.number(row[i], cells.proven_decimal([row[i]]) or ".") for i in weights
-        }
+        values = {names[i]: _weight(row[i]) for i in weights}
+        if "lags" in names:
+            graph.set_lags(u, v or u, row[names.index("lags")])
+        if not v and marks_at is not None and row[marks_at] == _LATENT:
+            graph.latents.append(u)
         if v and 0 not in values.values():
             listed.append((u, v, "" if marks_at is None else row[marks_at]))
             weak += (values.get("strength") or 1) < 0.5
@@ -169,22 +180,23 @@ def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
         format is None and (directed or any((v, u) in pairs for u, v in pairs))
     )
     words = {"": "-->" if directed else "---", "directed": "-->", "undirected": "---", **_ARROWS}
-    for u, v, own in listed:
-        graph.add(u, v, words.get(own.lower(), own))
+    for u, v, word in listed:
+        # A list that spells its marks has one for an open edge, so two arrows are feedback.
+        graph.add(u, v, words.get(word.lower(), word), FEEDBACK if word else "---")
     if not names and all(len(graph.adjacent[node]) == 1 for node in listed[0][:2]):
         graph.heading = listed[0][:2]
     if weak:
-        graph.notes.append(f"{weak} arc(s) with a strength below 0.5 are kept; see --revise")
+        graph.notes.append(f"{weak} arc(s) with a strength below 0.5 are kept. See --revise")
     if format is None and not directed and marks_at is None and "source" in names:
         graph.notes.append(
-            "source and target were read as undirected; for arrows give --skeleton-format arcs"
+            "source and target were read as undirected. For arrows give --skeleton-format arcs"
         )
     return graph
 
 
-def render_list(graph: MixedGraph, data: Any, arcs: bool) -> str:
-    """Write a row for each edge, or for arcs one for each direction, then any lone nodes."""
-    edges = list(graph.to_networkx().edges(data="marks")) if arcs else list(graph.edges())
+def render_list(graph: MixedGraph, data: EdgeData, arcs: bool) -> str:
+    """Write a row for each edge, or for arcs one for each direction, then nodes that need a row."""
+    edges = list(graph.to_networkx().edges(data="marks")) if arcs else list(graph.written())
     rows: list[list[Any]] = [
         [*(("from", "to") if arcs else ("node1", "node2")), "marks", *EVIDENCE]
     ]
@@ -192,5 +204,9 @@ def render_list(graph: MixedGraph, data: Any, arcs: bool) -> str:
         [str(u), str(v), marks, *(data(u, v).get(key, "") for key in EVIDENCE)]
         for u, v, marks in edges
     ]
-    lone = (node for node, neighbours in graph.adjacent.items() if not neighbours)
-    return csv_text(rows + [[str(node)] + [""] * (len(rows[0]) - 1) for node in lone])
+    for node, neighbours in graph.adjacent.items():
+        lags = " ".join(map(str, graph.lags.get((node, node), ())))
+        if not neighbours or node in graph.latents or lags:
+            mark = _LATENT if node in graph.latents else ""
+            rows.append([str(node), "", mark, *(lags if key == "lags" else "" for key in EVIDENCE)])
+    return csv_text(rows)

@@ -13,17 +13,21 @@ import networkx as nx
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import SCHEMA_VERSION
 from anmcheck.files.graphs import dot, tetrad
+from anmcheck.graphs.mixed import MixedGraph
 
 
-def parse_networkx(text: str, format: str) -> nx.Graph:
-    """Read one of the formats that networkx parses."""
+def parse_networkx(text: str, format: str) -> nx.Graph | MixedGraph:
+    """Read one of the formats that networkx parses, or Tetrad's own XML or JSON."""
     if format == "graphml" and "<!ENTITY" in text:
         raise AnmcheckError("GraphML with entity definitions is not read; export it again")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             if format == "graphml":
-                graph = nx.parse_graphml(_directed(text).decode())
+                root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+                if root.tag == "graph" and root.find("variables") is not None:
+                    return tetrad.from_xml(root)
+                graph = nx.parse_graphml(_directed(root).decode())
             elif format == "gml":
                 graph = nx.parse_gml(text, label=None)
             else:
@@ -31,10 +35,10 @@ def parse_networkx(text: str, format: str) -> nx.Graph:
                     re.sub(dot.COMMENTS, lambda m: "\n" * m[0].count("\n"), text, count=1)
                 )
                 if "edgesSet" in data.get("graph", data) or "edgesSet" in data:
-                    return tetrad.from_json(
-                        data if "edgesSet" in data else data["graph"]
-                    ).to_networkx()
+                    return tetrad.from_json(data if "edgesSet" in data else data["graph"])
                 graph = nx.node_link_graph(data, edges="edges" if "edges" in data else "links")
+    except AnmcheckError:
+        raise
     except Exception as error:
         raise AnmcheckError(
             f"it is not valid {format}: {' '.join(str(error).split())[:200]}"
@@ -48,9 +52,8 @@ def parse_networkx(text: str, format: str) -> nx.Graph:
     return graph
 
 
-def _directed(text: str) -> bytes:
+def _directed(root: ElementTree.Element) -> bytes:
     """Rewrite GraphML's undirected edges as two arcs, since networkx refuses a mix."""
-    root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     for graph in root.iterfind(".//{*}graph"):
         default = "true" if graph.get("edgedefault") == "directed" else "false"
         graph.set("edgedefault", "directed")

@@ -5,25 +5,33 @@ from __future__ import annotations
 import csv
 import os
 import re
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
-from anmcheck.errors import AnmcheckError, unknown
+from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.formats import GRAPH_FORMATS, graph_format_of
-from anmcheck.files.graphs import dot, lists, tetrad
+from anmcheck.files.graphs import dot, edgelist, lists, tetrad
 from anmcheck.files.graphs.markup import parse_networkx, render_markup
 from anmcheck.files.graphs.matrix import render_matrix
 from anmcheck.files.output import csv_text, write_atomically
 from anmcheck.files.source import display_name, read_text, unfenced
 from anmcheck.graphs.matching import looks_made_up
-from anmcheck.graphs.mixed import MixedGraph, edge_data
+from anmcheck.graphs.mixed import MixedGraph, Naming, edge_data
 from anmcheck.graphs.objects import from_object
 from anmcheck.inputs.frames import frame_columns
 
+# What results hold besides plain values. JSON keeps these as they are.
+_STRUCTURED = (
+    *("probability", "dropped", "lags", "by_lag"),
+    *("changed_in", "changes", "environments", "targets"),
+)
 _SIGNATURES = {
-    "graphml": r"\s*<(\?xml|graphml|!)",
+    "edgelist": edgelist.SIGNATURE,
+    "graphml": r"\s*<(\?xml|graph|!)",
     "json": dot.COMMENTS + r"\{(?!\s*[('])",
     "tetrad": r"(?is)(.*\n)?\s*graph nodes:",
     "gml": r"(?s)(.*\n)?\s*graph\s*\[",
@@ -33,12 +41,19 @@ _SIGNATURES = {
 
 
 def read_graph(
-    path: str | Path, *, format: str | None = None, convention: str | None = None
+    path: str | Path,
+    *,
+    format: str | None = None,
+    convention: str | None = None,
+    encoding: str | None = None,
 ) -> nx.DiGraph:
     """Read a graph file. An undirected edge points both ways; ``marks`` keeps each edge's ends."""
-    mixed = read_mixed(Path(path), format, convention)
+    mixed = read_mixed(Path(path), format, convention, encoding)
     graph = mixed.to_networkx()
-    graph.graph.update({} if mixed.naming == "name" else {"naming": mixed.naming})
+    if mixed.naming is not Naming.NAME:
+        graph.graph["naming"] = mixed.naming.value
+    if mixed.notes:
+        graph.graph["notes"] = "; ".join(mixed.notes)
     return graph
 
 
@@ -56,13 +71,15 @@ def read_mixed(
     encoding: str | None = None,
 ) -> MixedGraph:
     """Read a graph file, whose content tells the format."""
-    text = read_text(path, encoding)
+    text, notes = read_text(path, encoding)
     if format is None and path.suffix.lower() == ".arcs":
         format = "arcs"
     try:
-        return parse_graph(text, format, convention)
+        graph = parse_graph(text, format, convention)
     except AnmcheckError as error:
         raise AnmcheckError(f"{display_name(path)}: {error}") from None
+    graph.notes += [f"{display_name(path)}: {note}" for note in notes]
+    return graph
 
 
 def graph_of(source: Any, convention: str | None = None, directed: bool = False) -> MixedGraph:
@@ -88,7 +105,7 @@ def graph_of(source: Any, convention: str | None = None, directed: bool = False)
         graph = lists.parse(
             csv_text([names, *zip(*(list(c) for _, c in columns), strict=True)]), None, None
         )
-        graph.naming = "name"
+        graph.naming = Naming.NAME
         return graph
     return from_object(source, convention, directed)
 
@@ -99,7 +116,7 @@ def parse_graph(text: str, format: str | None = None, convention: str | None = N
         raise unknown("graph format", format, GRAPH_FORMATS)
     text = unfenced(text)
     if format is None:
-        order = ("graphml", "json", "dagitty", "dot", "tetrad", "gml")
+        order = ("edgelist", "graphml", "json", "dagitty", "dot", "tetrad", "gml")
         format = next((name for name in order if re.match(_SIGNATURES[name], text[:20_000])), None)
     try:
         if format == "tetrad":
@@ -107,29 +124,34 @@ def parse_graph(text: str, format: str | None = None, convention: str | None = N
         elif format in ("dot", "dagitty"):
             graph = dot.parse(text)
         elif format in ("graphml", "gml", "json"):
-            graph = MixedGraph.from_networkx(parse_networkx(text, format))
+            graph = from_object(parse_networkx(text, format))
+        elif format == "edgelist":
+            graph = edgelist.parse(text)
         else:
             graph = lists.parse(text, format, convention)
     except (RecursionError, csv.Error):
         raise AnmcheckError("it is nested or quoted in a way that cannot be read") from None
     if not graph.adjacent:
         raise AnmcheckError("it holds no graph")
-    if graph.naming == "name" and looks_made_up(graph.adjacent):
-        graph.naming = "either"
+    if graph.naming is Naming.NAME and looks_made_up(graph.adjacent):
+        graph.naming = Naming.EITHER
     return graph
 
 
 def render_graph(graph: nx.Graph, format: str, convention: str | None = None) -> str:
     """Write a graph as text."""
-    if format not in GRAPH_FORMATS:
+    if format not in (*GRAPH_FORMATS, "edgelist"):
         raise unknown("graph format", format, GRAPH_FORMATS)
     mixed = from_object(graph)
+    _warn_of_losses(mixed, format)
 
-    def data(u: Any, v: Any) -> dict[str, Any]:
+    def data(u: Any, v: Any) -> dict[str, str | float]:
         return _scalars(edge_data(graph, u, v, mixed.adjacent[u][v]))
 
     if format == "tetrad":
         return tetrad.render(mixed)
+    if format == "edgelist":
+        return edgelist.render(mixed, data)
     if format == "dot":
         return dot.render_dot(mixed, data)
     if format == "dagitty":
@@ -138,21 +160,56 @@ def render_graph(graph: nx.Graph, format: str, convention: str | None = None) ->
         return render_matrix(mixed, convention)
     if format in ("edges", "arcs"):
         return lists.render_list(mixed, data, format == "arcs")
-    plain = nx.DiGraph(**_scalars(graph.graph))
-    if format == "json" and "dropped" in graph.graph:
-        ends = ("source", "target")
+    return render_markup(_plain_graph(graph, mixed, format == "json"), format)
+
+
+def _warn_of_losses(graph: MixedGraph, format: str) -> None:
+    lost = []
+    if graph.lags and format in ("tetrad", "dagitty", "matrix"):
+        lost.append("the lags")
+    if graph.latents and format == "matrix":
+        lost.append(f"that {listing(graph.latents)} is latent")
+    if graph.selected and format not in ("tetrad", "json", "graphml", "gml"):
+        lost.append(f"that {listing(graph.selected)} is a selection node")
+    if lost:
+        message = f"the {format} format cannot hold {' or '.join(lost)}; JSON keeps everything"
+        warnings.warn(message, stacklevel=4)
+
+
+def _plain_graph(graph: nx.Graph, mixed: MixedGraph, is_json: bool) -> nx.DiGraph:
+    """Return a graph whose names are text, with the attributes that the format can hold."""
+
+    def kept(attributes: Mapping[str, Any]) -> dict[str, Any]:
+        if not is_json:
+            return dict(_scalars(attributes))
+        return {
+            key: value
+            for key, value in attributes.items()
+            if isinstance(value, str | int | float) or key in _STRUCTURED
+        }
+
+    arcs, plain = mixed.to_networkx(), nx.DiGraph()
+    plain.graph.update(kept(graph.graph))
+    if "dropped" in plain.graph:
         plain.graph["dropped"] = [
-            own | {end: str(own[end]) for end in ends} for own in graph.graph["dropped"]
+            edge | {end: str(edge[end]) for end in ("source", "target")}
+            for edge in graph.graph["dropped"]
         ]
-    plain.add_nodes_from(map(str, mixed.adjacent))
-    plain.add_nodes_from(map(str, mixed.latents), latent=True)
-    for u, v, marks in mixed.to_networkx().edges(data="marks"):
-        null = format == "json" and "probability" in (graph.get_edge_data(u, v) or {})
-        plain.add_edge(
-            str(u), str(v), **dict.fromkeys(["probability"] * null) | data(u, v) | {"marks": marks}
-        )
-    return render_markup(plain, format)
+    for node, marks in arcs.nodes(data=True):
+        ours = {key: value for key, value in graph.nodes[node].items() if key in _STRUCTURED}
+        plain.add_node(str(node), **kept(ours | marks))
+    for u, v, marks in arcs.edges(data="marks"):
+        evidence = kept(edge_data(graph, u, v, mixed.adjacent[u][v]))
+        plain.add_edge(str(u), str(v), **evidence | {"marks": marks})
+    return plain
 
 
-def _scalars(attributes: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in attributes.items() if isinstance(value, str | int | float)}
+def _scalars(attributes: Mapping[str, Any]) -> dict[str, str | float]:
+    """Keep the plain values, and write our own lists of lags and environments as text."""
+    plain = {
+        key: value for key, value in attributes.items() if isinstance(value, str | int | float)
+    }
+    for key, separator in (("lags", " "), ("changed_in", ", ")):
+        if isinstance(attributes.get(key), list | tuple):
+            plain[key] = separator.join(map(str, attributes[key]))
+    return plain

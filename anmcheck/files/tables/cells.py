@@ -92,6 +92,8 @@ def proven_decimal(cells: Sequence[str]) -> str | None:
     """Return the decimal mark that the cells prove, if they prove one."""
     votes = dict.fromkeys(".,", 0)
     for cell in cells:
+        if "." not in cell and "," not in cell:
+            continue
         point, comma = number(cell, ".") is None, number(cell, ",") is None
         if point != comma:
             votes["," if point else "."] += 1

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +13,8 @@ import numpy as np
 from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, unknown
 from anmcheck.files.tables import cells
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.columns import MOST_LEVELS
-
-_ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|idx|row(_?n\w*)?|obs|no\.?|nr\.?|#)|.*[a-z]I[Dd]")
-_ROW_NAMES = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|rownames?|__index_level_0__")
+from anmcheck.inputs.columns import MOST_LEVELS, Column, column_of
+from anmcheck.tables.screen import ROW_NAMES, screen
 
 
 @dataclass(frozen=True)
@@ -53,12 +50,13 @@ class Table(Mapping[str, Any]):
         self.raw: dict[str, Any] = {}
         self._parsed: dict[str, Any] = {}
         self._spoiled: set[str] = set()
+        self._dated: set[str] = set()
         self.row_names = None
         for position, column in enumerate(columns):
             name = " ".join(names[position].split()) if names else ""
             if not name and isinstance(column, list | tuple) and not any(column):
                 continue
-            if names and not self.raw and _ROW_NAMES.fullmatch(name):
+            if names and not self.raw and ROW_NAMES.fullmatch(name):
                 name = self.row_names = name or "row names"
             name = name or (_letters(len(self.raw)) if names is None else f"column {position + 1}")
             if name in self.raw:
@@ -116,42 +114,25 @@ class Table(Mapping[str, Any]):
                 self._spoiled.add(name)
         return self.numbers(name, [self.raw[name][row] for row in rows], rows)
 
-    def variables(self, skip: str | None = None) -> list[str]:
-        """Return the columns that hold variables, noting those that are left out."""
-        kept = []
-        for name in (name for name in self.raw if name != skip):
-            reason = self._left_out(name)
-            if reason is None:
-                kept.append(name)
-            elif name != self.row_names:
-                self.notes.append(f"left out the column {name!r}: {reason}")
-        return kept
+    def column(self, name: str) -> Column:
+        """Return a column as numbers, with whether it was written as dates."""
+        column = column_of(name, self[name])
+        return replace(column, is_time=self.find(name) in self._dated)
 
-    def _left_out(self, name: str) -> str | None:
-        try:
-            values = self[name]
-        except DataError:
-            return None  # its pairs report the reason
-        if values.dtype.kind != "f":
-            labels = [str(value) for value in values if value is not None]
-            distinct = len(set(labels))
-            free = (
-                distinct > MOST_LEVELS
-                or distinct > max(len(labels) / 2, 2)
-                or len(labels) * 2 < len(values)
-            )
-            return "it holds ids or free text" if free or name == self.row_names else None
-        if np.isnan(values).all():
-            return "it is empty"
-        whole = bool((values == np.round(values)).all())
-        counts_rows = whole and len(values) > 1 and bool((np.diff(values) == 1).all())
-        if counts_rows and not self.has_header and len(self) > 2 and name == next(iter(self)):
-            return "it numbers the rows" if values[0] in (0, 1) else None
-        named = name == self.row_names or (_ID_NAME.fullmatch(name) and len(self) > 2)
-        unique = (
-            name == self.row_names or name.lower().endswith("id") or len(set(values)) == len(values)
-        )
-        return "it is an id" if whole and named and unique else None
+    def variables(self, skip: str | None = None) -> list[str]:
+        """Return the columns that may hold variables, noting those that are left out."""
+        names = [name for name in self.raw if name not in (skip, self.row_names)]
+        screened = screen(self.readable(names), derived=False)
+        self.notes += screened.notes
+        return [name for name in names if name not in screened.set_aside]
+
+    def readable(self, names: Sequence[str]) -> dict[Hashable, Column]:
+        """Return those of some columns that can be read. The others' pairs report the reason."""
+        columns: dict[Hashable, Column] = {}
+        for name in names:
+            with contextlib.suppress(DataError):
+                columns[name] = self.column(name)
+        return columns
 
     def _interpret(self, name: str) -> Any:
         raw = self.raw[name]
@@ -173,6 +154,7 @@ class Table(Mapping[str, Any]):
         if 2 * len(numeric) >= len(sample) or len(set(numeric)) > 10:
             return self.numbers(name, raw)
         if 2 * sum(map(cells.is_date, sample)) > len(sample):
+            self._dated.add(name)
             with self._ambiguity(name):
                 return self._checked(name, raw, cells.dates(raw, self._options.date_order), "dates")
         if 10 * sum(cell.lower() in cells.TRUTHS for cell in sample) > 9 * len(sample):
@@ -187,11 +169,9 @@ class Table(Mapping[str, Any]):
 
     def numbers(self, name: str, raw: Sequence[str], rows: Sequence[int] | None = None) -> Array:
         """Read cells as numbers: a column, or values that come from the given `rows` of it."""
-        decimal = self._options.decimal or cells.proven_decimal(raw[:2000]) or self._decimal
+        decimal = self._options.decimal or cells.proven_decimal(raw) or self._decimal
         with self._ambiguity(name):
-            decimal = (
-                decimal or cells.proven_decimal(raw) or cells.assumed_decimal(raw, self._separator)
-            )
+            decimal = decimal or cells.assumed_decimal(raw, self._separator)
         if decimal == "." and "_" not in "".join(raw):
             with contextlib.suppress(ValueError):
                 return np.array([cell or "nan" for cell in raw], float)
@@ -201,7 +181,7 @@ class Table(Mapping[str, Any]):
     @cached_property
     def _decimal(self) -> str | None:
         """The decimal mark that the other columns prove."""
-        texts = (raw[:2000] for raw in self.raw.values() if not isinstance(raw, np.ndarray))
+        texts = (raw for raw in self.raw.values() if not isinstance(raw, np.ndarray))
         proven = {cells.proven_decimal(text) for text in texts} - {None}
         return proven.pop() if len(proven) == 1 else None
 
@@ -239,7 +219,7 @@ def _without(column: Any, missing: Sequence[str]) -> Any:
         return column
     if isinstance(column, np.ndarray):
         return np.where(np.isin(column, np.array(list(codes))), np.nan, column)
-    mark = cells.proven_decimal(column[:2000]) or "."
+    mark = cells.proven_decimal(column) or "."
     coded = {cell for cell in set(column) if cells.number(cell, mark) in codes}
     return ["" if cell in coded else cell for cell in column]
 

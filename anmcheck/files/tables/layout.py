@@ -19,6 +19,9 @@ SEPARATORS = ("\t", ";", ",", "|", "\uff0c", " ")
 SAMPLE_ROWS = 200
 _COMMENT = re.compile(r"\s*(#(?!N/?A|NV\b|\w+[!/])|//|%\s)")
 _RULE = re.compile(r"[-:]+")  # under the header of a Markdown table
+_UNIT = re.compile(
+    r"|-|%|°[CF]?|(years|days|min|ppm|[mckµu]?(m|g|s|[lL]|mol|Hz|Pa|W|V))[²³23]?(/\w{1,4})?"
+)
 _WHOLE = re.compile(r"[0-9]{1,18}")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
 _GLUED = re.compile(r"[\d.][\s,;|]+[-+.\d]|\d[,;|]$")
@@ -100,7 +103,7 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
     body = [row.cells for row in rows[len(rows) // 2 :]]
     width = Counter(map(len, body)).most_common(1)[0][0]
     body = [row for row in body if len(row) == width]
-    valued = [j for j in range(width) if _mostly_values([row[j] for row in body[:20]])]
+    valued = [j for j in range(width) if _mostly_values([row[j] for row in body])]
     labels = {
         j: {cell for cell, count in Counter(row[j] for row in body).items() if cell and count > 2}
         for j in range(width)
@@ -108,14 +111,14 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
     }
 
     def is_data(row: list[str]) -> bool:
-        own = [row[j] for j in valued] if len(row) == width else []
-        if own and any(row[j] in seen for j, seen in labels.items()):
+        if len(row) != width or not valued:
+            return False
+        if any(row[j] in seen for j, seen in labels.items()):
             return True  # whatever stands among its numbers
-        return (
-            bool(own)
-            and all((cell and cells.is_missing(cell)) or _is_value(cell) for cell in own if cell)
-            and any(own)
-        )
+        filled = [row[j] for j in valued if row[j]]
+        if any(row[j] for j in labels) and set(filled) <= {"-"}:
+            return False  # a word that no other row has, beside no numbers: units
+        return bool(filled) and all(cells.is_missing(cell) or _is_value(cell) for cell in filled)
 
     start = next((i for i, row in enumerate(rows) if is_data(row.cells)), 1)
     filled = max(sum(map(bool, row)) for row in body)
@@ -129,19 +132,30 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
     if not valued:
         above = exact = above[:1]
     wordy = [i for i in above if not any(_is_value(cell) for cell in rows[i].cells[-len(valued) :])]
-    named = [i for i in wordy if not all(re.fullmatch(r"[(\[].*[)\]]|", c) for c in rows[i].cells)]
+    named = [i for i in wordy if not _are_units(rows[i].cells, bare=i != wordy[0])]
     if header is False:
         return Layout(None, min([start, *(i for i in exact if i not in wordy)]), width)
     if above:
         position = (named or wordy or exact or above)[-1]
         names = _trimmed(rows[position].cells, width)
         units = [i for i in wordy if i > position]
+        for i in range(max([position, *units]) + 1, start):  # units over a few columns only
+            row = rows[i].cells
+            if len(row) == width and not any(_is_value(row[j]) for j in valued):
+                units.append(i)
         if len(names) == width - 1 and any(row[-1] for row in body):
             names = ["", *names]  # R's write.table has no heading over the row names
         return Layout((names + [""] * width)[:width], max([position, *units]) + 1, width)
     start = min(start, len(rows) - 1) if valued else 0
     is_header, note = (True, None) if header else _numbers_as_names(rows[start:], valued)
     return Layout(rows[start].cells if is_header else None, start + is_header, width, note)
+
+
+def _are_units(row: list[str], bare: bool) -> bool:
+    """Whether the cells are in brackets or, where they may be `bare`, mostly well-known units."""
+    if all(re.fullmatch(r"[(\[].*[)\]]|", cell) for cell in row):
+        return True
+    return bare and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in row) > len(row)
 
 
 def commented_names(text: str, separator: str, before: int, width: int) -> list[str] | None:

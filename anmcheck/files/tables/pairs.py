@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -20,6 +20,8 @@ from anmcheck.files.tables.long import find_id_column, split_long
 from anmcheck.files.tables.reading import parse_table
 from anmcheck.inputs import limits
 from anmcheck.results.batches import Pair
+from anmcheck.tables.pairs import screen_for_pairs
+from anmcheck.tables.screen import chosen_names
 
 Members = dict[str, Callable[[], bytes]]
 
@@ -47,6 +49,9 @@ class PairReader:
     chosen: Sequence[tuple[str, str]] = ()
     id_column: str | None = None
     clusters: str | None = None
+    columns: Sequence[str] | None = None
+    exclude: Sequence[str] | None = None
+    serial: bool = False
     notes: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
 
@@ -146,8 +151,20 @@ class PairReader:
         columns = [(table.find(x), table.find(y)) for x, y in self.chosen]
         if same := [x for x, y in columns if x == y]:
             raise AnmcheckError(f"--pair names {same[0]!r} twice; give two different columns")
+        keep = None
         if not columns:
-            usable = table.variables(skip=group)
+            names = [name for name in table if name not in (group, table.row_names)]
+            names = list(map(str, chosen_names(names, self.columns, self.exclude)))
+            independent = clusters is None and not self.serial
+            kept, keep, remarks = screen_for_pairs(
+                names,
+                table.readable(names),
+                names if self.columns else (),
+                group is None,
+                independent,
+            )
+            usable = list(map(str, kept))
+            table.notes += remarks
             if len(usable) < 2:
                 reasons = "; ".join(table.notes) or f"it has {listing(table)}"
                 raise AnmcheckError(f"{table.source} has fewer than two usable columns: {reasons}")
@@ -157,15 +174,16 @@ class PairReader:
         if group is not None:
             parts = split_long(table.text(group), group, columns)
             return [
-                _pair(own, x, y, partial(table.part, rows=rows))._replace(
+                _pair(part, x, y, partial(table.part, rows=rows))._replace(
                     clusters=None if clusters is None else clusters[rows]
                 )
-                for own, x, y, rows in parts
+                for part, x, y, rows in parts
             ]
         single = name or stem(table.source)
         notes = tuple(table.notes) if len(columns) == 1 else ()
+        column = table.__getitem__ if keep is None else cache(lambda name: table[name][keep])
         return [
-            _pair(single if len(columns) == 1 else f"{x}:{y}", x, y, table.__getitem__)._replace(
+            _pair(single if len(columns) == 1 else f"{x}:{y}", x, y, column)._replace(
                 notes=notes, clusters=clusters
             )
             for x, y in columns

@@ -1,32 +1,17 @@
-"""Simulators: the paper's designs and a saturating one, with their true HSIC; random graphs."""
+"""Simulated pairs: the paper's designs and a saturating one, with their true HSIC."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from anmcheck.errors import AnmcheckError, unknown
+from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.arrays import Array
 
-if TYPE_CHECKING:
-    import networkx as nx
-    import pandas as pd
-
-__all__ = [
-    "GraphSample",
-    "Sample",
-    "causal_arrow",
-    "covariate",
-    "fourier",
-    "random_graph",
-    "saturating",
-]
-
-MECHANISMS = ("additive", "interactions", "linear-gaussian", "linear-uniform", "multiplicative")
 _NODES = 600  # of the midpoint rule that integrates over x
 
 
@@ -56,14 +41,6 @@ class Sample:
         return max(float(np.mean(x_gram * centred)), 0.0)
 
 
-@dataclass(frozen=True)
-class GraphSample:
-    """A table with a column for each node, and the graph that generated it."""
-
-    data: pd.DataFrame
-    graph: nx.DiGraph
-
-
 def fourier(
     n: int = 500, *, s_m: float = 1.0, s_eps: float = 0.75, rho: float = 0.0, seed: int = 0
 ) -> Sample:
@@ -71,8 +48,8 @@ def fourier(
 
     `s_m` and `s_eps` set how fast their coefficients decay; `rho` is zero for additive noise.
     """
-    rng = _generator(n, seed)
-    mean, shape = _series(s_m, rng), _series(s_eps, rng)
+    rng = generator(n, seed)
+    mean, shape = _fourier_series(s_m, rng), _fourier_series(s_eps, rng)
     support = _midpoints(3)
     mean_spread, shape_spread = mean(support).std(), shape(support).std()
     return _sample(
@@ -90,7 +67,7 @@ def causal_arrow(n: int = 250, *, rho: float = 0.0, seed: int = 0) -> Sample:
 
     values = shape(_midpoints(2))
     return _sample(
-        *(n, 2, _generator(n, seed)),
+        *(n, 2, generator(n, seed)),
         lambda x: 0.55 * x + 0.95 * np.sin(1.65 * x) + 0.38 * np.sin(3.6 * x) + 0.1 * x**3,
         lambda x: 0.45 * np.exp(rho * (shape(x) - values.mean()) / values.std()),
     )
@@ -101,7 +78,7 @@ def saturating(n: int = 1000, *, rho: float = 1.0, seed: int = 0) -> Sample:
 
     `rho` is the power in that growth; zero gives additive noise.
     """
-    rng = _generator(n, seed)
+    rng = generator(n, seed)
     slope, middle = rng.choice([-1, 1]) * rng.uniform(0.5, 2), rng.uniform(-2, 2)
     size, spread = rng.uniform(0.15, 0.35), 2**0.5
     x = spread * rng.standard_normal(n)
@@ -124,7 +101,7 @@ def covariate(
 
     The noise scale is also multiplied by exp(rho sin t), which leaves the null true.
     """
-    rng = _generator(n, seed)
+    rng = generator(n, seed)
     if len(scales) != 2 or min(scales) <= 0:
         raise AnmcheckError(f"scales must be two positive numbers, not {scales!r}")
     x, t = rng.integers(2, size=n), rng.uniform(-np.pi, np.pi, n)
@@ -139,61 +116,8 @@ def covariate(
     return Sample(x, y, noise, t, support, np.outer(scales, factors).ravel())
 
 
-def random_graph(
-    n: int = 1000, *, nodes: int = 10, edges: int = 15, mechanism: str = "additive", seed: int = 0
-) -> GraphSample:
-    """A uniformly drawn set of edges in a random order, and data from it.
-
-    ``additive`` sums one smooth random function of each parent, ``interactions`` takes one of
-    all parents together; both have Gaussian noise. ``multiplicative`` multiplies an additive
-    signal, raised to be positive, by uniform noise. Every column has deviation one, so that
-    variances do not give the order away.
-    """
-    import networkx as nx
-    import pandas as pd
-
-    if mechanism not in MECHANISMS:
-        raise unknown("mechanism", mechanism, MECHANISMS)
-    if not (2 <= nodes <= 2000 and 0 <= edges <= nodes * (nodes - 1) // 2):
-        raise AnmcheckError(f"{nodes} nodes cannot hold {edges} edges (2 to 2000 nodes, no cycles)")
-    rng = _generator(n, seed)
-    names = [f"X{number + 1}" for number in range(nodes)]
-    order = [names[position] for position in rng.permutation(nodes)]
-    slots = rng.choice(np.column_stack(np.triu_indices(nodes, 1)), edges, replace=False)
-    graph = nx.DiGraph()
-    graph.add_nodes_from(names)
-    graph.add_edges_from(sorted((order[i], order[j]) for i, j in slots))
-    columns: dict[str, Array] = {}
-    for node in order:
-        uniform = mechanism == "linear-uniform"
-        value = rng.uniform(-(3**0.5), 3**0.5, n) if uniform else rng.standard_normal(n)
-        parents = [columns[parent] for parent in graph.predecessors(node)]
-        if parents and mechanism == "multiplicative":
-            signal = _signal("additive", np.array(parents), rng)
-            value = (signal - signal.min()) * rng.uniform(0, 1, n)
-        elif parents:
-            value = value * rng.uniform(0.4, 0.8) + _signal(mechanism, np.array(parents), rng)
-        columns[node] = (value - value.mean()) / value.std()
-    return GraphSample(pd.DataFrame({name: columns[name] for name in names}), graph)
-
-
-def _signal(mechanism: str, parents: Array, rng: np.random.Generator) -> Array:
-    def smooth(inputs: Array) -> Array:
-        """A draw from a Gaussian process of unit bandwidth, by random waves, with deviation one."""
-        phases = rng.standard_normal((50, len(inputs))) @ inputs + rng.uniform(0, 7, (50, 1))
-        value = rng.standard_normal(50) @ np.cos(phases)
-        return np.asarray(value / value.std())
-
-    if mechanism == "additive":
-        return np.asarray(np.sum([smooth(parent[None]) for parent in parents], axis=0))
-    if mechanism == "interactions":
-        return np.asarray(smooth(parents / len(parents) ** 0.25) * len(parents) ** 0.5)
-    return np.asarray(
-        rng.choice([-1, 1], len(parents)) * rng.uniform(0.5, 1, len(parents)) @ parents
-    )
-
-
-def _generator(n: int, seed: int) -> np.random.Generator:
+def generator(n: int, seed: int) -> np.random.Generator:
+    """Check the size and the seed, and return a random stream."""
     if n < 2 or seed < 0:
         raise AnmcheckError(f"n must be 2 or more and the seed 0 or more, not {n} and {seed}")
     return np.random.default_rng(seed)
@@ -203,7 +127,7 @@ def _midpoints(limit: float) -> Array:
     return np.asarray(limit * ((np.arange(_NODES) + 0.5) * 2 / _NODES - 1))
 
 
-def _series(decay: float, rng: np.random.Generator) -> Callable[[Array], Array]:
+def _fourier_series(decay: float, rng: np.random.Generator) -> Callable[[Array], Array]:
     weights = rng.standard_normal(20) * np.arange(1.0, 21) ** -decay
     phases = rng.uniform(-np.pi, np.pi, 20)
     return lambda x: np.asarray(

@@ -1,0 +1,126 @@
+"""A test that some noise does not vary with a variable, which holds far in the tail.
+
+It is an F-test of a few nested sets of the variable's functions, after both sides are cleared of
+what other variables explain. A search takes the best of thousands of these, so three guards lower
+its degrees of freedom: for dependent rows, for uneven noise, and for a few rows that carry it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import betainc, betaln
+
+from anmcheck.core.likelihoods.bases import LeastSquares, Predictor, normal_scores, orthonormal
+from anmcheck.inputs.arrays import ROUNDING, TINY, Array
+from anmcheck.inputs.dependence import Dependence
+
+_SIZES = (1, 3, 6, 10)  # functions in each set: a line, a bend, and slow and fast waves
+_LINE_WEIGHT = 4.0  # most real relations show in the line, so it gets more of the level
+_ROWS_A_FUNCTION = 6  # a set is left out where it would leave fewer rows than this to each
+
+
+class Association:
+    """Tests one node's noise against any number of variables, given the same others."""
+
+    def __init__(
+        self,
+        levels: Array,
+        sizes: Array | None,
+        given: Sequence[Array],
+        partners: Sequence[Array],
+        dependence: Dependence,
+    ) -> None:
+        """`levels` and `sizes` are columns that follow the noise's value and its spread.
+
+        `given` are functions of the other variables, and `partners` those that may interact.
+        """
+        self._n, self._dependence, self._partners = len(levels), dependence, partners
+        self._given = LeastSquares(given, self._n)
+        self._free = self._n - 1 - sum(int(part.any(axis=0).sum()) for part in given)
+        self._levels = self._cleared(levels)
+        self._sizes = None if sizes is None else self._cleared(sizes)
+
+    @classmethod
+    def of_noise(
+        cls, noise: Array, given: Sequence[Array], partners: Sequence[Array], dependence: Dependence
+    ) -> Association:
+        """Test continuous noise by its normal scores, so that its own law does not matter."""
+        scores = normal_scores(noise.round(9))[:, None]
+        return cls(
+            scores, normal_scores(np.abs(scores[:, 0]))[:, None], given, partners, dependence
+        )
+
+    def log_pvalue(self, predictor: Predictor) -> float:
+        """Return the log p-value, by Bonferroni's rule over the sets that were tried."""
+        curve = self._cleared(predictor.basis)
+        if not (curve.size and self._levels.size):
+            return 0.0
+        tests: list[tuple[float, Array, Array]] = []  # weight, target, functions
+        widths = [curve.shape[1]] if predictor.is_label else _widths(curve.shape[1], self._free)
+        for target in self._levels.T:
+            for width in widths:
+                weight = _LINE_WEIGHT if width == widths[0] else 1.0
+                tests.append((weight, target, curve[:, :width]))
+        if self._sizes is not None and self._sizes.size:
+            spread = curve if predictor.is_label else self._cleared(predictor.gentle)
+            tests.append((1.0, self._sizes[:, 0], spread))
+        if self._partners:
+            crossed = [predictor.gentle[:, :, None] * other[:, None] for other in self._partners]
+            crossed = [part.reshape(self._n, -1) for part in crossed]
+            if sum(part.shape[1] for part in crossed) * _ROWS_A_FUNCTION <= self._free:
+                tests.append((1.0, self._levels[:, 0], self._cleared(np.hstack(crossed))))
+        total = sum(weight for weight, _, _ in tests)
+        adjusted = (
+            self._log_tail(target, functions) + math.log(total / weight)
+            for weight, target, functions in tests
+            if functions.size
+        )
+        return min(0.0, *adjusted)
+
+    def _cleared(self, columns: Array) -> Array:
+        """Return orthonormal columns for what the others leave of these, in the same order."""
+        return orthonormal(columns - self._given(columns), columns.std(axis=0))
+
+    def _log_tail(self, target: Array, functions: Array) -> float:
+        count = functions.shape[1]
+        fitted = functions @ (target @ functions) / self._n
+        share = min(float(fitted @ fitted) / self._n, 1 - ROUNDING)
+        if share < ROUNDING:
+            return 0.0
+        direction, left = fitted / math.sqrt(share), target - fitted
+        uneven = max(1.0, float(direction**2 @ left**2) / (self._n * (1 - share)))
+        dependent = float(self._dependence.inflation(target[:, None], functions).mean())
+        freedom = max(self._free / dependent - count, 1.0) / uneven
+        freedom *= _tail_discount(direction, target, math.sqrt(share * self._n))
+        return _log_beta_tail(share, count / 2, freedom / 2)
+
+
+def _widths(available: int, rows: int) -> list[int]:
+    most = max(1, min(available, rows // _ROWS_A_FUNCTION))
+    return sorted({min(size, most) for size in _SIZES})
+
+
+def _tail_discount(left: Array, right: Array, z: float) -> float:
+    """Return the exponent of a Poisson tail over a normal one's, at z deviations (Bennett, 1962).
+
+    Where both sides are skewed or heavy-tailed, as with rare events, their sum of products moves
+    in jumps, and a few coincidences would otherwise look like overwhelming evidence.
+    """
+    n, squares = len(left), (left * left, right * right)
+    skew = float(squares[0] @ left) * float(squares[1] @ right) / n**2.5
+    excess = [max(float(side @ side) / n - 3, 0.0) for side in squares]
+    jumps = z * max(skew, math.sqrt(excess[0] * excess[1] / n))
+    if jumps < 1e-3:
+        return 1.0
+    return 2 * ((1 + jumps) * math.log1p(jumps) - jumps) / jumps**2
+
+
+def _log_beta_tail(share: float, a: float, b: float) -> float:
+    """Return log P(Beta(a, b) > share); past the range of floats, by its leading term."""
+    tail = float(betainc(b, a, 1 - share))
+    if tail > TINY:
+        return math.log(tail)
+    return b * math.log1p(-share) + (a - 1) * math.log(share) - math.log(b) - float(betaln(a, b))

@@ -1,0 +1,44 @@
+"""What the rest of a graph says of an edge: its direction, and whether it is there at all."""
+
+from __future__ import annotations
+
+import math
+
+from anmcheck.judge.terms import weights
+from anmcheck.results.pairs import probability_of
+
+CERTAIN = math.log(99)  # the log-odds that stand for what is given: no arrow is stated above 0.99
+_PLAIN_COLLIDER = 10.0  # the log-likelihood by which a collider beats the turned edge plainly
+
+
+def collider_figures(trust: float, margin: float = math.inf) -> dict[str, float]:
+    """Return a collider's terms before their weights. `margin` is what turning the edge loses."""
+    size = math.tanh(max(margin, 0.0) / _PLAIN_COLLIDER)
+    return {"trusted": trust * size, "untrusted": (1 - trust) * size}
+
+
+def collider_log_odds(trust: float, margin: float = math.inf) -> float:
+    """Return what a collider, or its absence, adds to an arrow: much where a model fits."""
+    return _weighted("colliders", collider_figures(trust, margin))
+
+
+def presence_figures(margin: float, share: float) -> dict[str, float]:
+    """Return the terms of an edge's presence, before their weights.
+
+    `margin` is how far its log p-value lies below the level, and `share` its part in all that its
+    target's parents explain.
+    """
+    return {
+        "constant": 1.0,
+        "margin": math.asinh(margin),
+        "share": math.log(max(share, 1e-3)),
+    }
+
+
+def presence(margin: float, share: float) -> float:
+    """Return the chance that two nodes which the search joined are really joined."""
+    return probability_of(min(_weighted("presence", presence_figures(margin, share)), CERTAIN))
+
+
+def _weighted(subject: str, figures: dict[str, float]) -> float:
+    return math.fsum(weights(subject)[name] * size for name, size in figures.items())

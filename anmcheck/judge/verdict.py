@@ -1,0 +1,203 @@
+"""The judge: the one place that decides which way an edge points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from anmcheck.judge.evidence import Effect, Evidence, MissedMean, Trial
+from anmcheck.judge.fit import narrowest_fit
+from anmcheck.judge.terms import terms_of, trust
+from anmcheck.results.pairs import HABITS, Basis, Term, Verdict, basis_of, probability_of
+
+LEAST_PROBABILITY = 0.75  # below this, real pairs' arrows are wrong about one time in three
+# The widest model is a third look at data that two have failed, and it bends to fit a confounder.
+# So the direction that it rejects must fail at this share of the level.
+_LAST_LOOK = 0.02
+_LEAN = 0.6  # the probability from which a note says that habits alone are behind it
+
+
+class Standard(NamedTuple):
+    """What a direction must meet."""
+
+    models: Sequence[str]  # from the narrowest to the widest
+    alpha: float
+    automatic: bool = True  # false for a named model, whose two p-values alone give the verdict
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The outcome for (x, y). Forward means that x causes y."""
+
+    x: str
+    y: str
+    model: str
+    forward: Trial
+    backward: Trial
+    outcome: Verdict  # of the two tests, with an arrow that won unfairly taken back
+    evidence: Mapping[Term, float]
+    automatic: bool = True
+    trust: float = 0.0  # from 0 to 1: how plainly a noise model fits
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict:
+        """The outcome, without an arrow that the rest of the evidence does not bear out."""
+        return Verdict.BOTH if self._falls_short else self.outcome
+
+    @property
+    def terms(self) -> dict[Term, float]:
+        """The parts of the score. A named model's arrow is kept just on its side of zero."""
+        terms, total = dict(self.evidence), math.fsum(self.evidence.values())
+        if not self.automatic and self.outcome.sign and self.outcome.sign * total <= 0:
+            terms[Term.VERDICT] = self.outcome.sign * 0.1 / (1 + abs(total)) - total
+        return terms
+
+    @property
+    def score(self) -> float:
+        """The log-odds that x causes y."""
+        return math.fsum(self.terms.values())
+
+    @property
+    def probability(self) -> float:
+        """The chance that x causes y, given that one causes the other."""
+        return probability_of(self.score)
+
+    @property
+    def reasons(self) -> tuple[str, ...]:
+        """What a reader should know about the verdict and the probability."""
+        reasons = list(self.remarks)
+        if self._falls_short:
+            chance = probability_of(self.outcome.sign * self.score)
+            reasons.append(
+                f"the {self.model} model fits only {self.arrow(self.outcome.sign)}, but all the "
+                f"evidence together gives that a probability of just {chance:.2f}, so no arrow is "
+                "drawn"
+            )
+        if probability_of(abs(self.score)) >= _LEAN and basis_of(self.terms) is Basis.HABIT:
+            reasons.append(
+                "the lean rests mostly on habits of real data, such as causes being recorded more "
+                "coarsely, and not on a noise model"
+            )
+        return tuple(reasons)
+
+    @property
+    def _falls_short(self) -> bool:
+        return self.automatic and self.outcome.sign != 0 and not self.bears_out(self.outcome.sign)
+
+    def bears_out(self, sign: int) -> bool:
+        """Whether an arrow, forward for +1, is probable enough, and not by habits alone."""
+        by_models = math.fsum(size for term, size in self.evidence.items() if term not in HABITS)
+        return probability_of(sign * self.score) >= LEAST_PROBABILITY and sign * by_models > 0
+
+    def supported(self, term: Term, log_odds: float) -> Judgement:
+        """Return it with evidence from the rest of a graph."""
+        return replace(self, evidence={**self.evidence, term: log_odds})
+
+    def mirrored(self) -> Judgement:
+        """Return the same judgement of (y, x)."""
+        return replace(
+            self,
+            x=self.y,
+            y=self.x,
+            forward=self.backward,
+            backward=self.forward,
+            outcome=self.outcome.mirrored,
+            evidence={term: 0.0 - size for term, size in self.evidence.items()},
+        )
+
+    def arrow(self, sign: int) -> str:
+        """Write the edge as it points: forward for +1."""
+        return f"{self.x} -> {self.y}" if sign > 0 else f"{self.y} -> {self.x}"
+
+
+def judge(forward: Evidence, backward: Evidence, standard: Standard) -> Judgement:
+    """Test both directions under the narrowest model that fits the likelier one.
+
+    The other direction could not earn an arrow under a narrower model, so it is not asked for.
+    """
+    score = math.fsum(terms_of(forward.figures, backward.figures).values())
+    likelier = [side for side, sign in ((forward, 1), (backward, -1)) if sign * score >= 0]
+    models = standard.models
+    undecidable = forward.effect.always_fits or backward.effect.always_fits
+    if undecidable or all(side.effect.coarse for side in likelier):
+        models = models[-1:]  # only the widest reads ties as intervals
+    model = narrowest_fit(
+        lambda model: max(side.under(model).pvalue for side in likelier), models, standard.alpha
+    )
+    judgement = _under(model, forward, backward, standard)
+    smooth = not (forward.effect.coarse or backward.effect.coarse)
+    if smooth and len(models) > 1 and model == models[-1] and judgement.outcome.sign:
+        rejection = min(judgement.forward.pvalue, judgement.backward.pvalue)
+        if rejection > _LAST_LOOK * standard.alpha:
+            return _too_weak(_under(models[-2], forward, backward, standard), judgement)
+    return judgement
+
+
+def _too_weak(earlier: Judgement, last: Judgement) -> Judgement:
+    remark = (
+        f"only the most flexible model favours {last.arrow(last.outcome.sign)}, and weakly, so no "
+        "arrow is drawn"
+    )
+    return replace(earlier, remarks=(*earlier.remarks, remark))
+
+
+def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard) -> Judgement:
+    ahead, behind = forward.under(model), backward.under(model)
+    outcome = Verdict.of(ahead.rejects(standard.alpha), behind.rejects(standard.alpha))
+    objection = None
+    if standard.automatic:
+        if outcome is Verdict.BACKWARD:
+            objection = _objection(backward.effect, behind, forward.effect, ahead)
+        elif outcome is Verdict.FORWARD:
+            objection = _objection(forward.effect, ahead, backward.effect, behind)
+        objection = _always_fits(backward.effect) or _always_fits(forward.effect) or objection
+    remarks = [objection] if objection else []
+    for effect, trial in ((forward.effect, ahead), (backward.effect, behind)):
+        if outcome is Verdict.NEITHER or trial.missed is MissedMean.REMAINS:
+            remarks += blame_on_regressor(effect.name, trial, standard.alpha)
+    return Judgement(
+        x=backward.effect.name,
+        y=forward.effect.name,
+        model=model,
+        forward=ahead,
+        backward=behind,
+        outcome=Verdict.BOTH if objection else outcome,
+        evidence=terms_of(forward.figures, backward.figures),
+        automatic=standard.automatic,
+        trust=trust(forward.figures, backward.figures),
+        remarks=tuple(remarks),
+    )
+
+
+def blame_on_regressor(name: str, trial: Trial, alpha: float) -> list[str]:
+    """Say so if a rejection may be the regressor's fault."""
+    if trial.missed is MissedMean.NO or not trial.rejects(alpha):
+        return []
+    return [
+        f"the mean of {name} has steps or fast turns that are hard to fit, so the regressor is the "
+        "likely cause of its rejection. Try another --regressor, or transform the inputs"
+    ]
+
+
+def _always_fits(effect: Effect) -> str | None:
+    if not effect.always_fits:
+        return None
+    return (
+        f"{effect.name} {effect.values}, and such an effect always fits, so the tests cannot "
+        "decide. Give the direction as knowledge if you know it"
+    )
+
+
+def _objection(winner: Effect, won: Trial, loser: Effect, lost: Trial) -> str | None:
+    """Say so if an arrow into `winner` owes its win to something other than the noise."""
+    if won.exempt and winner.coarse:
+        return (
+            f"{winner.name} {winner.values}, which can be read back exactly from {loser.name} even "
+            "if it is the cause, so no arrow is drawn"
+        )
+    if lost.missed is MissedMean.REMAINS:
+        return f"only the model of {loser.name} is rejected, and not fairly, so no arrow is drawn"
+    return None

@@ -1,0 +1,59 @@
+"""From a working DAG to a result: its edges are judged, drawn and described."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import networkx as nx
+
+from anmcheck.graphs.meek import collider_partners
+from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.judge.structure import collider_log_odds
+from anmcheck.judge.verdict import Judgement
+from anmcheck.networks.edges import Hearing, hear
+from anmcheck.networks.nodes import Nodes
+from anmcheck.networks.orient import Orienter, Support, causal_edges
+from anmcheck.networks.proposal import Proposal
+from anmcheck.search.space import Arc
+
+
+def decide(
+    nodes: Nodes, graph: MixedGraph, proposal: Proposal | None, vouched: bool, force: bool
+) -> tuple[Orienter, dict[Arc, Hearing]]:
+    """Orient a graph on the numbered nodes, in place. Without a proposal, each pair stands alone.
+
+    The proposal's colliders add to the probabilities, and draw arrows if they are `vouched` for.
+    """
+    edges = causal_edges(graph)[1]
+    if proposal is None:
+        hearings = hear(nodes, edges, None)
+        orienter = Orienter(graph, {arc: hearing.judgement for arc, hearing in hearings.items()})
+    else:
+        dag = proposal.dag
+        hearings = hear(nodes, [(u, v) if dag.has_edge(u, v) else (v, u) for u, v in edges], dag)
+        judged = {arc: hearing.judgement for arc, hearing in hearings.items()}
+        context = [node for node in dag if node not in nodes.own and dag.succ[node]]
+        for node in context:
+            for child in dag.succ[node]:
+                graph.add(node, child, "-->")
+        colliders = _colliders(nodes, proposal, judged, vouched)
+        held = [arc for arc in judged if arc[1] in proposal.unfit]
+        orienter = Orienter(graph, judged, colliders, context, held)
+    orienter.decide()
+    if force:
+        orienter.force()
+    return orienter, hearings
+
+
+def _colliders(
+    nodes: Nodes, proposal: Proposal, judged: Mapping[Arc, Judgement | None], vouched: bool
+) -> dict[Arc, Support]:
+    dag: nx.DiGraph = proposal.dag
+    supports = {}
+    for (u, v), judgement in judged.items():
+        if judgement is not None and (partners := collider_partners(dag, u, v)):
+            log_odds = collider_log_odds(judgement.trust, -nodes.scores.turning(dag, u, v))
+            # The search alone knows of the context, so it vouches for those colliders.
+            binding = vouched or any(partner not in nodes.own for partner in partners)
+            supports[u, v] = Support((u, v), log_odds, tuple(sorted(partners)), binding, True)
+    return supports

@@ -1,0 +1,207 @@
+"""Writes a decided graph down under the columns' names, with each edge's evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+
+from anmcheck.errors import listing
+from anmcheck.judge.structure import presence
+from anmcheck.networks.edges import Hearing, residual_panels
+from anmcheck.networks.families import shown_rows
+from anmcheck.networks.nodes import Nodes
+from anmcheck.networks.orient import EdgeState, Orienter
+from anmcheck.networks.proposal import Proposal
+from anmcheck.pairs.figures import effect_of
+from anmcheck.pairs.notes import coarse
+from anmcheck.results.checks import Panel
+from anmcheck.results.graphs import OrientedGraph, Status
+from anmcheck.results.pairs import Verdict
+from anmcheck.search.links import Curve, Sign, curve_of
+from anmcheck.search.scores import Family
+from anmcheck.search.space import Arc
+
+_STRONG = 0.02  # an arrow is contradicted at this share of alpha, if the reverse fits
+
+
+@dataclass(frozen=True)
+class LagRecord:
+    """The evidence on an arc at one lag."""
+
+    lag: int
+    marks: str
+    status: str
+    presence: float | None
+    strength: float | None
+    sign: str | None
+
+
+@dataclass(frozen=True)
+class ArcRecord:
+    """The attributes of an arc; docs/reference.md describes them. Those that are None are left out."""
+
+    marks: str
+    status: str
+    contradicted: bool = False
+    verdict: str = Verdict.SKIPPED.value
+    notes: str = ""
+    score: float | None = None
+    model: str | None = None
+    probability: float | None = None
+    p_forward: float | None = None
+    p_backward: float | None = None
+    adjusted_for: str | None = None
+    presence: float | None = None
+    strength: float | None = None
+    sign: str | None = None
+    stability: float | None = None
+    change: str | None = None
+    gain: float | None = None
+    lags: list[int] | None = None
+    by_lag: list[LagRecord] | None = None
+
+
+@dataclass
+class Description:
+    """A result whose nodes are still numbers."""
+
+    arcs: dict[Arc, ArcRecord] = field(default_factory=dict)
+    nodes: dict[int, dict[str, object]] = field(default_factory=dict)  # their attributes
+    panels: dict[frozenset[int], list[Panel]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    attributes: dict[str, object] = field(default_factory=dict)  # of the graph
+
+    def to_networkx(self, names: list[Hashable], order: list[Hashable]) -> OrientedGraph:
+        """Return it under the nodes' names, with nodes and edges in the given order."""
+        graph, place = OrientedGraph(**self.attributes), {name: i for i, name in enumerate(order)}
+        graph.add_nodes_from(order)
+        for node, attributes in self.nodes.items():
+            graph.nodes[names[node]].update(attributes)
+        for u, v in sorted(self.arcs, key=lambda arc: (place[names[arc[0]]], place[names[arc[1]]])):
+            known = {
+                key: value for key, value in asdict(self.arcs[u, v]).items() if value is not None
+            }
+            graph.add_edge(names[u], names[v], **known)
+        graph._panels = {
+            frozenset(names[node] for node in subject): panels
+            for subject, panels in self.panels.items()
+        }
+        return graph
+
+
+def describe(
+    nodes: Nodes,
+    orienter: Orienter,
+    hearings: Mapping[Arc, Hearing],
+    proposal: Proposal | None,
+    found: bool,
+) -> Description:
+    """Describe the edges within a step. Edges that the search `found` get a presence."""
+    result, names = Description(notes=list(orienter.graph.notes)), nodes.names
+    for u, v, marks in orienter.graph.to_networkx().edges(data="marks"):
+        if u not in nodes.own:
+            continue
+        pair = frozenset((u, v))
+        if (edge := orienter.edges.get(pair)) is not None:
+            record = _judged(nodes, edge, (u, v), marks, hearings[edge.ends])
+            panels = residual_panels(nodes, edge.ends[0], hearings[edge.ends])
+        else:
+            record, panels = _unjudged(marks, proposal, pair), []
+            if record.status == Status.GIVEN and marks == "<->" and u < v:
+                result.notes.append(
+                    f"{names[u]} <-> {names[v]} stays bidirected, and is not tested"
+                )
+        if record.contradicted:
+            result.notes.append(
+                f"the data contradict the {record.status} arrow {names[u]} -> {names[v]}"
+            )
+        family = Family(v, ()) if proposal is None else proposal.family(v)
+        result.panels.setdefault(pair, panels)
+        if curve := curve_of(nodes.scores, family, [u]):
+            record = replace(record, strength=curve.strength, sign=sign_of(nodes, curve, u, v))
+            result.panels[pair].append(curve_panel(nodes, curve, u, v))
+        if found and proposal is not None:
+            ahead = proposal.dag.has_edge(u, v) or (u, v) in proposal.confounded
+            record = replace(record, presence=presence_of(proposal, *((u, v) if ahead else (v, u))))
+        result.arcs[u, v] = record
+    return result
+
+
+def presence_of(proposal: Proposal, parent: int, node: int) -> float:
+    """Return the chance that a node is really joined to a parent that the search proposed."""
+    link = proposal.refiner.link(proposal.family(node).plus(parent), parent)
+    return presence(link.margin, link.share)
+
+
+def sign_of(nodes: Nodes, curve: Curve, source: int, target: int) -> str:
+    """Two labels have no order either, though they are fitted as one column."""
+    has_labels = any(nodes.study.columns[nodes.names[node]].labels for node in (source, target))
+    return (Sign.MIXED if has_labels else curve.sign).value
+
+
+def curve_panel(nodes: Nodes, curve: Curve, source: int, target: int) -> Panel:
+    """Return the picture of what a source adds to its target."""
+    rows, across, up = shown_rows(len(curve.source)), nodes.names[source], nodes.names[target]
+    title = f"what {across} adds to {up}"
+    points = curve.source[rows], curve.partial[rows]
+    return Panel(
+        title, str(across), f"{up}, less its other parents", *points, False, curve.fitted[rows]
+    )
+
+
+def _unjudged(marks: str, proposal: Proposal | None, pair: frozenset[int]) -> ArcRecord:
+    if proposal is not None and pair in map(frozenset, proposal.confounded):
+        note = "the two stay dependent, and neither fits as a cause of the other: a hidden cause"
+        return ArcRecord(marks, Status.TESTED.value, verdict=Verdict.NEITHER.value, notes=note)
+    return ArcRecord(marks, (Status.GIVEN if marks.endswith(">") else Status.OPEN).value)
+
+
+def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearing) -> ArcRecord:
+    judgement = edge.judgement(arc)
+    if judgement is None:
+        return ArcRecord(
+            marks, edge.status.value, notes="; ".join([hearing.problem or "", *edge.remarks])
+        )
+    remarks = list(edge.remarks)
+    if edge.status is Status.IMPLIED and edge.support is not None:
+        remarks.append(_why_implied(nodes, edge))
+    elif edge.support is not None and any(map(nodes.environment, edge.support.nodes)):
+        remarks.append(_why_implied(nodes, edge).replace("orients it", "adds to its probability"))
+    if edge.status is not Status.GIVEN:
+        remarks += judgement.reasons
+    if not judgement.automatic:
+        intervals = nodes.parts.reads_intervals(judgement.model)
+        for node in sorted(arc):
+            remarks += coarse(effect_of(nodes.variables[node]), intervals)
+    contradicted = (
+        edge.status is Status.GIVEN
+        and judgement.verdict is Verdict.BACKWARD
+        and judgement.forward.rejects(_STRONG * nodes.options.alpha)
+    )
+    if contradicted:
+        remarks.append("the data contradict this arrow: it is rejected, and the reverse fits")
+    elif edge.status is Status.GIVEN and judgement.score < 0:
+        remarks.append(
+            "the data lean the other way. The arrow stays because the input or the knowledge gives it"
+        )
+    adjusted = hearing.family.minus(edge.ends[0]).parents
+    return ArcRecord(
+        marks=marks,
+        status=edge.status.value,
+        contradicted=contradicted,
+        verdict=judgement.verdict.value,
+        notes="; ".join(remarks),
+        score=judgement.score,
+        model=judgement.model,
+        probability=judgement.probability,
+        p_forward=judgement.forward.pvalue,
+        p_backward=judgement.backward.pvalue,
+        adjusted_for=", ".join(sorted(str(nodes.names[node]) for node in adjusted)),
+    )
+
+
+def _why_implied(nodes: Nodes, edge: EdgeState) -> str:
+    others = edge.support.nodes if edge.support else ()
+    if changed := [nodes.names[node] for node in others if nodes.environment(node) is not None]:
+        return f"a change in {listing(changed)} orients it: only one of its ends acts differently there"
+    return f"it follows from the edges of {listing(sorted(str(nodes.names[n]) for n in others))}"

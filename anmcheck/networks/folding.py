@@ -1,0 +1,169 @@
+"""Folds the context back into a result: lagged links become arcs, and environments changes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from anmcheck.core.likelihoods.bases import normal_scores
+from anmcheck.errors import listing
+from anmcheck.inputs.dependence import autocorrelations
+from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.judge.structure import CERTAIN
+from anmcheck.networks.changes import changes_of
+from anmcheck.networks.describe import (
+    ArcRecord,
+    Description,
+    LagRecord,
+    curve_panel,
+    presence_of,
+    sign_of,
+)
+from anmcheck.networks.nodes import Nodes
+from anmcheck.networks.proposal import Proposal
+from anmcheck.networks.spaces import has_past
+from anmcheck.results.graphs import Status
+from anmcheck.results.pairs import probability_of
+from anmcheck.search.links import Sign, curve_of
+from anmcheck.search.scores import Family, Scores
+from anmcheck.search.space import Arc
+
+BY_TIME = "time alone orients it: the earlier value helps to predict the later one"
+_WATCHED_LAGS = 12  # at which the noise is compared with its own past
+_LEAST_MEMORY = 0.1  # a weaker correlation with its own past changes no edge
+
+
+def fold(nodes: Nodes, proposal: Proposal, result: Description) -> None:
+    """Add what the context columns say to the arcs and the nodes."""
+    if has_past(nodes):
+        _fold_lags(nodes, proposal, result)
+    if nodes.study.environment is not None:
+        _fold_environments(nodes, proposal, result)
+
+
+def _fold_lags(nodes: Nodes, proposal: Proposal, result: Description) -> None:
+    pasts: dict[Arc, list[int]] = {}
+    for parent, node in sorted(proposal.dag.edges):
+        if nodes.source(parent) != parent:
+            pasts.setdefault((nodes.source(parent), node), []).append(parent)
+    for node in nodes.own:
+        result.nodes.setdefault(node, {})["lags"] = list(
+            map(nodes.lag, pasts.pop((node, node), []))
+        )
+    for arc, record in result.arcs.items():
+        now = LagRecord(
+            0, record.marks, record.status, record.presence, record.strength, record.sign
+        )
+        result.arcs[arc] = replace(record, lags=[0], by_lag=[now])
+    within_step = dict(result.arcs)
+    for arc, parents in pasts.items():
+        result.arcs[arc] = _lagged(nodes, proposal, result, arc, parents, within_step.get(arc))
+        if arc[::-1] not in pasts and arc[::-1] in within_step and arc in within_step:
+            del result.arcs[arc[::-1]]  # an edge without a direction gives way to the arrow
+    if remembering := [
+        node for node in nodes.own if _remembers(nodes.scores, proposal.family(node), nodes)
+    ]:
+        result.notes.append(
+            f"the noise of {listing(sorted(str(nodes.names[node]) for node in remembering))} still "
+            "depends on its own past, so other series may stand in for that. Give more --lags"
+        )
+
+
+def _lagged(
+    nodes: Nodes,
+    proposal: Proposal,
+    result: Description,
+    arc: Arc,
+    parents: list[int],
+    now: ArcRecord | None,
+) -> ArcRecord:
+    """Return the arc of a column that acts at some lags, and perhaps within the step too."""
+    (source, target), family = arc, proposal.family(arc[1])
+    links = list(now.by_lag or ()) if now else []
+    for parent in parents:
+        status = Status.GIVEN if proposal.space.fixed[target] >> parent & 1 else Status.IMPLIED
+        link = LagRecord(
+            nodes.lag(parent),
+            "-->",
+            status.value,
+            presence_of(proposal, parent, target),
+            None,
+            None,
+        )
+        if curve := curve_of(nodes.scores, family, [parent]):
+            link = replace(
+                link, strength=curve.strength, sign=sign_of(nodes, curve, parent, target)
+            )
+            result.panels.setdefault(frozenset(arc), []).append(
+                curve_panel(nodes, curve, parent, target)
+            )
+        links.append(link)
+    acting = [link for link in links if link.marks == "-->"]
+    notes = [BY_TIME]
+    if now and now.marks != "-->":
+        notes.append(f"within a step the two are joined too, as {now.marks}")
+    elif now:
+        notes.append(
+            f"within a step it is {now.status}, at a probability of {now.probability or 0.5:.2f}"
+        )
+    together = curve_of(
+        nodes.scores, family, parents + ([source] if len(acting) > len(parents) else [])
+    )
+    signs = {link.sign for link in acting}
+    return replace(
+        now or ArcRecord("-->", ""),
+        marks="-->",
+        status=now.status
+        if now and now.status == Status.TESTED and now.marks == "-->"
+        else links[-1].status,
+        notes="; ".join(notes),
+        score=CERTAIN,
+        probability=probability_of(CERTAIN),
+        presence=max(link.presence or 0.0 for link in acting),
+        strength=together.strength if together else None,
+        sign=signs.pop() if len(signs) == 1 else Sign.MIXED.value,
+        lags=[link.lag for link in acting],
+        by_lag=links,
+    )
+
+
+def _remembers(scores: Scores, family: Family, nodes: Nodes) -> bool:
+    """Box and Pierce's test of a family's noise, on the rows that the search saw."""
+    noise = scores.fit(family, scores.sample.gaps(family.members)).noise
+    if len(noise) < 2 * FEWEST_ROWS or not np.ptp(noise):
+        return False
+    ranks = normal_scores(noise)
+    correlations = autocorrelations((ranks - ranks.mean())[:, None])[1 : _WATCHED_LAGS + 1, 0]
+    pvalue = chdtrc(_WATCHED_LAGS, len(noise) * correlations @ correlations)
+    strong = np.abs(correlations).max() > max(_LEAST_MEMORY, 3 / math.sqrt(len(noise)))
+    return bool(strong and pvalue < nodes.options.alpha / len(nodes.own))
+
+
+def _fold_environments(nodes: Nodes, proposal: Proposal, result: Description) -> None:
+    environments, unmoved = nodes.study.environments, []
+    result.attributes["environments"] = list(environments)
+    with nodes.bar("comparing environments", "nodes", len(nodes.own)) as bar:
+        for node in nodes.own:
+            family = proposal.family(node)
+            family = family.minus(*(u for u in family.parents if nodes.environment(u) is not None))
+            changes = changes_of(nodes, family, environments)
+            result.nodes.setdefault(node, {}).update(
+                changed_in=[change.environment for change in changes if change.changed],
+                changes={c.environment: {"size": c.size, "pvalue": c.pvalue} for c in changes},
+            )
+            at_work = nodes.at_work.get(node)
+            unmoved += [
+                f"{nodes.names[node]} in {change.environment}"
+                for change in changes
+                if at_work is not None and not at_work[environments[change.environment]].any()
+                if not change.changed
+            ]
+            bar.update()
+    if unmoved:
+        result.notes.append(
+            f"the data contradict the declared target(s) {listing(sorted(unmoved))}: it acts there "
+            "as it does elsewhere. Check the declaration, or leave it out"
+        )

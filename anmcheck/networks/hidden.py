@@ -1,0 +1,107 @@
+"""Finds pairs of nodes that share a hidden cause.
+
+Such a pair stays dependent, so the search joins it, and the later node then fails its test. A true
+parent cannot be spared, but without the partner the noise is independent of the parents that are
+left (CAM-UV: Maeda and Shimizu, 2021).
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Collection, Sequence
+from functools import partial
+
+from anmcheck.errors import DataError, listing
+from anmcheck.judge.fit import narrowest_fit, usual_model
+from anmcheck.networks.families import Tester
+from anmcheck.networks.nodes import Job, Nodes
+from anmcheck.networks.proposal import Proposal
+from anmcheck.search.scores import Family
+
+_MOST_PARTNERS = 2  # of one node; each further one that is tried is another chance to fit by luck
+
+
+def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
+    """Take the confounded pairs out of the working DAG, and mark the nodes that fit no model."""
+    families = [
+        family
+        for family in map(proposal.family, nodes.own)
+        if any(parent in nodes.own for parent in family.parents)
+        and not nodes.variables[family.node].coarse
+    ]
+    level = nodes.options.alpha / max(len(families), 1)
+    jobs = [
+        Job(partial(_model_of, each, level), each.members, len(each.members)) for each in families
+    ]
+    needed = dict(zip(families, nodes.run(jobs, "fitting"), strict=True))
+    models = nodes.standard.models
+
+    suspects: dict[Family, str] = {}
+    for family, model in needed.items():
+        usual = usual_model([needed[other] for other in needed if other != family], models)
+        if usual is not None and (model is None or models.index(model) > models.index(usual)):
+            suspects[family] = usual
+        elif model is None:
+            proposal.unfit.add(family.node)
+    jobs = []
+    for family, model in suspects.items():
+        fixed = proposal.space.fixed[family.node]
+        loose = [u for u in family.parents if u in nodes.own and not fixed >> u & 1]
+        turned = [
+            proposal.family(u).plus(family.node) for u in loose if not nodes.variables[u].coarse
+        ]
+        involved = {node for each in (family, *turned) for node in each.members}
+        jobs.append(
+            Job(partial(_partners, family, turned, model, level), involved, len(involved) * 3)
+        )
+    for family, partners in zip(
+        suspects, nodes.run(jobs, "looking for hidden causes"), strict=True
+    ):
+        if not partners:
+            proposal.unfit.add(family.node)
+            continue
+        # The partner's own parents may have come in only to make up for it.
+        kept = proposal.refiner.pruned(family.minus(*partners), 0)
+        proposal.dag.remove_edges_from(
+            (u, family.node) for u in {*family.parents} - {*kept.parents}
+        )
+        proposal.confounded += [(partner, family.node) for partner in partners]
+    if proposal.unfit:
+        proposal.notes.append(
+            f"{listing(sorted(str(nodes.names[node]) for node in proposal.unfit))} fit(s) no model "
+            "that suits the other nodes, with or without a hidden cause, so the edges into them "
+            "stay open"
+        )
+
+
+def _pvalue(tester: Tester, family: Family, model: str) -> float:
+    """A node without parents fits. One that cannot be tested gives no sign of a hidden cause."""
+    with contextlib.suppress(DataError):
+        return tester.trial(family, model).pvalue if family.parents else 1.0
+    return 1.0
+
+
+def _model_of(family: Family, level: float, tester: Tester) -> str | None:
+    pvalue_under = partial(_pvalue, tester, family)
+    model = narrowest_fit(pvalue_under, tester.standard.models, level)
+    return model if pvalue_under(model) > level else None
+
+
+def _partners(
+    family: Family, turned: Sequence[Family], model: str, level: float, tester: Tester
+) -> list[int]:
+    """Return the parents without which a family fits, if none of them fits as its effect."""
+    partners: list[int] = []
+    candidates: Collection[Family] = turned
+    while candidates and len(partners) < _MOST_PARTNERS:
+        pvalues = {
+            each: _pvalue(tester, family.minus(*partners, each.node), model) for each in candidates
+        }
+        best = max(pvalues, key=pvalues.__getitem__)
+        if _pvalue(tester, best, model) > tester.options.alpha:
+            return []  # the edge is merely the wrong way round
+        partners.append(best.node)
+        if pvalues[best] > level:
+            return partners
+        candidates = [each for each in candidates if each != best]
+    return []

@@ -1,0 +1,46 @@
+"""Tests a node's noise against variables that are not its parents."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from anmcheck.core.likelihoods.association import Association
+from anmcheck.core.likelihoods.bases import Predictor, basis_of, gentle, given_functions
+from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.variables import FEWEST_ROWS, Variable
+from anmcheck.results.tests import pvalue_of
+
+
+def others_pvalues(
+    node: Variable, noise: Array, parents: Sequence[Variable], others: Iterable[Variable]
+) -> tuple[float, ...]:
+    """Return a p-value for each other variable, on the rows that it has too.
+
+    What the parents say about that variable is taken out first. Errors in the node's own fit,
+    which are functions of the parents, then act only at second order (Shah and Peters, 2020).
+    """
+
+    @functools.lru_cache(maxsize=1)
+    def association(mask: bytes) -> Association:
+        rows = np.frombuffer(mask, bool)
+        given = given_functions([_predictor(parent.values[rows]) for parent in parents])
+        dependence = node.dependence.on(rows)
+        if noise.shape[1] > 1:
+            return Association(basis_of(noise[rows])[:, :4], None, given, [], dependence)
+        return Association.of_noise(noise[rows, 0], given, [], dependence)
+
+    pvalues = []
+    for other in others:
+        rows, log_pvalue = other.kept[node.kept], 0.0
+        if rows.sum() >= FEWEST_ROWS:
+            predictor = _predictor(other.values[node.kept[other.kept]])
+            log_pvalue = association(rows.tobytes()).log_pvalue(predictor)
+        pvalues.append(pvalue_of(log_pvalue))
+    return tuple(pvalues)
+
+
+def _predictor(values: Array) -> Predictor:
+    return Predictor(basis_of(values), gentle(values), values.shape[1] > 1)

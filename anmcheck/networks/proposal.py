@@ -1,0 +1,62 @@
+"""Runs the search, whose DAG says what each test adjusts for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import networkx as nx
+
+from anmcheck.errors import listing
+from anmcheck.networks.nodes import Nodes
+from anmcheck.search.order import Search
+from anmcheck.search.refine import Refiner
+from anmcheck.search.sample import members
+from anmcheck.search.scores import Family
+from anmcheck.search.space import Arc, Space
+
+
+@dataclass
+class Proposal:
+    """A working DAG on all the nodes, those of the context too."""
+
+    dag: nx.DiGraph
+    space: Space
+    refiner: Refiner
+    notes: list[str] = field(default_factory=list)
+    confounded: list[Arc] = field(default_factory=list)  # pairs that share a hidden cause
+    unfit: set[int] = field(default_factory=set)  # nodes whose edges must stay open
+
+    def family(self, node: int) -> Family:
+        """Return a node with its parents."""
+        return Family.of(node, self.dag.pred[node])
+
+    def arcs_among(self, nodes: range) -> list[Arc]:
+        """Return the arcs between these nodes, in order."""
+        return sorted((u, v) for u, v in self.dag.edges if u in nodes)
+
+
+def propose(nodes: Nodes, space: Space) -> Proposal:
+    """Search a space.
+
+    An environment that changes most nodes, as a batch does, is taken to change them all. The few
+    that it seems to spare may be spared by chance, and would give false arrows.
+    """
+    proposal = _searched(nodes, space)
+    children = {node: proposal.dag.out_degree(node) for node in members(space.watched)}
+    batches = [node for node, count in children.items() if count > len(nodes.own) / 2]
+    if not batches:
+        return proposal
+    mask = sum(1 << node for node in batches)
+    fixed = [parents | mask & space.allowed[v] for v, parents in enumerate(space.fixed)]
+    proposal = _searched(nodes, replace(space, fixed=fixed))
+    proposal.notes.append(
+        f"most nodes differ in {listing(nodes.names[node] for node in batches)}, as in a batch. "
+        "All are adjusted for it, and no arrow is drawn from it"
+    )
+    return proposal
+
+
+def _searched(nodes: Nodes, space: Space) -> Proposal:
+    with nodes.bar("searching", "moves") as bar:
+        search = Search(nodes.scores, space, nodes.options.alpha, bar.update)
+        return Proposal(search.run(), space, search.refiner)

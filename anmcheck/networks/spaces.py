@@ -1,0 +1,114 @@
+"""From knowledge, and any graph that the user gave, to the DAGs that a search may return."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from anmcheck.graphs.knowledge import Rules
+from anmcheck.graphs.mixed import FEEDBACK, MixedGraph
+from anmcheck.networks.nodes import Nodes
+from anmcheck.networks.orient import causal_edges
+from anmcheck.search.sample import mask_of
+from anmcheck.search.space import Arc, Space
+
+# A parent's gaps are its child's too. One with fewer than this share of the child's rows would
+# hide the child's other parents, so the search joins the two the other way round.
+_LEAST_OVERLAP = 1 / 3
+
+
+def open_space(nodes: Nodes, rules: Rules) -> Space:
+    """Return the space of all DAGs that the knowledge allows."""
+    count = len(nodes.names)
+    allowed, fixed, first, too_empty = ([0] * count for _ in range(4))
+    added = {node: context for node in range(count) if (context := nodes.context(node))}
+    for v in nodes.own:
+        name = nodes.names[v]
+        parents = [u for u in nodes.own if u != v and not rules.bars(nodes.names[u], name)]
+        too_empty[v] = mask_of(
+            u for u in parents if not _fills(nodes, u, v) and not rules.bars(name, nodes.names[u])
+        )
+        for node, context in added.items():
+            is_own = context.source is None or context.source == name
+            if is_own and context.only in (None, name):
+                first[v] |= 1 << node
+            elif not is_own and not rules.forbids(context.source, name) and _fills(nodes, node, v):
+                parents.append(node)
+        allowed[v] = mask_of(parents) & ~too_empty[v] | first[v]
+    if not has_past(nodes):  # with one, a required edge may act at any lag
+        for u, v in required_arcs(nodes, rules):
+            fixed[v] |= 1 << u
+    return Space(
+        allowed=allowed,
+        fixed=fixed,
+        joined=[0] * count,
+        first=first,
+        too_empty=too_empty,
+        context=mask_of(added),
+        watched=mask_of(node for node, context in added.items() if context.environment is not None),
+        earlier=rules.earlier(nodes.names[: len(nodes.own)]),
+    )
+
+
+def _fills(nodes: Nodes, u: int, v: int) -> bool:
+    return len(nodes.variables[u].values) >= _LEAST_OVERLAP * len(nodes.variables[v].values)
+
+
+def has_past(nodes: Nodes) -> bool:
+    """Whether some of the nodes are the past of others."""
+    return any(nodes.source(node) != node for node in range(len(nodes.names)))
+
+
+def required_arcs(nodes: Nodes, rules: Rules) -> list[Arc]:
+    """Return the arrows that the knowledge requires among the nodes."""
+    numbers = nodes.numbers
+    return sorted((numbers[u], numbers[v]) for u, v in rules.required if {u, v} <= numbers.keys())
+
+
+def directions(graph: MixedGraph) -> set[Arc]:
+    """Return each way that an edge may point."""
+    arcs = {(u, v) for u, v, marks in graph.edges() if marks != "<->"}
+    return arcs | {(v, u) for u, v, marks in graph.edges() if marks[-1] != ">" or marks == FEEDBACK}
+
+
+def hinted(space: Space, graph: MixedGraph) -> Space:
+    """Return the space with a small bonus for a graph's edges."""
+    return replace(space, hints=directions(graph))
+
+
+def within(space: Space, nodes: Nodes, arcs: set[Arc]) -> Space:
+    """Return the space in which one column acts on another, at any lag, only along these arcs."""
+    allowed = list(space.allowed)
+    for v in nodes.own:
+        along = mask_of(u for u in range(len(allowed)) if (nodes.source(u), v) in arcs)
+        allowed[v] &= along | space.first[v]
+    return replace(space, allowed=allowed)
+
+
+def on_skeleton(space: Space, nodes: Nodes, graph: MixedGraph) -> Space:
+    """Return the space of a graph's orientations. It has the graph's lagged links, and no others."""
+    (arrows, edges), count = causal_edges(graph), len(space.allowed)
+    joined, fixed = [0] * count, [0] * count
+    for u, v in edges:
+        joined[u], joined[v] = joined[u] | 1 << v, joined[v] | 1 << u
+    for u, v in arrows.edges:
+        fixed[v] |= 1 << u
+    for node in range(count):
+        if context := nodes.context(node):
+            for v in nodes.own:
+                if context.lag and context.lag in graph.lags.get((nodes.source(node), v), ()):
+                    fixed[v] |= 1 << node
+    allowed = [joined[v] | fixed[v] | space.first[v] for v in range(count)]
+    return replace(space, allowed=allowed, fixed=fixed, joined=joined, earlier=())
+
+
+def within_step(graph: MixedGraph) -> MixedGraph:
+    """Return a summary graph with only those edges that act within a step, and all its lags."""
+    result = graph.copy()
+    for u, v, marks in graph.edges():
+        ways = [(u, v), (v, u)] if marks == FEEDBACK else [(u, v)]
+        now = [arc for arc in ways if 0 in graph.lags.get(arc, (0,))]
+        if not now:
+            result.remove(u, v)
+        elif marks == FEEDBACK:
+            result.set(*now[0], "-->" if len(now) == 1 else "---")
+    return result

@@ -1,0 +1,67 @@
+"""How often the search finds each arc again on half of the rows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+import networkx as nx
+import numpy as np
+
+from anmcheck.batch.tasks import Task
+from anmcheck.core.runtime import computing
+from anmcheck.graphs.meek import compelled
+from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import Dependence
+from anmcheck.inputs.options import Options
+from anmcheck.inputs.variables import Variable
+from anmcheck.networks.nodes import Nodes
+from anmcheck.search.order import Search
+from anmcheck.search.scores import Family, Scores
+from anmcheck.search.space import Arc, Space
+
+_PLAIN = 10.0  # the log-likelihood by which a direction must win; chance gives a few
+
+
+def stability(nodes: Nodes, space: Space, resamples: int) -> Counter[Arc]:
+    """Count the resamples that have each arc between columns. An open edge has both of its arcs."""
+    sources = [nodes.source(node) for node in range(len(nodes.names))]
+    tasks = (
+        Task(
+            number,
+            _arcs,
+            (number, space, sources, nodes.options, nodes.at_work),
+            (nodes.study.dependence, *nodes.variables),
+        )
+        for number in range(resamples)
+    )
+    counts: Counter[Arc] = Counter()
+    with nodes.bar("resampling", "resamples", resamples) as bar:
+        for _, arcs in nodes.workers.run(tasks, resamples * len(nodes.own) * nodes.scores.sample.n):
+            counts.update(arcs)
+            bar.update()
+    return counts
+
+
+def _arcs(
+    number: int,
+    space: Space,
+    sources: list[int],
+    options: Options,
+    at_work: Mapping[int, Array],
+    dependence: Dependence,
+    *variables: Variable,
+) -> set[Arc]:
+    """Search from a random order, so that nothing of the whole table's result leaks in."""
+    rows = dependence.half(np.random.default_rng([options.seed, 7, number]))
+    with computing("cpu"):
+        scores = Scores(variables, options.seed, dependence, at_work, among=rows)
+        dag = Search(scores, space, options.alpha).run(starts=1, seed=number + 1)
+        known = nx.DiGraph([(u, v) for u, v in dag.edges if space.settles(u, v)])
+        for u, v in dag.edges - known.edges:
+            given = Family.of(v, dag.pred[v]).minus(u).parents
+            ahead = [Family(u, given), Family(v, given).plus(u)]
+            if scores.change([Family(v, given), Family(u, given).plus(v)], ahead) > _PLAIN:
+                known.add_edge(u, v)
+    undirected = dag.edges - compelled(dag, known).edges
+    return {(sources[u], v) for u, v in dag.edges} | {(v, u) for u, v in undirected}

@@ -1,0 +1,165 @@
+"""Measures the two directions of an edge for the score."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtr
+
+from anmcheck.core.likelihoods.bases import basis_of, normal_scores
+from anmcheck.core.likelihoods.cells import on_pile
+from anmcheck.core.likelihoods.gains import dither, entropy, noise_entropy
+from anmcheck.errors import DataError
+from anmcheck.fitting.problem import Problem
+from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.variables import Variable
+from anmcheck.judge.evidence import Effect, Figures
+from anmcheck.pairs.direction import Direction
+from anmcheck.search.scores import Scores
+
+_FITS = 3.0  # -log p at about 0.05
+_BEYOND_DOUBT = 25.0  # -log p at about 1e-11, where no wider model changed a simulated pair's arrow
+_UNRELATED = 11.3  # the 99% point of a chi-square with three degrees of freedom
+_COUNTED_ROWS = 300  # repeats are counted among so many rows, since they grow with the sample
+_STEP = 1e-6  # of a standardised y, for the slope of its noise
+_FLATTEST = 1e-100  # a model may be flat in y, where the log of its slope must stay finite
+
+
+def effect_of(variable: Variable) -> Effect:
+    """Describe a variable to the judge."""
+    most, rows, distinct = variable.counts.max(), len(variable.values), len(variable.counts)
+    if distinct > 10 and most > rows / 5:
+        values = f"has the same value in {most} of {rows} rows"
+    else:
+        values = f"takes only {distinct} distinct values"
+    always_fits = variable.categorical or bool(variable.labelled.any())
+    return Effect(variable.name, always_fits, variable.coarse, values)
+
+
+def figures_of(
+    forward: Direction, backward: Direction, given: Sequence[Variable]
+) -> tuple[Figures, Figures]:
+    """Measure y on x and x on y. Both directions also have the `given` variables as inputs."""
+    x, y = backward.data.y, forward.data.y
+    single = x.values.shape[1] == y.values.shape[1] == 1
+    if single and (stray := _stray_pile(forward, x) | _stray_pile(backward, y)).any():
+        with contextlib.suppress(DataError):  # too few other rows
+            others = [variable.rows(~stray) for variable in given]
+            return figures_of(forward.rows(~stray), backward.rows(~stray), others)
+    rows = len(y.values)
+    ahead, behind = Figures(rows, y.ties), Figures(rows, x.ties)
+    if forward.exempt and backward.exempt and not y.labelled.any():
+        return ahead, behind
+    if single:
+        ahead, behind = _with_quick_gains(ahead, behind, x, y, given, forward.options.seed)
+        ahead = replace(ahead, effect_skew=_skew(y))
+        behind = replace(behind, effect_skew=_skew(x))
+    if all(side.values.shape[1] == 1 or side.labelled.all() for side in (x, y)):
+        ahead = replace(ahead, cause_repeats=_repeats(x), cause_piles=_equal_piles(x))
+        behind = replace(behind, cause_repeats=_repeats(y), cause_piles=_equal_piles(y))
+    if x.coarse or y.coarse:  # no density is trusted, so none is fitted
+        return ahead, behind
+    model = _weighed_model(forward, backward, ahead.family_gain - behind.family_gain, bool(given))
+    return _with_model(ahead, forward, model, single), _with_model(behind, backward, model, single)
+
+
+def _weighed_model(
+    forward: Direction, backward: Direction, quick_gap: float, adjusted: bool
+) -> str:
+    """Return the widest model on y's own scale: one that may also bend y fits both ways too often.
+
+    The narrowest will do where it fits the direction that the quick fit favours, and it cannot
+    have won because the other's scale varies: that one fails beyond doubt, or it is `adjusted` for
+    other variables, which leave a reversed model far less room.
+    """
+    parts = forward.parts
+    models = [model for model in parts.models if not parts.reads_intervals(model)]
+    if len(models) < 2:
+        return models[0] if models else next(iter(parts.models))
+    winner, loser = (forward, backward) if quick_gap > 0 else (backward, forward)
+    fits = quick_gap != 0 and winner.under(models[0]).surprise < _FITS
+    if fits and (adjusted or loser.under(models[0]).surprise > _BEYOND_DOUBT):
+        return models[0]
+    return models[-1]
+
+
+def _with_model(figures: Figures, side: Direction, model: str, single: bool) -> Figures:
+    test = side.under(model)
+    gain = float(np.mean([_density_gain(problem) for problem in test.problems])) if single else 0.0
+    return replace(figures, surprise=test.surprise, model_gain=figures.model_gain + gain)
+
+
+def _with_quick_gains(
+    ahead: Figures, behind: Figures, x: Variable, y: Variable, given: Sequence[Variable], seed: int
+) -> tuple[Figures, Figures]:
+    """Add what each cause explains by the quick fit, alone and beyond the given variables."""
+    others = [part for variable in given for part in variable.split()]
+    scores = Scores([x, y, *others], seed, logs=False)
+    rest = tuple(range(2, 2 + len(others)))
+
+    def measured(figures: Figures, cause: int, effect: int) -> Figures:
+        alone, beside = scores(effect, ()), scores(effect, rest)
+        return replace(
+            figures,
+            family_gain=(scores(effect, (cause, *rest)) - beside) / scores.rows,
+            pair_gain=(scores(effect, (cause,)) - alone) / scores.rows,
+            model_gain=(alone - beside) / scores.rows,  # the model is credited with the rest only
+        )
+
+    return measured(ahead, 0, 1), measured(behind, 1, 0)
+
+
+def _density_gain(problem: Problem) -> float:
+    """Return the model's gain over y alone, with tied values spread over their rounding."""
+    fit, sample = problem.fits[0], problem.regression.sample
+    y = fit.y + dither(fit.y, problem.regression.generator(3))
+    noise = sample(fit.standardise(y))
+    slopes = np.maximum(sample(fit.standardise(y + _STEP)) - noise, _FLATTEST) / _STEP
+    return entropy(sample(y)) - noise_entropy(noise) + float(np.log(slopes).mean())
+
+
+def _stray_pile(side: Direction, cause: Variable) -> Array:
+    """Return the rows on a pile of the effect that is no floor or ceiling, such as dropouts.
+
+    No model has such an effect, so on all rows it would look like the cause whatever the truth.
+    """
+    y = side.data.y.values[:, 0]
+    pile = on_pile(y)
+    if pile.sum() <= math.sqrt(len(y)):
+        return np.zeros(len(y), bool)
+    # Where a floor is reached depends on the cause. This is a score test that it does not.
+    shift = basis_of(normal_scores(cause.values[:, 0])[:, None])[pile, :3].sum(axis=0)
+    unrelated = shift @ shift / (len(y) * pile.var()) < _UNRELATED
+    widest = list(side.parts.models)[-1]
+    return pile & (unrelated or side.under(widest).surprise > _FITS + 1)
+
+
+def _repeats(cause: Variable) -> float:
+    """Causes such as ages, doses and dates tend to be recorded more coarsely than outcomes.
+
+    A lone pile does not count: floors and zeros are as common in outcomes.
+    """
+    counts = cause.counts
+    if on_pile(cause.values[:, 0]).any():
+        counts = np.delete(counts, counts.argmax())
+    drawn = min(_COUNTED_ROWS, counts.sum())
+    distinct = (1 - (1 - drawn / counts.sum()) ** counts).sum()
+    return float(1 - distinct / drawn)
+
+
+def _equal_piles(cause: Variable) -> float:
+    """Piles that are more equal than chance allows mark a variable that someone set."""
+    counts = cause.counts
+    if counts.mean() < 3:
+        return 0.0
+    chance = chdtr(len(counts) - 1, len(counts) * counts.var() / counts.mean())
+    return math.tanh(max(0.0, -math.log(max(chance, 1e-30)) - 1) / 3)
+
+
+def _skew(effect: Variable) -> float:
+    """Outcomes such as costs, counts and rare events tend to be more skewed than their causes."""
+    return math.tanh(abs(float(np.mean(effect.values[:, 0] ** 3))))

@@ -1,0 +1,122 @@
+"""Adds the parents that an additive mean cannot see, and drops those that may be chance."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri_exp
+
+from anmcheck.core.likelihoods.bases import gentle
+from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.search.links import link_log_pvalue
+from anmcheck.search.parents import MOST_PARENTS
+from anmcheck.search.sample import mask_of, members, take
+from anmcheck.search.scores import Family, Scores
+from anmcheck.search.space import Space
+
+# Where interactions gain much, a further parent may only stand in for those that the quick fit
+# misses. So it must add this share of their gain.
+_STRAIN = 0.2
+_TRIED_ADDITIONS = 4
+_WORTH_A_FIT = 12.0  # a chi-square on a few degrees of freedom; below it no parent pays its price
+
+
+class Link(NamedTuple):
+    """The evidence that a parent belongs to a family."""
+
+    log_pvalue: float
+    margin: float  # how far that is below the level, which allows for the number of pairs
+    worth: float  # the log-likelihood that it adds, less its price
+    share: float  # that, over what the whole family gains
+
+
+class Refiner:
+    """Settles each family once the order is known."""
+
+    def __init__(self, scores: Scores, space: Space, alpha: float) -> None:
+        self._scores, self._space = scores, space
+        self._log_level = math.log(alpha / space.links)
+        self.link = functools.cache(self._link)
+        self.with_changes = functools.cache(self._with_changes)
+
+    @property
+    def least_correlation(self) -> float:
+        """About the weakest straight relation that passes the level half of the time."""
+        z = -float(ndtri_exp(self._log_level - math.log(4)))
+        return math.tanh(z / math.sqrt(max(self._scores.rows - 3, 1)))
+
+    def refined(self, family: Family, before: int) -> Family:
+        """Return a family in which every parent that could be left out has earned its place."""
+        space, node = self._space, family.node
+        for other in self._promising(family, before & space.allowed[node])[:_TRIED_ADDITIONS]:
+            full = (mask_of(family.parents) & ~space.first[node]).bit_count() >= MOST_PARENTS
+            if not full and self.earned(family.plus(other), other):
+                family = family.plus(other)
+        return self.pruned(family, before)
+
+    def pruned(self, family: Family, before: int) -> Family:
+        """Drop the weakest parent for as long as one has not earned its place."""
+        required = self._space.required(family.node, before)
+        while weak := [
+            parent
+            for parent in family.parents
+            if parent not in required and not self.earned(family, parent)
+        ]:
+            # A candidate that is tried first goes last, or another would stand in for it.
+            first = self._space.first[family.node]
+            ranks = [(first >> parent & 1, self.link(family, parent).worth) for parent in weak]
+            family = family.minus(weak[ranks.index(min(ranks))])
+        return family
+
+    def earned(self, family: Family, parent: int) -> bool:
+        """Whether a parent is beyond chance, and pays its price."""
+        link = self.link(family, parent)
+        return link.margin > 0 and link.worth > 0
+
+    def worth(self, family: Family, other: int) -> float:
+        """Return the penalised log-likelihood that one parent adds beside the others."""
+        wide, narrow = family.plus(other), family.minus(other)
+        gaps = self._scores.sample.gaps(wide.members)
+        more, fewer = self._scores.gain(wide, gaps), self._scores.gain(narrow, gaps)
+        gain = more.gaussian - fewer.gaussian - _STRAIN * min(more.strain, fewer.strain)
+        return gain + self._space.bonus(wide) - self._space.bonus(narrow)
+
+    def _link(self, family: Family, parent: int) -> Link:
+        log_pvalue = link_log_pvalue(self._scores, family, parent)
+        worth, gaps = self.worth(family, parent), self._scores.sample.gaps(family.members)
+        whole, alone = (self._scores.gain(each, gaps) for each in (family, Family(family.node, ())))
+        share = worth / max(whole.gaussian - alone.gaussian, worth, 1.0)
+        return Link(log_pvalue, self._log_level - log_pvalue, worth, share)
+
+    def _with_changes(self, family: Family) -> Family:
+        """Add the watched nodes that change the family's spread or slopes."""
+        for other in self._promising(
+            family, self._space.watched & self._space.allowed[family.node]
+        ):
+            if self.worth(family, other) > 0:
+                family = family.plus(other)
+        return family
+
+    def _promising(self, family: Family, candidates: int) -> list[int]:
+        """Return the candidates that the noise's level, spread or slopes vary with, best first."""
+        sample, others = self._scores.sample, list(members(candidates & ~mask_of(family.parents)))
+        gaps = sample.gaps(family.members)
+        rows = sample.rows_of(family.node, gaps)
+        if not others or rows.sum() < FEWEST_ROWS:
+            return []
+        noise = gentle(self._scores.fit(family, gaps).noise.round(9)[:, None])
+        slopes = [
+            noise[:, 0] * take(sample.gentle[parent][:, 0], rows) for parent in family.parents
+        ]
+        signs = np.zeros((sample.n, 2 + len(slopes)))
+        signs[rows] = np.column_stack([noise, *slopes])
+        signs[rows] -= signs[rows].mean(axis=0)
+        squares = {}
+        for other in others:
+            sums = (sample.bases[other][:, :4].T @ signs) ** 2 / rows.sum()
+            squares[other] = round(float(sums[:, :2].sum() + sums[0, 2:].max(initial=0)), 3)
+        best_first = sorted(others, key=lambda other: -squares[other])
+        return [other for other in best_first if squares[other] > _WORTH_A_FIT]

@@ -1,0 +1,111 @@
+"""The rows that the search looks at, and each column's functions on them."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from anmcheck.core.likelihoods.bases import Predictor, basis_of, gentle
+from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import Dependence
+from anmcheck.inputs.variables import Variable
+
+MOST_ROWS = 4000  # drawn at random; an edge that so many rows miss explains under 0.5%
+_FEWEST_WORTH = 10.0  # independent rows, however strongly the rows depend on each other
+
+
+class Sample:
+    """Columns on the same rows. Where one has a gap it holds zeros, and `present` says so.
+
+    Sets of nodes are bit masks. Whatever is compared is fitted on the rows that all of its nodes
+    have, so no gap is ever filled.
+    """
+
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        rng: np.random.Generator,
+        dependence: Dependence | None = None,
+        at_work: Mapping[int, Array] | None = None,
+        among: Array | None = None,
+    ) -> None:
+        """`dependence` is that of the whole table; without it, all have the same rows.
+
+        `at_work` gives, for some nodes, the table's rows on which their own mechanism acts.
+        With `among`, only those of the table's rows are drawn.
+        """
+        self.variables = variables
+        if dependence is None:
+            dependence = variables[0].dependence
+            kept = [np.ones(dependence.n, bool)] * len(variables)
+        else:
+            kept = [variable.kept for variable in variables]
+        chosen = np.zeros(dependence.n, bool)
+        usable = np.any(kept, axis=0) if among is None else np.any(kept, axis=0) & among
+        chosen[rng.permutation(np.flatnonzero(usable))[:MOST_ROWS]] = True
+        self.chosen, self.dependence, self.n = chosen, dependence.on(chosen), int(chosen.sum())
+        self.present = [rows[chosen] for rows in kept]
+        self._at_work = {node: rows[chosen] for node, rows in (at_work or {}).items()}
+        self._gappy = mask_of(node for node, rows in enumerate(self.present) if not rows.all())
+        self.values, self.bases, self.gentle = [], [], []
+        for variable, rows, present in zip(variables, kept, self.present, strict=True):
+            values = variable.values[chosen[rows]]
+            if not len(values):  # a column so empty that the draw missed it
+                values, present = variable.values[:1], np.arange(self.n) == 0
+            self.values.append(_spread(values, present))
+            self.bases.append(_spread(basis_of(values), present))
+            self.gentle.append(_spread(gentle(values), present))
+        self.row_worth = 1.0  # in independent rows
+        if not dependence.independent:
+            scores = np.column_stack([functions[:, 0] for functions in self.gentle])
+            self.row_worth /= float(np.median(self.dependence.inflation(scores, scores)))
+        self.rows_of = functools.lru_cache(maxsize=256)(self._rows_of)
+
+    def worth(self, count: int) -> float:
+        """Return how many independent rows so many rows are worth."""
+        return max(count * self.row_worth, _FEWEST_WORTH)
+
+    def gaps(self, nodes: Iterable[int]) -> int:
+        """Return those of the nodes that have gaps."""
+        return mask_of(set(nodes)) & self._gappy
+
+    def is_set(self, node: int) -> bool:
+        """Whether someone set the node on some rows, which say nothing of its own parents."""
+        return node in self._at_work
+
+    def _rows_of(self, node: int, gaps: int) -> Array:
+        """Return true where the node's mechanism acts, and none of the `gaps` has a gap."""
+        rows = self._at_work.get(node, np.ones(self.n, bool))
+        for other in members(gaps):
+            rows = rows & self.present[other]
+        return rows
+
+    def predictor(self, node: int, rows: Array) -> Predictor:
+        """Return a node's functions on some rows."""
+        is_label = self.values[node].shape[1] > 1
+        return Predictor(take(self.bases[node], rows), take(self.gentle[node], rows), is_label)
+
+
+def take(values: Array, rows: Array) -> Array:
+    """Return the rows where a mask is true, without a copy if that is all of them."""
+    return values if rows.all() else values[rows]
+
+
+def _spread(values: Array, present: Array) -> Array:
+    result = np.zeros((len(present), values.shape[1]), order="F")
+    result[present] = values
+    return result
+
+
+def mask_of(nodes: Iterable[int]) -> int:
+    """Return a set of nodes as a bit mask."""
+    return sum(1 << node for node in nodes)
+
+
+def members(mask: int) -> Iterator[int]:
+    """Yield the nodes of a bit mask, in order."""
+    while mask:
+        yield (mask & -mask).bit_length() - 1
+        mask &= mask - 1

@@ -1,0 +1,63 @@
+"""The DAGs that a search may return."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+
+from anmcheck.search.parents import Parents
+from anmcheck.search.sample import mask_of, members
+from anmcheck.search.scores import Family
+
+_HINT = 2.0  # the log-likelihood that a hinted arrow is worth: it breaks ties, and no more
+
+Arc = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Space:
+    """Sets of nodes are bit masks, and each sequence has one for every node."""
+
+    allowed: Sequence[int]  # its possible parents
+    fixed: Sequence[int]  # the parents that it must have
+    joined: Sequence[int]  # the nodes that must be its parents or its children
+    first: Sequence[int]  # the candidates that it tries before any others
+    too_empty: Sequence[int]  # the nodes that may cause it, but have too many gaps to be tried
+    context: int = 0  # the nodes that have no parents, and come before all others
+    watched: int = 0  # those of them that may change a node's spread or slopes alone
+    hints: Collection[Arc] = ()
+    earlier: Collection[Arc] = ()  # pairs that keep their order, with or without an edge
+
+    @property
+    def ordered(self) -> list[int]:
+        """The nodes that take part in the order."""
+        return [node for node in range(len(self.allowed)) if not self.context >> node & 1]
+
+    @property
+    def links(self) -> int:
+        """The number of arcs that may or may not be there. A search tries a pair both ways."""
+        free = (self.allowed[v] & ~self.fixed[v] & ~self.joined[v] for v in self.ordered)
+        return max(sum(mask.bit_count() for mask in free), 1)
+
+    def required(self, node: int, before: int) -> Parents:
+        """Return the parents that a node must have, after these nodes."""
+        return tuple(members(self.fixed[node] | self.joined[node] & self.allowed[node] & before))
+
+    def settles(self, u: int, v: int) -> bool:
+        """Whether an edge between these nodes could only be u -> v, by what is known."""
+        return bool(self.fixed[v] >> u & 1) or not (self.allowed[u] | self.too_empty[u]) >> v & 1
+
+    def bonus(self, family: Family) -> float:
+        """Return what the hints add to a family's score."""
+        return _HINT * sum((parent, family.node) in self.hints for parent in family.parents)
+
+    def constraints(self) -> nx.DiGraph:
+        """Return the pairs that every order keeps."""
+        arrows = nx.empty_graph(self.ordered, nx.DiGraph)
+        inside = mask_of(self.ordered)
+        arrows.add_edges_from((u, v) for v in self.ordered for u in members(self.fixed[v] & inside))
+        with_tiers = nx.compose(arrows, nx.DiGraph(list(self.earlier)))
+        # Required arrows may lead back round a tier.
+        return with_tiers if nx.is_directed_acyclic_graph(with_tiers) else arrows

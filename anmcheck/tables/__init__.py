@@ -1,0 +1,1 @@
+"""From a table to variables: screening, and unfolding lags and environments into columns."""

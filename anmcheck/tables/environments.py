@@ -1,0 +1,74 @@
+"""Unfolds environments: each becomes a yes/no column that has no parents."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from anmcheck.errors import AnmcheckError, listing, unknown
+from anmcheck.inputs.columns import MOST_LEVELS, Column
+from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.tables.screen import found_names
+from anmcheck.tables.study import Context, Study
+
+Targets = Mapping[str, list[Hashable]]  # the columns that each environment set
+
+
+def checked_targets(given: object, environment: Column, names: list[Hashable]) -> Targets:
+    """Check that targets name known environments and columns."""
+    if not isinstance(given, Mapping):
+        raise AnmcheckError('targets must map environments to columns, as in {"drug": ["mek"]}')
+    targets = {}
+    for label, columns in given.items():
+        if str(label) not in environment.labels:
+            raise unknown("environment in targets", label, environment.labels)
+        targets[str(label)] = found_names("targets", () if columns is None else columns, names)
+    return targets
+
+
+def unfold_environments(study: Study, targets: Targets) -> Study:
+    """Add a column for each environment but the largest, so that a change has one spelling.
+
+    The rows of an environment that is too small to judge are left out.
+    """
+    members = study.environments
+    if len(members) > MOST_LEVELS:
+        raise AnmcheckError(
+            f"there are {len(members)} environments, more than {MOST_LEVELS}; merge "
+            "some, or give --clusters for many small groups"
+        )
+    large = {label: rows for label, rows in members.items() if rows.sum() >= FEWEST_ROWS}
+    if not large:
+        raise AnmcheckError(
+            f"no environment has the {FEWEST_ROWS} rows that are needed; merge some"
+        )
+    notes = []
+    if unlabelled := study.dependence.n - sum(int(rows.sum()) for rows in members.values()):
+        notes.append(f"left out {unlabelled} row(s) whose environment is missing")
+    if small := [
+        f"{label} ({rows.sum()})" for label, rows in members.items() if label not in large
+    ]:
+        notes.append(
+            f"left out the environment(s) {listing(small)}: fewer than {FEWEST_ROWS} rows cannot "
+            "show a change. Merge them with others to use those rows"
+        )
+    columns = dict(study.columns)
+    if len(large) == 1:
+        notes.append(f"{listing(large)} is the only environment, so there is no change to find")
+    usual = max(large, key=lambda label: (not targets.get(label), large[label].sum()))
+    for label in sorted(large.keys() - {usual}):
+        columns[Context(f"the environment {label}", environment=label)] = Column(large[label] * 1.0)
+    at_work = {}
+    for name in study.names:
+        set_in = [rows for label, rows in large.items() if name in targets.get(label, ())]
+        if len(set_in) == len(large):
+            raise AnmcheckError(
+                f"{name} is a target in every environment, which leaves no rows for its own "
+                "causes; remove it from targets, and give it the first tier as knowledge"
+            )
+        if set_in:
+            at_work[name] = ~np.any(set_in, axis=0)
+    unfolded = replace(study.noting(*notes), columns=columns, at_work=at_work)
+    return unfolded.rows(np.any(list(large.values()), axis=0))

@@ -12,9 +12,11 @@ from sklearn.base import BaseEstimator
 from anmcheck.api.graphs import orient_graph
 from anmcheck.api.pair import orient_pair
 from anmcheck.errors import AnmcheckError, missing_extra
-from anmcheck.graphs import matrices
+from anmcheck.graphs import matrices, tigramite
+from anmcheck.graphs.mixed import FEEDBACK
 from anmcheck.graphs.objects import from_object
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.frames import table_of
 from anmcheck.results.pairs import SIGNS
 
 __all__ = [
@@ -25,6 +27,7 @@ __all__ = [
     "to_causallearn",
     "to_matrix",
     "to_pgmpy",
+    "to_tigramite",
 ]
 
 
@@ -40,30 +43,57 @@ def to_causallearn(graph: nx.Graph) -> Any:
         from causallearn.graph.Endpoint import Endpoint
         from causallearn.graph.GeneralGraph import GeneralGraph
         from causallearn.graph.GraphNode import GraphNode
+        from causallearn.graph.NodeType import NodeType
     except ImportError:
         raise missing_extra("to_causallearn", "causal-learn", "causal-learn") from None
     ends = {"-": Endpoint.TAIL, "o": Endpoint.CIRCLE, "<": Endpoint.ARROW, ">": Endpoint.ARROW}
     nodes = {node: GraphNode(str(node)) for node in graph}
+    mixed = from_object(graph)
+    for node in mixed.latents:
+        nodes[node].set_node_type(NodeType.LATENT)
     result = GeneralGraph(list(nodes.values()))
-    for u, v, marks in from_object(graph).edges():
+    for u, v, marks in mixed.edges():
+        if marks == FEEDBACK:
+            raise AnmcheckError(
+                f"causal-learn's graph cannot hold the feedback between {u} and {v}"
+            )
         result.add_edge(Edge(nodes[u], nodes[v], ends[marks[0]], ends[marks[2]]))
     return result
 
 
 def to_pgmpy(graph: nx.Graph) -> Any:
-    """Return a pgmpy DAG if every edge has a direction, and else a PDAG."""
+    """Return a pgmpy DAG; a PDAG if some edges are open, or an ADMG if some are ``<->``."""
     try:
-        from pgmpy.base import DAG, PDAG
+        from pgmpy.base import ADMG, DAG, PDAG
     except ImportError:
         raise missing_extra("to_pgmpy", "pgmpy", "pgmpy") from None
-    edges: dict[str, list[Any]] = {"-->": [], "---": []}
-    for u, v, marks in from_object(graph).edges():
+    mixed, edges = from_object(graph), {"-->": list[Any](), "---": [], "<->": []}
+    for u, v, marks in mixed.edges():
         if marks not in edges:
-            raise AnmcheckError(f"pgmpy's PDAG cannot hold {u} {marks} {v}; use to_causallearn")
+            what = f"the feedback between {u} and {v}" if marks == FEEDBACK else f"{u} {marks} {v}"
+            raise AnmcheckError(
+                f"pgmpy's graphs cannot hold {what}; use write_graph, or to_causallearn"
+            )
         edges[marks].append((u, v))
-    result = PDAG(edges["-->"], edges["---"]) if edges["---"] else DAG(edges["-->"])
-    result.add_nodes_from(graph)
+    if edges["---"] and edges["<->"]:
+        raise AnmcheckError(
+            "pgmpy's ADMG cannot hold open edges; give force=True, or use to_causallearn"
+        )
+    if not nx.is_directed_acyclic_graph(mixed.arrows()):
+        raise AnmcheckError("pgmpy's graphs cannot hold a cycle; use write_graph, or to_tigramite")
+    if edges["<->"]:
+        result = ADMG(edges["-->"], edges["<->"])
+    else:
+        result = PDAG(edges["-->"], edges["---"]) if edges["---"] else DAG(edges["-->"])
+    result.add_nodes_from(list(graph))
+    if mixed.latents:
+        result.latents = set(mixed.latents)
     return result
+
+
+def to_tigramite(graph: nx.DiGraph) -> Array:
+    """Return a result of ``lags=`` as tigramite's graph array, of shape (N, N, lags + 1)."""
+    return tigramite.to_tigramite(graph)
 
 
 class ANM:
@@ -152,7 +182,7 @@ class EdgeOrienter(BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> EdgeOrienter:  # noqa: N803
         """Orient the edges."""
-        names = list(X.columns) if hasattr(X, "columns") else list(range(np.shape(X)[-1]))
+        names = list(table_of(X))
         settings = self.get_params(deep=False)
         skeleton, options = settings.pop("skeleton"), settings.pop("options") or {}
         if skeleton is None:

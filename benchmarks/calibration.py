@@ -26,7 +26,7 @@ def rejects(design, options, seed):
     options = {"model": "additive", **options}
     clusters = options.pop("clusters", None)
     settings = Options(**options)
-    variables, _ = prepare(list(zip("xyt", design(seed), strict=False)), (), clusters, False)
+    variables, _ = prepare(list(zip("xyt", design(seed), strict=False)), settings, clusters, False)
     parts = load_parts(settings)
     with parts.computing(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a network that has not converged
@@ -120,7 +120,7 @@ def cost(args):
     def ratio(regressor, design):
         def alone(x, y):
             settings = Options(regressor=regressor)
-            data = Data(*prepare([("x", x), ("y", y)])[0])
+            data = Data(*prepare([("x", x), ("y", y)], settings)[0])
             Direction(data, settings, load_parts(settings)).regression.predict(data.y.values[:, 0])
 
         calls = (

@@ -40,6 +40,13 @@ def each(args, count, function, *given):
     return np.array([found[seed] for seed in range(count)], float)
 
 
+def gather(args, function, cases):
+    """Return function(*case) for each case, whatever it returns."""
+    with Workers(args.jobs) as workers:
+        results = dict(workers.run(Task(i, function, case, ()) for i, case in enumerate(cases)))
+    return [results[i] for i in range(len(cases))]
+
+
 def table(args, name, header, rows):
     """Print a Markdown table row by row, and save it."""
     lines = [f"| {' | '.join(header)} |", "|" + "---|" * len(header)]

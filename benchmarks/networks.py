@@ -1,5 +1,7 @@
 """Graphs with data for the benchmarks: simulated here, or from ANMCHECK_DATA."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -22,12 +24,51 @@ def products(seed, n=1000):
     return GraphSample(pd.DataFrame({node: columns[node] for node in graph}), graph)
 
 
+def hubs(seed, n=1000):
+    """Ten nodes with ten edges, and two more that each take eight parents."""
+    sample, rng = random_graph(n, edges=10, seed=seed), np.random.default_rng([seed, 2])
+    for hub in ("H1", "H2"):
+        parents = rng.permutation(list(sample.data))[:8].tolist()
+        waves = [np.sin(rng.uniform(0.7, 2) * sample.data[u] + rng.uniform(0, 7)) for u in parents]
+        value = np.sum(waves, axis=0) + 0.6 * rng.standard_normal(n)
+        sample.data[hub] = value / value.std()
+        sample.graph.add_edges_from((parent, hub) for parent in parents)
+    return sample
+
+
+def real_tables():
+    """Return each real table's number and source."""
+    sources = pd.read_csv(public_data() / "real-tables" / "sources.csv")
+    return dict(zip(sources["id"], sources["source"], strict=True))
+
+
+def real_table(number):
+    """Return a real table, and the pairs whose direction is known. They need not be direct."""
+    folder = public_data() / "real-tables"
+    lines = (folder / f"truth{number}.edges").read_text("utf-8").splitlines()
+    return pd.read_csv(folder / f"data{number}.csv"), {tuple(line.split(" -> ")) for line in lines}
+
+
+def tiered(number):
+    """Return a table with tiers, and every pair from an earlier tier to a later one."""
+    folder = public_data() / "tiers"
+    tiers = [line.split(", ") for line in (folder / f"tiers{number}.txt").read_text().splitlines()]
+    pairs = {
+        (u, v) for early, late in itertools.combinations(tiers, 2) for u in early for v in late
+    }
+    return pd.read_csv(folder / f"data{number}.csv"), pairs
+
+
 def network(family, number):
     """Return a family's graph of that number, counted from zero."""
     if family in MECHANISMS:
         return random_graph(mechanism=family, seed=number)
     if family == "small":
         return random_graph(300, nodes=5, edges=5, seed=number)
+    if family == "few rows":
+        return random_graph(100, mechanism=MECHANISMS[number % len(MECHANISMS)], seed=number)
+    if family == "hubs":
+        return hubs(number)
     if family == "products":
         return products(number)
     folder = public_data() / "graphs" / family

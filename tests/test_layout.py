@@ -8,7 +8,7 @@ import networkx as nx
 SOURCE = Path(__file__).parent.parent / "anmcheck"
 LAYERS = [
     *("errors", "inputs", "core", "results", "simulate", "fitting", "plugins", "builtin", "batch"),
-    *("search", "judge", "pairs", "graphs", "tables", "networks"),
+    *("judge", "search", "pairs", "graphs", "tables", "networks"),
     *("files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
 ]
 MODULES = {

@@ -146,8 +146,8 @@ class Reading:
                 spare[name] = self._column(name, self._table[name])
             except AnmcheckError:
                 continue
-        name = find_time(spare, clusters)
-        return None if name is None else (name, spare[name])
+        time = find_time(spare, clusters)
+        return None if time is None else (time, spare[time])
 
     def _with_rows_screened(self, study: Study) -> Study:
         if not study.dependence.independent:

@@ -5,16 +5,29 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from malloc.h
 _DAMAGED = re.compile(r"Error reading persistent compilation cache entry for '([\w.-]+)'")
 
 
 def share_the_gpu() -> None:
     """Keep JAX from taking most of a GPU's memory when it starts. The user's own setting wins."""
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
+
+def keep_freed_memory() -> None:
+    """Let glibc reuse the memory of arrays. By default it hands each one back at once."""
+    if sys.platform == "linux" and "MALLOC_TRIM_THRESHOLD_" not in os.environ:
+        import ctypes
+
+        with contextlib.suppress(OSError, AttributeError):  # another C library
+            library = ctypes.CDLL(None)
+            library.mallopt(_TRIM_THRESHOLD, 2**28)
+            library.mallopt(_MMAP_THRESHOLD, 2**25)
 
 
 def mend_the_cache() -> None:

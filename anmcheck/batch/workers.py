@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from anmcheck.batch.cluster import Cluster
-from anmcheck.batch.process import mend_the_cache, share_the_gpu
+from anmcheck.batch.process import keep_freed_memory, mend_the_cache, share_the_gpu
 from anmcheck.batch.tasks import Task
 from anmcheck.errors import AnmcheckError
 
@@ -44,7 +44,7 @@ class Workers(ExitStack):
         if scheduler is not None and n_jobs != 1:
             raise AnmcheckError("give either a number of jobs or a scheduler, not both")
         self._jobs: int = int(n_jobs)
-        self._automatic = isinstance(n_jobs, Idle)
+        self._automatic: bool = isinstance(n_jobs, Idle)
         self._scheduler: Any = scheduler
         self._shared: Sequence[Any] = shared
         self._cluster: Cluster | None = None
@@ -119,6 +119,7 @@ def _start_fork(parent: int) -> None:
 def _start_worker(parent: int, threads: int) -> None:
     os.environ.setdefault("PJRT_NPROC", str(threads))  # JAX reads these when it first computes
     share_the_gpu()
+    keep_freed_memory()
     mend_the_cache()
     if sys.platform != "win32":
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()

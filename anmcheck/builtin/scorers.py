@@ -16,7 +16,9 @@ from anmcheck.fitting.problem import Problem, Score
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import between
 
-MOST_REFIT_ROWS = 3000  # past this, second-order error is small; for one input it doesn't show
+# Past this, second-order error does not show for one input. For several it stays, but their
+# statistic is nearly normal, so from a quarter of it a few draws tell its centre and spread.
+MOST_REFIT_ROWS = 3000
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,9 @@ class Debiased:
             tail = log_tail(value - estimate.remainder, estimate.spectrum)
             return Score(value, tail, "unwhitened-limit")
         statistics = [problem.whitened, *problem.along_fit]
-        large = len(problem.y) > MOST_REFIT_ROWS and dependence.independent and covariates is None
-        if large and problem.x.shape[1] == 1:
+        single, plain = problem.x.shape[1] == 1, dependence.independent and covariates is None
+        large = plain and len(problem.y) > (MOST_REFIT_ROWS if single else MOST_REFIT_ROWS // 4)
+        if large and single:
             return Score(statistics[0].standardised, statistics[0].limit, "limit")
         calibration = dependence.calibration if covariates is None else "local-refit"
         strata = None if covariates is None else neighbourhoods(covariates)

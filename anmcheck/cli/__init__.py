@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from anmcheck import __version__
-from anmcheck.batch.process import mend_the_cache, share_the_gpu
+from anmcheck.batch.process import keep_freed_memory, mend_the_cache, share_the_gpu
 from anmcheck.cli.benchmark import benchmark
 from anmcheck.cli.graphs import check, discover
 from anmcheck.cli.orient import orient
@@ -59,6 +59,7 @@ def _configure_process() -> None:
     import platformdirs
 
     share_the_gpu()
+    keep_freed_memory()
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     os.environ.setdefault(
         "JAX_COMPILATION_CACHE_DIR", str(platformdirs.user_cache_path("anmcheck") / "jax")

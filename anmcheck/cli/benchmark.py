@@ -25,7 +25,8 @@ def benchmark(suite: Path, **flags: Any) -> None:
     from anmcheck.files.tables.pairs import PairReader
     from anmcheck.files.tables.suites import read_suite
     from anmcheck.pairs.benchmark import run_suite
-    from anmcheck.reports.tables import as_text, summarise
+    from anmcheck.reports.summaries import summarise
+    from anmcheck.reports.tables import as_text
     from anmcheck.results.batches import plain
 
     outputs, reader = shared.Outputs(flags), PairReader(shared.take_reading(flags))

@@ -26,7 +26,8 @@ def format_for(result_is_graph: bool, outputs: Outputs) -> str:
 def render(result: Any, format: str, convention: str | None = None) -> str:
     """Write a batch, a graph or a check as text."""
     from anmcheck.files import results
-    from anmcheck.reports.tables import as_text, summarise
+    from anmcheck.reports.summaries import summarise
+    from anmcheck.reports.tables import as_text
 
     if format == "table":
         return as_text(summarise(result))

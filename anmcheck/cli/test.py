@@ -51,7 +51,8 @@ def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
     from anmcheck.files.results import json_text
     from anmcheck.files.tables.reading import read_table
     from anmcheck.pairs.goodness import goodness_of_fit
-    from anmcheck.reports.tables import as_text, summarise
+    from anmcheck.reports.summaries import summarise
+    from anmcheck.reports.tables import as_text
     from anmcheck.results.batches import plain
     from anmcheck.results.tests import INTERVAL_METHODS
 

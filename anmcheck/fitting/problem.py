@@ -47,6 +47,7 @@ class Problem:
         self.x, self.y = self.data.x.values, self.data.y.values
         self.covariates = None if self.data.covariates is None else self.data.covariates.values
         self.draws, self.rng = self.options.draws, regression.generator(1)
+        self._statistics: dict[tuple[int, range], Whitened] = {}
 
     @cached_property
     def fits(self) -> list[NoiseFit]:
@@ -130,8 +131,10 @@ class Problem:
     @cached_property
     def along_fit(self) -> list[Whitened]:
         """The same statistic on the fitted values alone, where x has several columns."""
-        own, start = self.features.fitted, 1 + len(self.features.finer)
-        return [replace(self._whiten(1, range(start, start + 1)), lean=1.0) for _ in own]
+        if not self.features.fitted:
+            return []
+        start = 1 + len(self.features.finer)
+        return [replace(self._whiten(1, range(start, start + 1)), lean=1.0)]
 
     @cached_property
     def coarse(self) -> Whitened:
@@ -140,7 +143,10 @@ class Problem:
         return self._whiten(columns, range(1 if columns == 1 else 1 + len(self.features.finer)))
 
     def _whiten(self, columns: int, chosen: range) -> Whitened:
-        return self._moments.whiten(columns, chosen).allowing_for(self.folds)
+        if (columns, chosen) not in self._statistics:
+            statistic = self._moments.whiten(columns, chosen).allowing_for(self.folds)
+            self._statistics[columns, chosen] = statistic
+        return self._statistics[columns, chosen]
 
     @cached_property
     def _moments(self) -> Moments:

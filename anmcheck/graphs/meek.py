@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from typing import TypeVar
 
 import networkx as nx
 
 from anmcheck.graphs.mixed import Edge, MixedGraph, Node
+
+_Node = TypeVar("_Node", bound=Hashable)
 
 
 def against_a_cycle(arrows: nx.DiGraph, u: Node, v: Node) -> list[Edge]:
@@ -37,7 +40,7 @@ def against_a_collider(
 
 
 def compelled(dag: nx.DiGraph, known: nx.DiGraph) -> nx.DiGraph:
-    """Return the arrows that all DAGs share which have the same colliders and the `known` arrows."""
+    """Return the arrows shared by all DAGs with the same colliders and the `known` arrows."""
     graph, arrows = MixedGraph(dag), nx.empty_graph(dag, nx.DiGraph)
     for u, v in dag.edges:
         settled = known.has_edge(u, v) or bool(collider_partners(dag, u, v))
@@ -55,6 +58,6 @@ def compelled(dag: nx.DiGraph, known: nx.DiGraph) -> nx.DiGraph:
     return arrows
 
 
-def collider_partners(dag: nx.DiGraph, u: Node, v: Node) -> list[Node]:
+def collider_partners(dag: nx.DiGraph, u: _Node, v: _Node) -> list[_Node]:
     """Return the other parents of v that are not adjacent to u."""
     return [w for w in dag.pred[v] if w != u and w not in dag.pred[u] and w not in dag.succ[u]]

@@ -7,6 +7,7 @@ import datetime
 import numbers
 import re
 import sys
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -20,6 +21,8 @@ from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.codes import Suspects, suspect_values
 from anmcheck.inputs.frames import as_array, frame_columns, is_categorical
 
+_FEWEST_OF_A_WORD = 5  # a word that is rarer among numbers is taken for a slip
+_MOST_OF_A_SCALE = 12
 MOST_LEVELS = 50
 MOST_COLUMNS = 200
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
@@ -146,13 +149,20 @@ def _column(name: str, column: Any, missing: Collection[object]) -> Column:
         with contextlib.suppress(ValueError):
             result[present] = [_number(datetime.datetime.fromisoformat(item)) for item in items]
             return Column(result, is_time=True)
-    if numeric.sum() * 2 > len(items):
+    if numeric.sum() * 2 > len(items) and not _are_levels(items, numeric):
         row = int(np.flatnonzero(present)[np.argmin(numeric)])
         raise DataError(
             f"{name} is numeric but row {row + 1} holds {values[row]!r}; correct or remove it, "
             "or name it in missing="
         )
     return _labelled(values, present)
+
+
+def _are_levels(items: Array, numeric: Array) -> bool:
+    """Tell the levels of a scale, such as 9, 10, 11 and `other`, from numbers with a slip."""
+    counts = Counter(map(str, items))
+    recurs = all(counts[str(word)] >= _FEWEST_OF_A_WORD for word in items[~numeric])
+    return recurs and len(counts) <= _MOST_OF_A_SCALE
 
 
 def _labelled(values: Array, present: Array) -> Column:

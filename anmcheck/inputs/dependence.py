@@ -41,7 +41,7 @@ class Dependence:
         return rng.permutation(self.n) < self.n // 2
 
     def shuffles(self, count: int, rng: np.random.Generator) -> Array:
-        """Return orders of the rows that part the noise from the inputs, and keep its dependence."""
+        """Return row orders that part the noise from the inputs, and keep its dependence."""
         return np.asarray(rng.permuted(np.tile(np.arange(self.n), (count, 1)), axis=1))
 
     def inflation(self, left: Array, right: Array) -> Array:

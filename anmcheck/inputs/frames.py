@@ -92,7 +92,7 @@ def table_of(data: Any) -> Mapping[Any, Any]:
 def without_groups(
     table: Mapping[Any, Any], role: str, groups: Any
 ) -> tuple[Mapping[Any, Any], Any]:
-    """Return the variables and, say, the clusters, which are one of the columns or a label a row."""
+    """Return the variables and, say, the clusters, given as a column or as a label a row."""
     if groups is None:
         return table, None
     if isinstance(groups, str | int):

@@ -232,16 +232,17 @@ class Checker:
                 return words
         partners = [u if v == node else v for u, v in self._edges_at(node)] + [outcome.culprit]
         for other in partners if usual else ():
-            if other is not None and other in self._nodes.own:
-                if self._fit(self._claim.with_hidden_cause(node, other), (node, other), plain):
-                    first, second = sorted(str(self._nodes.names[end]) for end in (node, other))
-                    return f"{first} <-> {second}"
+            if other is None or other not in self._nodes.own:
+                continue
+            if self._fit(self._claim.with_hidden_cause(node, other), (node, other), plain):
+                first, second = sorted(str(self._nodes.names[end]) for end in (node, other))
+                return f"{first} <-> {second}"
         return next(
             (words for claim, _, words in arrows if self._fit(claim, [node], self._models)), None
         )
 
     def _promising_arrows(self, outcome: Outcome) -> list[tuple[Claim, int, str]]:
-        """Return the few arrows to turn or add that gain most: the new claim, its head, and words."""
+        """Return the best few arrows to turn or add: the new claim, its head, and words."""
         node, dag = outcome.family.node, self._claim.dag
         names, scores = self._nodes.names, self._nodes.scores
         changes = {

@@ -6,7 +6,6 @@ from collections.abc import Hashable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 
 from anmcheck.errors import listing
-from anmcheck.judge.structure import presence
 from anmcheck.networks.edges import Hearing, residual_panels
 from anmcheck.networks.families import shown_rows
 from anmcheck.networks.nodes import Nodes
@@ -38,7 +37,7 @@ class LagRecord:
 
 @dataclass(frozen=True)
 class ArcRecord:
-    """The attributes of an arc; docs/reference.md describes them. Those that are None are left out."""
+    """The attributes of an arc, as docs/results.md has them. Those that are None are left out."""
 
     marks: str
     status: str
@@ -129,8 +128,7 @@ def describe(
 
 def presence_of(proposal: Proposal, parent: int, node: int) -> float:
     """Return the chance that a node is really joined to a parent that the search proposed."""
-    link = proposal.refiner.link(proposal.family(node).plus(parent), parent)
-    return presence(link.margin, link.share)
+    return proposal.refiner.link(proposal.family(node).plus(parent), parent).presence
 
 
 def sign_of(nodes: Nodes, curve: Curve, source: int, target: int) -> str:
@@ -182,7 +180,7 @@ def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearin
         remarks.append("the data contradict this arrow: it is rejected, and the reverse fits")
     elif edge.status is Status.GIVEN and judgement.score < 0:
         remarks.append(
-            "the data lean the other way. The arrow stays because the input or the knowledge gives it"
+            "the data lean the other way. The arrow stays, as the input or the knowledge gives it"
         )
     adjusted = hearing.family.minus(edge.ends[0]).parents
     return ArcRecord(
@@ -203,5 +201,5 @@ def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearin
 def _why_implied(nodes: Nodes, edge: EdgeState) -> str:
     others = edge.support.nodes if edge.support else ()
     if changed := [nodes.names[node] for node in others if nodes.environment(node) is not None]:
-        return f"a change in {listing(changed)} orients it: only one of its ends acts differently there"
+        return f"a change in {listing(changed)} orients it: only one end acts differently there"
     return f"it follows from the edges of {listing(sorted(str(nodes.names[n]) for n in others))}"

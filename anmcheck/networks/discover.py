@@ -22,6 +22,7 @@ from anmcheck.networks.nodes import Nodes
 from anmcheck.networks.proposal import Proposal, propose
 from anmcheck.networks.revision import record_changes
 from anmcheck.networks.stability import stability
+from anmcheck.networks.standins import drop_stand_ins
 from anmcheck.search.space import Arc
 
 _STRONG_CORRELATION = 0.3
@@ -70,6 +71,7 @@ def find_graph(
     start = None if given is None else given.relabelled(nodes.own_numbers)
     space = spaces.open_space(nodes, rules)
     proposal = propose(nodes, space if start is None else spaces.hinted(space, start))
+    drop_stand_ins(nodes, proposal)
     _add_unseen(nodes, proposal, spaces.required_arcs(nodes, rules))
     if wishes.hidden:
         separate_confounded(nodes, proposal)
@@ -133,7 +135,7 @@ def _hidden_signs(nodes: Nodes, hearings: Iterable[Hearing]) -> list[str]:
     if not suspects:
         return []
     return [
-        f"the noise depends on the parents in {listing(sorted(suspects), 6)}. A hidden common cause "
+        f"noise depends on the parents in {listing(sorted(suspects), 6)}. A hidden common cause "
         "looks like that, and so does a wrong model. --hidden looks for such causes"
     ]
 
@@ -144,6 +146,6 @@ def _few_rows(nodes: Nodes, proposal: Proposal) -> list[str]:
     if least < _STRONG_CORRELATION:
         return []
     return [
-        f"so few rows can show only strong edges (a correlation of about {least:.1f} or more), so a "
+        f"so few rows show only strong edges (a correlation of about {least:.1f} or more), so a "
         "missing edge says little. Fewer columns would lower that bar"
     ]

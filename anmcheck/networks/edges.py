@@ -16,7 +16,7 @@ from anmcheck.results.checks import Panel
 from anmcheck.search.scores import Family
 from anmcheck.search.space import Arc
 
-_EDGES_A_JOB = 4  # a larger family is split, so that one worker does not end alone
+_EDGES_A_JOB = 3  # a larger family is split, so that one worker does not end alone
 
 
 class Hearing(NamedTuple):

@@ -176,7 +176,7 @@ class Tester:
         return self._known[question]
 
     def _variables(self, nodes: Sequence[int], set_nodes: Iterable[int]) -> list[Variable]:
-        """Return nodes on the rows that all of them have, and on which none of the others was set."""
+        """Return nodes on the rows that all have, and on which none of the others was set."""
         inputs = [self._inputs[node] for node in nodes]
         if masks := [self._at_work[node] for node in set_nodes if node in self._at_work]:
             (column,) = inputs[0].columns

@@ -43,7 +43,7 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
             suspects[family] = usual
         elif model is None:
             proposal.unfit.add(family.node)
-    jobs = []
+    searches = []
     for family, model in suspects.items():
         fixed = proposal.space.fixed[family.node]
         loose = [u for u in family.parents if u in nodes.own and not fixed >> u & 1]
@@ -51,11 +51,11 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
             proposal.family(u).plus(family.node) for u in loose if not nodes.variables[u].coarse
         ]
         involved = {node for each in (family, *turned) for node in each.members}
-        jobs.append(
+        searches.append(
             Job(partial(_partners, family, turned, model, level), involved, len(involved) * 3)
         )
     for family, partners in zip(
-        suspects, nodes.run(jobs, "looking for hidden causes"), strict=True
+        suspects, nodes.run(searches, "looking for hidden causes"), strict=True
     ):
         if not partners:
             proposal.unfit.add(family.node)

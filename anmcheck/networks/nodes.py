@@ -246,7 +246,8 @@ def _standardised(
         notes.append(f"{listing(names)} is constant, and is left without edges")
     if gappy:
         notes.append(
-            f"values are missing in {listing(sorted(gappy))}, of {study.dependence.n} rows. None is "
+            f"values are missing in {listing(sorted(gappy))}, of {study.dependence.n} rows. "
+            "None is "
             "filled in: each test uses the rows that have all of its columns"
         )
     if unclustered := int((~study.dependence.usable).sum()):

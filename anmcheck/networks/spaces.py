@@ -85,7 +85,7 @@ def within(space: Space, nodes: Nodes, arcs: set[Arc]) -> Space:
 
 
 def on_skeleton(space: Space, nodes: Nodes, graph: MixedGraph) -> Space:
-    """Return the space of a graph's orientations. It has the graph's lagged links, and no others."""
+    """Return the space of a graph's orientations. It has the graph's lagged links only."""
     (arrows, edges), count = causal_edges(graph), len(space.allowed)
     joined, fixed = [0] * count, [0] * count
     for u, v in edges:

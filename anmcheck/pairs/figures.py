@@ -18,6 +18,7 @@ from anmcheck.fitting.problem import Problem
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.variables import Variable
 from anmcheck.judge.evidence import Effect, Figures
+from anmcheck.judge.fit import narrowest_fit
 from anmcheck.pairs.direction import Direction
 from anmcheck.search.scores import Scores
 
@@ -72,19 +73,20 @@ def _weighed_model(
 ) -> str:
     """Return the widest model on y's own scale: one that may also bend y fits both ways too often.
 
-    The narrowest will do where it fits the direction that the quick fit favours, and it cannot
-    have won because the other's scale varies: that one fails beyond doubt, or it is `adjusted` for
-    other variables, which leave a reversed model far less room.
+    The narrowest will do where it fits the direction that the quick fit favours, and the other
+    fails beyond doubt. `adjusted` for other variables, a reversed model has far less room, so the
+    narrowest that fits is taken, which the tests will need anyway.
     """
-    parts = forward.parts
-    models = [model for model in parts.models if not parts.reads_intervals(model)]
-    if len(models) < 2:
-        return models[0] if models else next(iter(parts.models))
+    parts, models = forward.parts, list(forward.parts.models)
     winner, loser = (forward, backward) if quick_gap > 0 else (backward, forward)
-    fits = quick_gap != 0 and winner.under(models[0]).surprise < _FITS
-    if fits and (adjusted or loser.under(models[0]).surprise > _BEYOND_DOUBT):
-        return models[0]
-    return models[-1]
+    if quick_gap and adjusted:
+        return narrowest_fit(
+            lambda model: math.exp(-winner.under(model).surprise), models, math.exp(-_FITS)
+        )
+    plain = [model for model in models if not parts.reads_intervals(model)] or models
+    if quick_gap and len(plain) > 1 and winner.under(plain[0]).surprise < _FITS:
+        return plain[0] if loser.under(plain[0]).surprise > _BEYOND_DOUBT else plain[-1]
+    return plain[-1]
 
 
 def _with_model(figures: Figures, side: Direction, model: str, single: bool) -> Figures:
@@ -162,4 +164,5 @@ def _equal_piles(cause: Variable) -> float:
 
 def _skew(effect: Variable) -> float:
     """Outcomes such as costs, counts and rare events tend to be more skewed than their causes."""
-    return math.tanh(abs(float(np.mean(effect.values[:, 0] ** 3))))
+    column = effect.values[:, 0]
+    return math.tanh(abs(float(column * column @ column)) / len(column))

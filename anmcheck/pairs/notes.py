@@ -19,7 +19,7 @@ _DEPENDENT = 0.01  # the level at which two variables count as related
 
 
 def coarse(effect: Effect, intervals: bool) -> list[str]:
-    """Say where ties decide a named model's test: against it or, if it reads `intervals`, for it."""
+    """Say where ties decide a named model's test: against it or, if it has `intervals`, for it."""
     if intervals and effect.always_fits:
         return [f"{effect.name} {effect.values}, so as the effect it always fits"]
     if effect.coarse and not intervals:

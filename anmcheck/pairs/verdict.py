@@ -39,8 +39,9 @@ def orient_named(
         named.append((label(covariates, "covariates"), covariates))
     (x, y, *given), notes = prepare(named, options, clusters)
     with parts.computing():
-        forward = Direction(Data(x, y, *given[:1]), options, parts)
-        backward = Direction(Data(y, x, *given[:1]), options, parts)
+        others = given[0] if given else None
+        forward = Direction(Data(x, y, others), options, parts)
+        backward = Direction(Data(y, x, others), options, parts)
         judgement = judge_directions(forward, backward, given)
         return pair_result(judgement, forward, backward, notes, estimated)
 

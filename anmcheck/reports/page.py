@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import base64
 import hashlib
+import re
 from collections.abc import Collection, Iterable
 from importlib import resources
 from typing import Any
 
 from anmcheck.reports.plots import picture, plot
 from anmcheck.reports.scatter import scatter
-from anmcheck.reports.tables import Summary, html_text, label_width, summarise
+from anmcheck.reports.summaries import summarise
+from anmcheck.reports.tables import Summary, html_text, label_width
 from anmcheck.results.batches import BatchResult
 
 MOST_PLOTS = 200
@@ -26,9 +28,20 @@ def fragment(result: Any) -> str:
     summary = summarise(result)
     hidden = len(summary.rows) - _NOTEBOOK_ROWS
     more = [f"and {hidden} more rows"] if hidden > 0 else []
-    return _table(summary._replace(rows=summary.rows[:_NOTEBOOK_ROWS]), {}) + _lines(
-        [*more, *summary.legend]
-    )
+    table = _table(summary._replace(rows=summary.rows[:_NOTEBOOK_ROWS]), {})
+    return _lines([summary.findings]) + table + _further(summary) + _lines([*more, *summary.legend])
+
+
+def _further(summary: Summary) -> str:
+    """Return the further tables, and the notes."""
+    parts = [
+        f'<h2>{html_text(title)}</h2><div class="scroll grid">{_table(table, {})}</div>'
+        for title, table in summary.more
+    ]
+    if summary.notes:
+        items = "".join(f"<li>{html_text(note)}</li>" for note in summary.notes)
+        parts.append(f"<h2>Notes</h2><ul>{items}</ul>")
+    return "".join(parts)
 
 
 def page(result: Any, settings: dict[str, Any], pairs: Iterable[tuple[int, Any]] = ()) -> str:
@@ -46,13 +59,15 @@ def page(result: Any, settings: dict[str, Any], pairs: Iterable[tuple[int, Any]]
         plots, links = _evidence(result, summary)
         image = _image(figure, "The graph", "svg")
         overview = f'<div class="graph">{image}{_overlay(figure, links)}</div>'
-        overview += "<p class=hint>Click an edge or a node for its residuals.</p>" * bool(plots)
-        heading = "Residuals"
-        lead = "Where a model fits, the median and the outer deciles run level."
+        if plots:
+            overview += "<p class=hint>Click an edge or a node for its curve and residuals.</p>"
+        heading = "Curves and residuals"
+        lead = "Where a model fits, the median and the outer deciles of its noise run level."
     results = (
         '<h2>Results</h2><input type="search" placeholder="Filter rows" aria-label="Filter rows">'
         f'<div class="scroll" id="results">{_table(summary, plots, sortable=True)}</div>'
     )
+    results += _lines(summary.legend)
     body = [results, f"<h2>Overview</h2>{overview}"] if table_first else [overview, results]
     details = [
         f'<details id="plot-{key}"><summary>{html_text(title)}</summary>{content}</details>'
@@ -61,7 +76,7 @@ def page(result: Any, settings: dict[str, Any], pairs: Iterable[tuple[int, Any]]
     shown = (
         f"{key}: {value}"
         for key, value in settings.items()
-        if value is not None and key not in ("notes", "dropped")
+        if value is not None and key not in ("notes", "dropped", "set_aside")
     )
     digest = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
@@ -73,7 +88,9 @@ def page(result: Any, settings: dict[str, Any], pairs: Iterable[tuple[int, Any]]
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>anmcheck report</title><style>{_STYLE}</style></head>",
             "<body><h1>anmcheck report</h1>",
-            *(body[0], _lines(summary.legend), body[1]),
+            f'<p class="findings">{html_text(summary.findings)}</p>',
+            *body,
+            _further(summary),
             *([f"<h2>{heading}</h2><p>{lead}</p>", *details] if plots else []),
             f'<details class="settings"><summary>Settings</summary>{_lines(shown)}</details>',
             '<dialog><form method="dialog"><button>Close</button></form><div></div></dialog>',
@@ -85,15 +102,19 @@ def page(result: Any, settings: dict[str, Any], pairs: Iterable[tuple[int, Any]]
 def _evidence(result: Any, summary: Summary) -> tuple[dict[int, tuple[str, str]], dict[Any, int]]:
     """Return the plots of a graph's edges and nodes, and which one each edge or node opens."""
     panels, plots, links = dict(getattr(result, "_panels", {})), {}, {}
-    titles = {own: str(row[0]) for own, row in zip(summary.subjects, summary.rows, strict=False)}
+    # A row links to the plots under its own number, so feedback has the same plots twice.
+    titles = [
+        (subject, str(row[0])) for subject, row in zip(summary.subjects, summary.rows, strict=False)
+    ]
     for node in getattr(result, "adj", ()):  # a node shows its own noise in each edge's test
         edges = (
             frozenset((node, other))
             for other in dict.fromkeys((*result.pred[node], *result.succ[node]))
         )
-        own = [p for edge in edges for p in panels.get(edge, ()) if p.up == f"noise of {node}"]
-        titles[frozenset([node])], panels[frozenset([node])] = f"node {node}", own
-    for key, (subject, title) in enumerate(titles.items()):
+        noises = [p for edge in edges for p in panels.get(edge, ()) if p.up == f"noise of {node}"]
+        panels[frozenset([node])] = noises
+        titles.append((frozenset([node]), f"node {node}"))
+    for key, (subject, title) in enumerate(titles):
         if panels.get(subject):
             plots[key], links[subject] = (title, "".join(map(scatter, panels[subject]))), key
     return plots, links
@@ -132,6 +153,8 @@ def _table(summary: Summary, plots: Collection[int], sortable: bool = False) -> 
     def cell(value: Any, link: int | None) -> str:
         if isinstance(value, int | float):
             return f'<td data-value="{float(value)!r}">{html_text(value)}</td>'
+        if isinstance(value, str) and re.fullmatch(r"[\d.]+\*", value):
+            return f'<td class="changed">{value}</td>'
         if link in plots:
             return f'<td><a href="#plot-{link}">{html_text(value)}</a></td>'
         return f"<td>{html_text(value)}</td>"
@@ -141,7 +164,7 @@ def _table(summary: Summary, plots: Collection[int], sortable: bool = False) -> 
         for name in summary.header
     )
     head = "".join(
-        f"<th{' class=number' * right}>{name}</th>"
+        f"<th class=number>{name}</th>" if right else f"<th>{name}</th>"
         for name, right in zip(names, summary.numeric, strict=True)
     )
     rows = "\n".join(

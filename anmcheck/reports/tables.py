@@ -1,25 +1,17 @@
-"""Results as titled tables, which both the terminal and the web page show."""
+"""Titled tables, which both the terminal and the web page show."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from anmcheck.results.batches import BatchResult, Pair, PairRecord
-from anmcheck.results.checks import GraphCheck
-from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult
-from anmcheck.results.tests import INTERVAL_METHODS, GoodnessOfFit
+from anmcheck.errors import listing
 
-STATUSES = {
-    "given": "the input or the knowledge had this arrowhead",
-    "tested": "the model fits this way, and not the other",
-    "implied": "it follows from other arrows, or from which nodes are independent",
-    "forced": "the data can't tell; this is the best guess",
-    "open": "the data can't tell",
-}
-CAUTION = "'Fits' is no proof: confounding, selection and feedback can mislead a verdict."
+CAUTION = "'Fits' is no proof: hidden causes, selection and feedback can mislead a verdict."
 
 
 class Summary(NamedTuple):
@@ -29,6 +21,9 @@ class Summary(NamedTuple):
     rows: Sequence[Sequence[Any]]
     legend: Sequence[str]
     subjects: Sequence[frozenset[Any]] = ()  # of a graph: the edge or the node in each row
+    findings: str = ""  # a sentence or two, to open with
+    notes: Sequence[str] = ()  # on the whole result
+    more: Sequence[tuple[str, Summary]] = ()  # further tables, with their titles
 
     @property
     def numeric(self) -> list[bool]:
@@ -37,21 +32,9 @@ class Summary(NamedTuple):
             [row[j] for row in self.rows if row[j] is not None] for j in range(len(self.header))
         )
         return [
-            bool(own) and all(isinstance(value, int | float) for value in own) for own in columns
+            bool(cells) and all(isinstance(cell, int | float) for cell in cells)
+            for cells in columns
         ]
-
-
-def summarise(result: Any, level: float = 0.95) -> Summary:
-    """Tabulate any result."""
-    if isinstance(result, PairResult):
-        result = BatchResult((PairRecord.of(Pair("pair", result.x, result.y), result, None),))
-    if isinstance(result, BatchResult):
-        return _batch(result)
-    if isinstance(result, GraphCheck):
-        return _check(result)
-    if isinstance(result, GoodnessOfFit):
-        return _test(result, level)
-    return _graph(result) if hasattr(result, "edges") else _benchmark(result)
 
 
 def cell_text(value: Any) -> str:
@@ -61,193 +44,50 @@ def cell_text(value: Any) -> str:
 
 
 def as_text(summary: Summary) -> str:
-    """Lay a table out for a terminal. Notes go under it, where they have room."""
-    header, rows = list(summary.header), [list(row) for row in summary.rows]
-    notes = []
-    if header[-1] == "notes":
-        notes = [f"  {cell_text(row[0])}: {cell_text(row[-1])}" for row in rows if row[-1]]
-        header, rows = header[:-1], [row[:-1] for row in rows]
-    table = [header, *([cell_text(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    numeric = summary.numeric[: len(header)]
-    lines = [
-        "  ".join(
-            c.rjust(w) if right else c.ljust(w)
-            for c, w, right in zip(row, widths, numeric, strict=True)
-        ).rstrip()
-        for row in table
-    ]
-    parts = (lines, notes and ["Notes", *notes], list(map(cell_text, summary.legend)))
+    """Lay a result out for a terminal. Notes go under the table, each once."""
+    notes = [*summary.notes, *row_notes(summary)]
+    parts = [_wrapped(summary.findings), _lines(summary)]
+    parts += [[title, *_lines(table)] for title, table in summary.more]
+    if notes:
+        parts.append(["Notes", *(line for note in notes for line in _wrapped(note, "- "))])
+    parts.append([line for text in summary.legend for line in _wrapped(text)])
     return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
 
 
-def _pieces(pieces: Iterable[Sequence[float]]) -> str:
-    return " or ".join("0" if high == 0 else f"[{low:.3g}, {high:.3g}]" for low, high in pieces)
+def row_notes(summary: Summary) -> list[str]:
+    """Return the notes of the rows, with all the rows that each applies to."""
+    subjects: dict[str, list[str]] = {}
+    for row in summary.rows if summary.header[-1] == "notes" else ():
+        for note in filter(None, str(row[-1] or "").split("; ")):
+            subjects.setdefault(note, []).append(str(row[0]))
+    return [f"{listing(rows, 30)}: {note}" for note, rows in subjects.items()]
 
 
-def _batch(batch: BatchResult) -> Summary:
-    sides = list(SIGNS) if any(record.intervals for record in batch) else []
-    header = [
-        "pair",
-        "n",
-        "verdict",
-        "direction",
-        "score",
-        "probability",
-        "model",
-        "p forward",
-        "p backward",
-    ]
-    rows = []
-    for r in batch:
-        link = {"forward": "->", "backward": "<-"}.get(r.direction or "", "?")
-        x, y = (name if len(name) <= 30 else name[:27] + "..." for name in (r.x, r.y))
-        direction = f"{x} {link} {y}" * (r.score is not None) + " (forced)" * bool(r.forced)
-        row = [
-            r.id,
-            r.n,
-            r.verdict,
-            direction,
-            r.score,
-            r.probability,
-            r.model,
-            r.p_forward,
-            r.p_backward,
-        ]
-        intervals = [r.intervals and _pieces(r.intervals[side]["pieces"]) for side in sides]
-        rows.append([*row, *intervals, "; ".join(r.notes)])
-    legend = [
-        f"{verdict} ({count}): {MEANINGS[verdict]}"
-        for verdict, count in batch.counts.items()
-        if count
-    ]
-    if any(record.forced for record in batch):
-        legend.append(
-            "(forced): the tests did not decide, and the direction is the sign of the score"
-        )
-    if sides:
-        legend.append(
-            "An interval without zero is narrow but, near zero, rough: see `anmcheck test`."
-        )
-    legend += [
-        "x is the name on the left; the probability is that of x -> y, and the score its log-odds.",
-        CAUTION,
-    ]
-    return Summary([*header, *(f"root-HSIC {side}" for side in sides), "notes"], rows, legend)
-
-
-def _graph(graph: Any) -> Summary:
-    from anmcheck.graphs.mixed import MixedGraph, edge_data
-
-    revised = ["change", "gain"] if "dropped" in graph.graph else []
-    keys = [
-        "status",
-        *revised,
-        "verdict",
-        "score",
-        "probability",
-        "model",
-        "p_forward",
-        "p_backward",
-        "notes",
-    ]
-    edges = [
-        (u, v, m, edge_data(graph, u, v, m)) for u, v, m in MixedGraph.from_networkx(graph).edges()
-    ]
-    edges += [
-        (d["source"], d["target"], d["marks"], d | {"change": "dropped"})
-        for d in graph.graph.get("dropped", ())
-    ]
-    rows = [[f"{u} {marks} {v}", *map(data.get, keys)] for u, v, marks, data in edges]
-    counts = Counter(str(row[1]) for row in rows)
-    legend = [
-        f"{status} ({counts[status]}): {meaning}"
-        for status, meaning in STATUSES.items()
-        if counts[status]
-    ]
-    legend += ["gain: the log-likelihood that an edge adds, less its price"] * bool(revised)
-    notes = [f"Note: {graph.graph['notes']}"] if graph.graph.get("notes") else []
-    header = ["edge", *(key.replace("_", " ") for key in keys)]
-    return Summary(header, rows, [*legend, *notes, CAUTION], [frozenset(e[:2]) for e in edges])
-
-
-def _check(check: GraphCheck) -> Summary:
-    rows = [
-        [
-            str(r.node),
-            ", ".join(map(str, r.parents)),
-            r.model,
-            r.pvalue,
-            "yes" if r.rejected else "no",
-            r.hsic,
-            r.suggestion,
-            "; ".join(r.notes),
-        ]
-        for r in check.nodes
-    ]
-    failed = sum(row.rejected for row in check.nodes)
-    legend = [
-        f"{failed} of {len(rows)} nodes are rejected. The p-values are adjusted for their number.",
-        "A rejected node's noise depends on its parents, or on another node that is no descendant.",
-        *(f"Note: {note}" for note in check.notes),
-        CAUTION,
-    ]
-    header = ["node", "parents", "model", "pvalue", "rejected", "hsic", "suggestion", "notes"]
-    return Summary(header, rows, legend, [frozenset([row.node]) for row in check.nodes])
-
-
-def _test(fit: GoodnessOfFit, level: float) -> Summary:
-    intervals = {method: fit.confidence_interval(level, method) for method in INTERVAL_METHODS}
-    union = intervals["union"]
-    rows: list[Sequence[Any]] = [
-        ("rows", fit.n),
-        ("model", fit.model),
-        ("scorer", f"{fit.scorer} ({fit.calibration})"),
-        ("statistic", fit.statistic),
-        ("p-value", fit.pvalue),
-        ("HSIC, V-statistic", fit.hsic),
-        ("HSIC, U-statistic", fit.hsic_u),
-        *((f"root-HSIC, {level * 100:g}% {m}", _pieces(i.pieces)) for m, i in intervals.items()),
-        ("union includes zero", "yes" if union.includes_zero else "no"),
-        ("delta diagnostic", union.diagnostic),
-        ("bandwidth of x", fit.bandwidth or "none"),
-        ("bandwidth of the residuals", fit.residual_bandwidth or "none"),
-    ]
-    outcome = (
-        f"Rejected at level {fit.alpha:g}: the noise of {fit.y} depends on {fit.x}."
-        if fit.rejected
-        else f"Not rejected at level {fit.alpha:g}: no sign that the noise of {fit.y} depends on "
-        f"{fit.x}. That is no proof."
-    )
-    warnings = [f"Warning: {union.warning}."] if union.warning else []
-    return Summary(
-        ["quantity", "value"], rows, [outcome, *warnings, *(f"Note: {n}" for n in fit.notes)]
+def _wrapped(text: str, bullet: str = "") -> list[str]:
+    """Only a terminal gets its lines broken, so that a program can still search them."""
+    width = shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else sys.maxsize
+    indent = " " * len(bullet)
+    return textwrap.wrap(
+        cell_text(text),
+        width,
+        initial_indent=bullet,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
     )
 
 
-def _benchmark(result: Any) -> Summary:
-    low, high = result.accuracy_interval
-    rows: list[Sequence[Any]] = [
-        ("suite", f"{result.suite}, {len(result.batch)} pairs"),
-        ("forced-choice accuracy", f"{result.accuracy:.1%} (95% interval {low:.1%} to {high:.1%})"),
-        ("AUROC", "undefined" if result.auroc is None else result.auroc),
-        ("log loss", "undefined" if result.log_loss is None else result.log_loss),
-        ("decided verdicts", f"{result.right} right, {result.wrong} wrong"),
-        (
-            "precision of decided verdicts",
-            "undefined" if result.precision is None else f"{result.precision:.1%}",
-        ),
-        ("verdicts", ", ".join(f"{n} {verdict}" for verdict, n in result.batch.counts.items())),
+def _lines(summary: Summary) -> list[str]:
+    count = len(summary.header) - (summary.header[-1] == "notes")
+    table = [summary.header[:count], *(list(map(cell_text, row[:count])) for row in summary.rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(row, widths, summary.numeric, strict=False)
+        ).rstrip()
+        for row in table
+        if summary.rows
     ]
-    for tenth in range(1, 11):
-        accuracy = next(value for rate, value in result.curve if rate >= tenth / 10 - 1e-9)
-        rows.append((f"accuracy at a decision rate of {tenth / 10:.0%}", f"{accuracy:.1%}"))
-    rows.append(("time", f"{result.seconds:.1f} s"))
-    legend = [
-        f"Protocol: {result.protocol}.",
-        "A random half of the pairs had their columns swapped. The largest scores decide first.",
-    ]
-    return Summary(["measure", "value"], rows, legend)
 
 
 def short(name: Any, most: int = 32) -> str:
@@ -259,6 +99,11 @@ def short(name: Any, most: int = 32) -> str:
 def html_text(value: Any) -> str:
     """Format a cell for a web page or a notebook, where a dollar would start mathematics."""
     return escape(cell_text(value)).replace("$", "&#36;")
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 edge" or "2 edges"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def label_width(node: Any) -> float:

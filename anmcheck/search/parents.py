@@ -90,7 +90,8 @@ class Selection:
             return basis[:, : np.clip(basis.any(axis=0).sum(), 1, _MOST_CONTRASTS)]
         present = self._sample.present[node]
         line = basis[present, 0]
-        if not line.any() or (abs((line**3).mean()) < 1 and (line**4).mean() < 5):
+        squares = line * line
+        if abs(squares @ line) <= len(line) and squares @ squares <= 5 * len(line):
             return basis[:, :1]
         scores = np.zeros((len(values), 1))
         scores[present, 0] = normal_scores(values[present, 0])

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri_exp
 
-from anmcheck.core.likelihoods.bases import gentle
+from anmcheck.core.likelihoods.bases import LeastSquares, gentle, given_functions
+from anmcheck.inputs.arrays import TINY
 from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.judge.structure import Link
 from anmcheck.search.links import link_log_pvalue
 from anmcheck.search.parents import MOST_PARENTS
 from anmcheck.search.sample import mask_of, members, take
@@ -22,15 +23,6 @@ from anmcheck.search.space import Space
 _STRAIN = 0.2
 _TRIED_ADDITIONS = 4
 _WORTH_A_FIT = 12.0  # a chi-square on a few degrees of freedom; below it no parent pays its price
-
-
-class Link(NamedTuple):
-    """The evidence that a parent belongs to a family."""
-
-    log_pvalue: float
-    margin: float  # how far that is below the level, which allows for the number of pairs
-    worth: float  # the log-likelihood that it adds, less its price
-    share: float  # that, over what the whole family gains
 
 
 class Refiner:
@@ -87,9 +79,25 @@ class Refiner:
     def _link(self, family: Family, parent: int) -> Link:
         log_pvalue = link_log_pvalue(self._scores, family, parent)
         worth, gaps = self.worth(family, parent), self._scores.sample.gaps(family.members)
-        whole, alone = (self._scores.gain(each, gaps) for each in (family, Family(family.node, ())))
-        share = worth / max(whole.gaussian - alone.gaussian, worth, 1.0)
-        return Link(log_pvalue, self._log_level - log_pvalue, worth, share)
+        tried_first = (
+            u for u in family.minus(parent).parents if self._space.first[family.node] >> u & 1
+        )
+        whole, base = (
+            self._scores.gain(each, gaps) for each in (family, Family.of(family.node, tried_first))
+        )
+        share = worth / max(whole.gaussian - base.gaussian, worth, 1.0)
+        return Link(self._log_level - log_pvalue, worth, share, self._redundancy(family, parent))
+
+    def _redundancy(self, family: Family, parent: int) -> float:
+        """The context is measured without error, and a series always resembles its past."""
+        sample, context = self._scores.sample, self._space.context
+        others = [u for u in family.minus(parent).parents if not context >> u & 1]
+        rows = sample.rows_of(family.node, sample.gaps(family.members))
+        if not others or context >> parent & 1 or rows.sum() < FEWEST_ROWS:
+            return 0.0
+        scores = take(sample.gentle[parent][:, 0], rows)
+        given = given_functions([sample.predictor(other, rows) for other in others])
+        return float(LeastSquares(given, len(scores))(scores).var() / (scores.var() + TINY))
 
     def _with_changes(self, family: Family) -> Family:
         """Add the watched nodes that change the family's spread or slopes."""

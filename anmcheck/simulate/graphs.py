@@ -1,4 +1,4 @@
-"""Simulated tables with their graphs: plain, with hidden causes, over time, and from experiments."""
+"""Simulated tables with their graphs: plain, with hidden causes, over time, or experiments."""
 
 from __future__ import annotations
 

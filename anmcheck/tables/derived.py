@@ -100,7 +100,7 @@ def _pursue(sample: Array, target: int, others: list[int]) -> list[int]:
         rows = ~np.isnan(sample[:, [target, *chosen]]).any(axis=1)
         if rows.sum() < max(FEWEST_ROWS, 3 * len(chosen)):
             break
-        design = np.column_stack([np.ones(rows.sum()), sample[np.ix_(rows, chosen)]])
+        design = np.column_stack([np.ones(rows.sum()), sample[rows][:, chosen]])
         axes, triangle = np.linalg.qr(design)
         left = sample[rows, target] - axes @ (axes.T @ sample[rows, target])
         if left.std() < _COARSEST:

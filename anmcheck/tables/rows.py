@@ -23,7 +23,7 @@ _LEAST_CORRELATION = 0.15  # a weaker one hardly moves a p-value
 
 
 def distinct_rows(columns: Mapping[Hashable, Column]) -> tuple[Array, list[str]]:
-    """Return true at the rows to keep: all, or each one's first copy if chance can't explain them."""
+    """Mark the rows to keep: all, or each one's first copy if chance can't explain them."""
     codes = np.column_stack([np.unique(c.values, return_inverse=True)[1] for c in columns.values()])
     everything = np.ones(len(codes), bool)
     if len(codes) < FEWEST_ROWS:
@@ -44,7 +44,7 @@ def distinct_rows(columns: Mapping[Hashable, Column]) -> tuple[Array, list[str]]
     keep = np.zeros(len(codes), bool)
     keep[first] = True
     return keep, [
-        f"{seen}, far more than chance would give, so only the {len(first)} distinct rows are used. "
+        f"{seen}, far more than chance gives, so only the {len(first)} distinct rows are used. "
         "If they are real repeated measures, give --clusters"
     ]
 

@@ -39,7 +39,7 @@ def find_time(columns: Mapping[Hashable, Column], clusters: Column | None) -> Ha
 
 
 def unfold_series(study: Study, lags: int, time: tuple[Hashable, Column] | None) -> Study:
-    """Put the rows in time order, and add what went before each. Rows without a past are dropped."""
+    """Put the rows in time order, and add what went before each. Rows without a past go."""
     n = study.dependence.n
     series = (
         study.dependence.clusters if isinstance(study.dependence, Clustered) else np.zeros(n, int)
@@ -101,7 +101,8 @@ def _steps(
         spans = np.diff(moments)
         if (spans[same] == 0).any():
             raise AnmcheckError(
-                f"{(spans[same] == 0).sum()} row(s) repeat a value of the time column {time[0]}; if "
+                f"{(spans[same] == 0).sum()} row(s) repeat a value of the time column {time[0]}. "
+                "If "
                 "the table holds several series, give --clusters, or name another with --time"
             )
         spans = spans / np.median(spans[same])

@@ -14,7 +14,7 @@ from anmcheck.plugins.loading import load_parts
 
 def problem_of(x, y):
     options = Options(model="post-nonlinear")
-    data = Data(*prepare([("x", x), ("y", y)])[0])
+    data = Data(*prepare([("x", x), ("y", y)], options)[0])
     return Direction(data, options, load_parts(options)).under("post-nonlinear").problem
 
 

@@ -21,6 +21,7 @@ from anmcheck.core.statistics import laws
 from anmcheck.core.statistics.correction import Correction
 from anmcheck.core.statistics.onestep import bootstrap_weights
 from anmcheck.fitting.regression import Data
+from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
 from anmcheck.pairs.direction import Direction
@@ -35,7 +36,7 @@ def rng():
 
 def problem_of(x, y, **given):
     options = Options(**given)
-    data = Data(*prepare([("x", x), ("y", y)])[0])
+    data = Data(*prepare([("x", x), ("y", y)], options)[0])
     return Direction(data, options, load_parts(options)).under("additive").problem
 
 
@@ -141,7 +142,7 @@ def test_grouped_kernels_act_like_the_same_kernels_written_out(rng):
 @pytest.mark.parametrize("n", [250, 4000])
 def test_a_fold_is_predicted_without_its_own_rows(rng, n):
     x = rng.standard_normal((n, 1))
-    folds = Folds.cross(n, 5, rng)
+    folds = Folds.cross(Dependence(n), 5, rng)
     y, own = np.sin(x[:, 0]) + 0.1 * rng.standard_normal(n), folds.labels == 2
     smoother = fit_smoother(design.kernel_design(x, folds), y)
     before, after = (smoother.out_of_fold(target[:, None]) for target in (y, y + 100 * own))
@@ -151,7 +152,7 @@ def test_a_fold_is_predicted_without_its_own_rows(rng, n):
 
 def test_sparse_and_dense_splines_give_the_same_fit(rng, monkeypatch):
     x, column, noise = rng.standard_normal((3, 500))
-    folds = Folds.cross(500, 5, rng)
+    folds = Folds.cross(Dependence(500), 5, rng)
 
     def fitted():
         basis = design.kernel_design(x[:, None], folds).with_column(column)
@@ -165,13 +166,13 @@ def test_sparse_and_dense_splines_give_the_same_fit(rng, monkeypatch):
 
 @pytest.mark.parametrize("n", [20, 251, 1003, 26_000])
 def test_folds_hold_every_row_once(rng, n):
-    folds = Folds.cross(n, 5, rng)
+    folds = Folds.cross(Dependence(n), 5, rng)
     np.testing.assert_array_equal(folds.gather(folds.spread(np.arange(n))), np.arange(n))
     assert np.ptp(np.bincount(folds.labels)) <= 1
 
 
 def test_bootstrap_resamples_within_folds(rng):
-    folds = Folds.cross(503, 5, rng)
+    folds = Folds.cross(Dependence(503), 5, rng)
     weights = np.stack(list(bootstrap_weights(folds, 400, rng)), 1).reshape(400, *folds.index.shape)
     assert not weights.sum(axis=(1, 3)).any()
     assert weights[:, folds.real].var() == pytest.approx(0.99, abs=0.02)

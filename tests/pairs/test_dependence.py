@@ -17,7 +17,7 @@ from anmcheck import (
     orient_pair,
     orient_pairs,
 )
-from anmcheck.inputs.dependence import Dependence
+from anmcheck.inputs.dependence import Clustered, Serial
 
 SUBJECTS = np.repeat(np.arange(40), 10)
 
@@ -53,17 +53,17 @@ def test_the_level_holds_where_it_otherwise_fails_and_intervals_widen(draw, flag
 
 def test_inflation_matches_the_formulas():
     left, right = lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal((2, 40_000)))
-    serial = Dependence(40_000)
+    serial = Serial(40_000)
     assert serial.inflation(left[:, None], right[:, None]) == pytest.approx(1.64 / 0.36, rel=0.15)
     assert (serial.sums(left[:, None]) ** 2).sum() / 40_000 == pytest.approx(25, rel=0.2)
     shared = np.random.default_rng(0).choice([-1.0, 1.0], (40, 1))[SUBJECTS]
-    assert Dependence(400, SUBJECTS).inflation(shared, shared) == pytest.approx(10)
+    assert Clustered(400, SUBJECTS).inflation(shared, shared) == pytest.approx(10)
 
 
 def test_a_cluster_stays_in_one_fold_and_takes_one_clusters_noise():
     rng = np.random.default_rng(0)
     clusters = np.unique(rng.geometric(0.1, 300), return_inverse=True)[1]
-    dependence = Dependence(300, clusters)
+    dependence = Clustered(300, clusters)
     assert sum(len(set(clusters[part])) for part in dependence.parts(5, rng)) == clusters.max() + 1
     for order in dependence.shuffles(5, rng):
         assert len(set(zip(clusters, clusters[order], strict=True))) == clusters.max() + 1

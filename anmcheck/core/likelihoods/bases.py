@@ -30,8 +30,12 @@ class Predictor(NamedTuple):
 
 def normal_scores(column: Array) -> Array:
     """Return the normal quantile of each value's rank; tied values share one."""
-    _, level, counts = np.unique(column, return_inverse=True, return_counts=True)
-    return np.asarray(ndtri((np.cumsum(counts) - counts / 2) / len(column))[level])
+    order, n = np.argsort(column), len(column)
+    ordered = column[order]
+    starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
+    counts, scores = np.diff(starts, append=n), np.empty(n)
+    scores[order] = np.repeat(ndtri((starts + counts / 2) / n), counts)
+    return scores
 
 
 def basis_of(values: Array) -> Array:
@@ -46,8 +50,8 @@ def basis_of(values: Array) -> Array:
         # Waves follow the rows and the range alike, so that both bulk and tails are resolved.
         middle = np.clip(column, *np.quantile(column, (0.002, 0.998)))
         place = (ndtr(scores) + (middle - middle.min()) / (np.ptp(middle) + TINY)) / 2
-        waves = np.cos(np.pi * place[:, None] * np.arange(1, WIDTH - 2))
-        candidates = np.column_stack([column, scores, scores**2, waves])
+        waves = np.cos(np.pi * place * np.arange(1, WIDTH - 2)[:, None])
+        candidates = np.vstack([column, scores, scores**2, waves]).T
     functions = orthonormal(candidates - candidates.mean(axis=0), candidates.std(axis=0))
     return np.pad(functions, ((0, 0), (0, WIDTH - functions.shape[1])))
 
@@ -72,7 +76,7 @@ def gentle(values: Array) -> Array:
     if values.shape[1] > 1:
         return basis_of(values)[:, :2]
     scores = np.clip(normal_scores(values[:, 0]), -2.5, 2.5)
-    pair = np.column_stack([scores, np.cos(1.3 * scores)])
+    pair = np.array([scores, np.cos(1.3 * scores)]).T  # by column, which is quicker to sum
     return np.asarray((pair - pair.mean(axis=0)) / (pair.std(axis=0) + ROUNDING))
 
 
@@ -112,4 +116,4 @@ class LeastSquares:
 
     def __call__(self, targets: Array) -> Array:
         """Return the fitted values."""
-        return np.asarray(self._design @ self.coefficients(targets))
+        return np.asarray((self.coefficients(targets).T @ self._design.T).T)

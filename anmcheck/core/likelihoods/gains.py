@@ -5,12 +5,13 @@ Two directions of an edge differ in likelihood as their gains do, and a gain has
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
 
 from anmcheck.core.likelihoods.cells import Cells, log_normal_mass
-from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.arrays import ROUNDING, Array
 
 _GAUSSIAN = 0.25  # the share of a Gaussian law beside the noise's own; it is steadier in the tails
 _STRAY = 0.002  # the chance that a row follows the marginal law, so that no outlier decides
@@ -18,12 +19,19 @@ _STRAY = 0.002  # the chance that a row follows the marginal law, so that no out
 
 def entropy(values: Array) -> float:
     """Estimate differential entropy from the spacings of sqrt(n) order statistics either way."""
-    ordered, n = np.sort(values), len(values)
+    ordered = np.sort(values)
+    high, low, offset = _spacings(len(values))
+    gaps = np.maximum(ordered[high] - ordered[low], ROUNDING * ordered.std() + 1e-100)
+    return float(np.log(gaps).mean() + offset)
+
+
+@functools.lru_cache(maxsize=16)
+def _spacings(n: int) -> tuple[Array, Array, float]:
+    """Return the ranks either side of each, and what takes the bias out of their log gaps."""
     reach, ranks = round(math.sqrt(n)), np.arange(n)
     high, low = np.minimum(ranks + reach, n - 1), np.maximum(ranks - reach, 0)
-    gaps = np.maximum(ordered[high] - ordered[low], 1e-9 * ordered.std() + 1e-100)
     harmonic = np.concatenate([[0], np.cumsum(1 / (ranks + 1))])  # digamma, shifted
-    return float(np.mean(np.log(gaps) - harmonic[high - low - 1]) + harmonic[n])
+    return high, low, float(harmonic[n] - harmonic[high - low - 1].mean())
 
 
 def gaussian_entropy(values: Array) -> float:

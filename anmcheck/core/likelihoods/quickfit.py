@@ -57,10 +57,11 @@ class Scales(NamedTuple):
         ]
         if column.min() > zero:
             scales.append((np.log(column - zero), -np.log(column - zero).mean()))
-        values, stretches = np.column_stack([own for own, _ in scales]), [own for _, own in scales]
+        values = np.column_stack([transformed for transformed, _ in scales])
+        stretches = [stretch for _, stretch in scales]
         spreads = values.std(axis=0) + TINY
         return cls(
-            (values - values.mean(axis=0)) / spreads,
+            np.asfortranarray((values - values.mean(axis=0)) / spreads),
             entropy(column) + np.array(stretches) - np.log(spreads),
         )
 
@@ -99,10 +100,12 @@ class Predictors:
 
     def continuous(self, scales: Scales) -> Iterator[Fit]:
         """Fit a column on each of its scales."""
+        centres, prices, strains = self._mean(scales.values)
+        smoothers = self._scale_smoothers(centres[0])  # the scales' means rank the rows alike
         for y, marginal, centre, paid, strain in zip(
-            scales.values.T, scales.entropies, *self._mean(scales.values), strict=True
+            scales.values.T, scales.entropies, centres, prices, strains, strict=True
         ):
-            log_scale, more = self._log_scale(y - centre, centre)
+            log_scale, more = self._log_scale(y - centre, smoothers)
             noise = (y - centre) / np.exp(log_scale)
             usual = gaussian_entropy(noise)
             gaussian = self.rows * (marginal - log_scale.mean() - usual) - paid - more
@@ -125,7 +128,7 @@ class Predictors:
                 centre = self._simple(y)
                 scale = (y - centre).std() + ROUNDING
             (centre,), (paid,), (strain,) = self._mean(y[:, None])
-            log_scale, more = self._log_scale(y - centre, centre)
+            log_scale, more = self._log_scale(y - centre, self._scale_smoothers(centre))
             scale = np.exp(log_scale) * (((y - centre) / np.exp(log_scale)).std() + ROUNDING)
             gain = self.rows * cell_gain(cells, (bounds - centre) / scale) - paid - more
             yield Fit(gain, gain, (y - centre) / scale, strain)
@@ -139,7 +142,11 @@ class Predictors:
         price = pair_price * len(chosen)
         ratios = (left.std(axis=0) + ROUNDING) / ((values - richer).std(axis=0) + ROUNDING)
         gains = self.rows * np.log(ratios) - price
-        return np.where(gains > 0, richer, fitted).T, (gains > 0) * price, np.maximum(gains, 0)
+        return (
+            np.where(gains[:, None] > 0, richer.T, fitted.T),
+            (gains > 0) * price,
+            np.maximum(gains, 0),
+        )
 
     def _paying_products(self, left: Array, price: float) -> list[Array]:
         """Return the products of two parents whose score statistic passes a price."""
@@ -153,19 +160,31 @@ class Predictors:
         paying = self.rows / 2 * shares.max(axis=1) > price
         return [pair for pair, pays in zip(pairs, paying, strict=True) if pays]
 
-    def _log_scale(self, residuals: Array, centre: Array) -> tuple[Array, float]:
-        """Fit log s on the fitted mean, and on the parents too, as far as each pays for itself."""
-        best, best_price = np.zeros(self.n), 0.0
+    def _scale_smoothers(self, centre: Array) -> list[tuple[LeastSquares, float]]:
+        """Return fits of log s with their prices: on the fitted mean, and on the parents too."""
         if not self.spread:
+            return []
+        along = gentle(centre[:, None].round(9))
+        rising = along[:, :1]
+        designs = ([along, rising * rising * rising], [along, *self.spread])
+        return [
+            (LeastSquares(parts, self.n), self._price * (2 + sum(part.shape[1] for part in parts)))
+            for parts in designs
+        ]
+
+    def _log_scale(
+        self, residuals: Array, smoothers: list[tuple[LeastSquares, float]]
+    ) -> tuple[Array, float]:
+        """Return the log scale that pays best for itself, and its price."""
+        best, best_price = np.zeros(self.n), 0.0
+        if not smoothers:
             return best, best_price
         sizes = np.abs(residuals)
         sizes += 0.02 * sizes.mean() + ROUNDING
         least = math.log(residuals.std() + ROUNDING)
-        rough, along = np.log(sizes + 0.1 * sizes.mean()), gentle(centre[:, None].round(9))
+        rough = np.log(sizes + 0.1 * sizes.mean())
         rough_spread = rough.var() + TINY
-        for parts in ([along, along[:, :1] * along[:, :1] * along[:, :1]], [along, *self.spread]):
-            smooth = LeastSquares(parts, self.n)
-            price = self._price * (2 + sum(part.shape[1] for part in parts))
+        for smooth, price in smoothers:
             log_scale = smooth(rough)
             if self.rows * log_scale.var() / rough_spread < price:  # twice the gain, roughly
                 continue

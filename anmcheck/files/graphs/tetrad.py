@@ -122,7 +122,8 @@ def render(graph: MixedGraph) -> str:
     """Write a graph as Tetrad text.
 
     Tetrad splits at spaces and commas, and takes a name in brackets for a latent or a selection
-    node. So these become dots, and the true names go under the attributes, from which `parse` restores them.
+    node. So these become dots, and the true names go under the attributes, from which `parse`
+    restores them.
     """
     unsafe = r"[\s,]|^\((?=.*\)$)|^\[(?=.*\]$)"
     words = {node: re.sub(unsafe, ".", str(node)) for node in graph.adjacent}

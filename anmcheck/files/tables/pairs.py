@@ -181,9 +181,9 @@ class PairReader:
             ]
         single = name or stem(table.source)
         notes = tuple(table.notes) if len(columns) == 1 else ()
-        column = table.__getitem__ if keep is None else cache(lambda name: table[name][keep])
+        read = table.__getitem__ if keep is None else cache(lambda name: table[name][keep])
         return [
-            _pair(single if len(columns) == 1 else f"{x}:{y}", x, y, column)._replace(
+            _pair(single if len(columns) == 1 else f"{x}:{y}", x, y, read)._replace(
                 notes=notes, clusters=clusters
             )
             for x, y in columns

@@ -1,0 +1,52 @@
+"""Drops the parents that only stand in for what a family's model misses."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from anmcheck.errors import DataError
+from anmcheck.networks.families import Tester
+from anmcheck.networks.nodes import Job, Nodes
+from anmcheck.networks.proposal import Proposal
+from anmcheck.search.links import strongest_first
+from anmcheck.search.scores import Family
+
+# These three took a fifth of the errors off SynTReN's networks, and cost the dense graphs least.
+_MINOR = 0.2  # of all that a node's parents gain
+_REDUNDANT = 0.6  # of the parent, explained by the others
+_PLAIN_MISFIT = 0.2  # times the level
+
+
+def drop_stand_ins(nodes: Nodes, proposal: Proposal) -> None:
+    """Drop the minor, redundant parents of each node that no model on its own scale fits.
+
+    Where a parent is measured with error, its other children tell a little more about it, and the
+    noise is not independent of it.
+    """
+    doubtful: dict[Family, list[int]] = {}
+    for family in map(proposal.family, nodes.own):
+        if nodes.variables[family.node].coarse:
+            continue
+        for parent in strongest_first(nodes.scores, family)[1:]:
+            link = proposal.refiner.link(family, parent)
+            required = proposal.space.fixed[family.node] >> parent & 1
+            if link.share < _MINOR and link.redundancy > _REDUNDANT and not required:
+                doubtful.setdefault(family, []).append(parent)
+    jobs = [
+        Job(partial(_misfits, family), family.members, len(family.members)) for family in doubtful
+    ]
+    for (family, parents), misfits in zip(
+        doubtful.items(), nodes.run(jobs, "fitting"), strict=True
+    ):
+        if misfits:
+            proposal.dag.remove_edges_from((parent, family.node) for parent in parents)
+
+
+def _misfits(family: Family, tester: Tester) -> bool:
+    models = tester.standard.models
+    plain = [model for model in models if not tester.parts.reads_intervals(model)] or models
+    level = _PLAIN_MISFIT * tester.options.alpha
+    try:
+        return all(tester.trial(family, model).rejects(level) for model in plain)
+    except DataError:
+        return False

@@ -1,0 +1,206 @@
+"""Each kind of result as a table, with its findings in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from anmcheck.errors import listing
+from anmcheck.reports.tables import CAUTION, Summary, counted, short
+from anmcheck.results.batches import BatchResult, Pair, PairRecord
+from anmcheck.results.benchmarks import BenchmarkResult
+from anmcheck.results.checks import GraphCheck, NodeCheck
+from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, basis_of
+from anmcheck.results.tests import INTERVAL_METHODS, GoodnessOfFit
+
+
+def summarise(result: Any, level: float = 0.95) -> Summary:
+    """Tabulate any result."""
+    if isinstance(result, PairResult):
+        result = BatchResult((PairRecord.of(Pair("pair", result.x, result.y), result, None),))
+    if isinstance(result, BatchResult):
+        return _batch(result)
+    if isinstance(result, GraphCheck):
+        return _check(result)
+    if isinstance(result, GoodnessOfFit):
+        return _test(result, level)
+    if isinstance(result, BenchmarkResult):
+        return _benchmark(result)
+    from anmcheck.reports.graphs import summarise_graph
+
+    return summarise_graph(result)
+
+
+def _pieces(pieces: Iterable[Sequence[float]]) -> str:
+    return " or ".join("0" if high == 0 else f"[{low:.3g}, {high:.3g}]" for low, high in pieces)
+
+
+def _batch(batch: BatchResult) -> Summary:
+    sides = list(SIGNS) if any(record.intervals for record in batch) else []
+    header = ["pair", "n", "verdict", "direction", "score", "probability", "rests on", "model"]
+    header += ["p forward", "p backward", *(f"root-HSIC {side}" for side in sides), "notes"]
+    legend = [
+        f"{verdict} ({count}): {MEANINGS[verdict]}"
+        for verdict, count in batch.counts.items()
+        if count
+    ]
+    if any(record.forced for record in batch):
+        legend.append("(forced): the tests did not decide, and the direction is the likelier one")
+    if sides:
+        legend.append(
+            "An interval without zero is narrow but, near zero, rough: see `anmcheck test`."
+        )
+    legend += [
+        "x is the name on the left. The probability is that of x -> y, and the score its log-odds.",
+        CAUTION,
+    ]
+    rows = [_pair_row(record, sides) for record in batch]
+    return Summary(header, rows, legend, findings=_batch_findings(batch), notes=batch.notes)
+
+
+def _pair_row(record: PairRecord, sides: Sequence[str]) -> list[object]:
+    direction = ""
+    if record.score is not None:
+        link = {"forward": "->", "backward": "<-"}.get(record.direction or "", "?")
+        direction = f"{short(record.x)} {link} {short(record.y)}"
+    if record.forced:
+        direction += " (forced)"
+    intervals = [record.intervals and _pieces(record.intervals[side]["pieces"]) for side in sides]
+    return [
+        record.id,
+        record.n,
+        record.verdict,
+        direction,
+        record.score,
+        record.probability,
+        basis_of(record.terms or {}),
+        record.model,
+        record.p_forward,
+        record.p_backward,
+        *intervals,
+        "; ".join(record.notes),
+    ]
+
+
+def _batch_findings(batch: BatchResult) -> str:
+    counts = batch.counts
+    if len(batch) > 1 or counts["skipped"] or not len(batch):
+        arrows, undecided = (
+            counts["forward"] + counts["backward"],
+            counts["both"] + counts["neither"],
+        )
+        skipped = f" {counts['skipped']} could not be tested." if counts["skipped"] else ""
+        return (
+            f"Of {counted(len(batch), 'pair')}, the data give a direction for {arrows}, and can't "
+            f"tell for {undecided}.{skipped}"
+        )
+    (pair,) = batch.pairs
+    cause, effect = (pair.x, pair.y) if (pair.score or 0) >= 0 else (pair.y, pair.x)
+    chance = (
+        ""
+        if pair.probability is None
+        else f", with a probability of {max(pair.probability, 1 - pair.probability):.2f}"
+    )
+    if pair.verdict in SIGNS:
+        return f"The data point from {cause} to {effect}{chance}."
+    return f"The data can't tell the direction. They lean from {cause} to {effect}{chance}."
+
+
+def _check(check: GraphCheck) -> Summary:
+    rows = [
+        [
+            str(row.node),
+            ", ".join(map(str, row.parents)),
+            row.model,
+            row.pvalue,
+            _outcome(row),
+            row.hsic,
+            row.suggestion,
+            "; ".join(row.notes),
+        ]
+        for row in check.nodes
+    ]
+    if failed := [row.node for row in check.nodes if row.rejected]:
+        findings = (
+            f"The data contradict this graph: {len(failed)} of {len(rows)} nodes are "
+            f"rejected ({listing(failed)})."
+        )
+    else:
+        findings = f"The data do not contradict this graph: 0 of {len(rows)} nodes are rejected."
+    if untested := [row.node for row in check.nodes if row.pvalue is None]:
+        findings += f" {listing(untested)} could not be tested."
+    legend = [
+        "A rejected node's noise depends on its parents, or on another node that is no descendant.",
+        "The p-values are adjusted for the number of nodes.",
+        CAUTION,
+    ]
+    header = ["node", "parents", "model", "pvalue", "rejected", "hsic", "suggestion", "notes"]
+    subjects = [frozenset([row.node]) for row in check.nodes]
+    return Summary(header, rows, legend, subjects, findings, check.notes)
+
+
+def _outcome(row: NodeCheck) -> str:
+    if row.p_parents is None and row.p_others is None:
+        return "untested"
+    return "yes" if row.rejected else "no"
+
+
+def _test(fit: GoodnessOfFit, level: float) -> Summary:
+    intervals = {method: fit.confidence_interval(level, method) for method in INTERVAL_METHODS}
+    union = intervals["union"]
+    rows: list[Sequence[Any]] = [
+        ("rows", fit.n),
+        ("model", fit.model),
+        ("scorer", f"{fit.scorer} ({fit.calibration})"),
+        ("statistic", fit.statistic),
+        ("p-value", fit.pvalue),
+        ("HSIC, V-statistic", fit.hsic),
+        ("HSIC, U-statistic", fit.hsic_u),
+        *((f"root-HSIC, {level * 100:g}% {m}", _pieces(i.pieces)) for m, i in intervals.items()),
+        ("union includes zero", "yes" if union.includes_zero else "no"),
+        ("delta diagnostic", union.diagnostic),
+        ("bandwidth of x", fit.bandwidth or "none"),
+        ("bandwidth of the residuals", fit.residual_bandwidth or "none"),
+    ]
+    outcome = (
+        f"Rejected at level {fit.alpha:g}: the noise of {fit.y} depends on {fit.x}."
+        if fit.rejected
+        else f"Not rejected at level {fit.alpha:g}: no sign that the noise of {fit.y} depends on "
+        f"{fit.x}. That is no proof."
+    )
+    warnings = [f"Warning: {union.warning}."] if union.warning else []
+    legend = [
+        "HSIC (the Hilbert-Schmidt independence criterion) is zero where the noise is independent.",
+        *warnings,
+    ]
+    return Summary(["quantity", "value"], rows, legend, findings=outcome, notes=fit.notes)
+
+
+def _benchmark(result: BenchmarkResult) -> Summary:
+    low, high = result.accuracy_interval
+    rows: list[Sequence[Any]] = [
+        ("suite", f"{result.suite}, {len(result.batch)} pairs"),
+        ("forced-choice accuracy", f"{result.accuracy:.1%} (95% interval {low:.1%} to {high:.1%})"),
+        ("AUROC", "undefined" if result.auroc is None else result.auroc),
+        ("log loss", "undefined" if result.log_loss is None else result.log_loss),
+        ("decided verdicts", f"{result.right} right, {result.wrong} wrong"),
+        (
+            "precision of decided verdicts",
+            "undefined" if result.precision is None else f"{result.precision:.1%}",
+        ),
+        ("verdicts", ", ".join(f"{n} {verdict}" for verdict, n in result.batch.counts.items())),
+    ]
+    for tenth in range(1, 11):
+        accuracy = next(value for rate, value in result.curve if rate >= tenth / 10 - 1e-9)
+        rows.append((f"accuracy at a decision rate of {tenth / 10:.0%}", f"{accuracy:.1%}"))
+    rows.append(("time", f"{result.seconds:.1f} s"))
+    legend = [
+        f"Protocol: {result.protocol}.",
+        "A random half of the pairs had their columns swapped. The largest scores decide first.",
+    ]
+    findings = (
+        f"Of {len(result.batch)} pairs, {result.right + result.wrong} got an arrow, "
+        f"and {result.wrong} of "
+        f"those are wrong. Forced to choose, {result.accuracy:.0%} are right."
+    )
+    return Summary(["measure", "value"], rows, legend, findings=findings)

@@ -1,0 +1,199 @@
+"""Fits and checks an edge's presence, and the weight of colliders. Needs ANMCHECK_DATA.
+
+`presence` and `colliders` write weights. The second leaves out the real tables that were set aside,
+unless `colliders-all` is run; `real` reports on both kinds. The tests of the real tables are kept
+as checkpoints in the output folder; delete them after a change to the statistics.
+"""
+
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+from common import arguments, gather, table
+from networks import network, real_table, real_tables, tiered
+from weights import regress, save, set_aside
+
+import anmcheck
+from anmcheck.api.studies import Layout, Reading
+from anmcheck.graphs.knowledge import Knowledge, Rules
+from anmcheck.graphs.meek import collider_partners
+from anmcheck.inputs.options import Options
+from anmcheck.judge import structure
+from anmcheck.networks.edges import hear
+from anmcheck.networks.nodes import Nodes, Running
+from anmcheck.networks.proposal import propose
+from anmcheck.networks.spaces import open_space
+from anmcheck.networks.standins import drop_stand_ins
+from anmcheck.simulate import MECHANISMS
+
+FRESH = 100  # the first seed of the graphs that no weight was fitted on
+FOR_PRESENCE = {"sparse": 5, "dense": 5, "post-nonlinear": 5, "syntren": 2, "few rows": 20}
+FOR_PRESENCE |= dict.fromkeys((*MECHANISMS, "products", "hubs"), 4)
+FOR_COLLIDERS = {"linear-gaussian": 5, "few rows": 10, "products": 2, "multiplicative": 1}
+
+
+@contextmanager
+def searched(data, checkpoint=None):
+    options = Options()
+    reading = Reading(data, Layout(), options)
+    study, sources, _ = reading.study(reading.names, ())
+    with Nodes(study, options, Running(checkpoint=checkpoint), study.names, sources) as nodes:
+        proposal = propose(nodes, open_space(nodes, Rules(Knowledge(), reading.names)))
+        drop_stand_ins(nodes, proposal)
+        yield nodes, proposal
+
+
+def links(family, number):
+    """Return each proposed edge's evidence, and whether the true graph joins its ends."""
+    sample = network(family, number)
+    with searched(sample.data) as (nodes, proposal):
+        truth = sample.graph.to_undirected()
+        return [
+            (
+                proposal.refiner.link(proposal.family(v), u),
+                truth.has_edge(nodes.names[u], nodes.names[v]),
+            )
+            for u, v in proposal.dag.edges
+        ]
+
+
+def presence(args):
+    cases = [(family, i) for family, count in FOR_PRESENCE.items() for i in range(count)]
+    edges = [edge for graph in gather(args, links, cases) for edge in graph]
+    signed = [
+        {name: size if joined else -size for name, size in link.figures.items()}
+        for link, joined in edges
+    ]
+    save(args, "presence", regress(signed, np.ones(len(signed))))
+
+
+def presence_check(args):
+    fresh = [(name, FRESH + i) for name in (*MECHANISMS, "products", "hubs") for i in range(4)]
+    fresh += [("few rows", FRESH + i) for i in range(20)]
+    fresh += [(name, i) for name in ("sparse", "dense", "post-nonlinear") for i in range(5, 10)]
+
+    def rows():
+        for name, cases in (("fresh", fresh), ("syntren", [("syntren", i) for i in range(2, 5)])):
+            graphs = gather(args, links, cases)
+            stated, joined = np.transpose([(link.presence, j) for g in graphs for link, j in g])
+            bins = np.digitize(stated, (0.8, 0.9))
+            for among in (bins == number for number in np.unique(bins)):
+                yield name, len(graphs), stated[among].mean(), joined[among].mean(), among.sum()
+
+    table(args, "presence", ["Graphs", "Count", "Stated", "Really joined", "Edges"], rows())
+
+
+def case_of(args, kind, number):
+    """Return a table, its known arcs, and where its tests are kept."""
+    folder = args.out / "fits"
+    folder.mkdir(exist_ok=True)
+    if kind in ("real", "tiers"):
+        data, known = (real_table if kind == "real" else tiered)(number)
+    else:
+        sample = network(kind, number)
+        data, known = sample.data, set(sample.graph.edges)
+    return data, known, folder / f"{kind}-{number}"
+
+
+def collider_cases(data, known, checkpoint):
+    """Return, for each collider's edge whose direction is known, its terms and its own score."""
+    cases = []
+    with searched(data, checkpoint) as (nodes, proposal):
+        dag, names = proposal.dag, nodes.names
+        signs = {
+            (u, v): ((names[u], names[v]) in known) - ((names[v], names[u]) in known)
+            for u, v in dag.edges
+            if collider_partners(dag, u, v)
+        }
+        for (u, v), hearing in hear(nodes, [arc for arc in signs if signs[arc]], dag).items():
+            if judgement := hearing.judgement:
+                figures = structure.collider_figures(
+                    judgement.trust, -nodes.scores.turning(dag, u, v)
+                )
+                signed = {name: signs[u, v] * size for name, size in figures.items()}
+                cases.append((signed, signs[u, v] * judgement.score))
+    return cases
+
+
+def colliders(args, everything=False):
+    real = [
+        ("real", i) for i, source in real_tables().items() if everything or not set_aside(source)
+    ]
+    simulated = [(family, i) for family, count in FOR_COLLIDERS.items() for i in range(count)]
+    tables = [*real, *(("tiers", i) for i in (1, 2, 6)), *simulated]
+    results = gather(args, collider_cases, [case_of(args, *each) for each in tables])
+    figures, scores = zip(*(case for cases in results for case in cases), strict=True)
+    save(args, "colliders", regress(figures, np.ones(len(figures)), np.array(scores)))
+
+
+def known_edges(data, known, checkpoint, hidden=False):
+    """Return, for each known pair, the true arrow's log-odds, and +1, -1 or 0 for the arrow drawn.
+
+    The log-odds are NaN where no edge joins the pair.
+    """
+    graph = anmcheck.discover(data, checkpoint=checkpoint, hidden=hidden)
+    rows = []
+    for u, v in sorted(known):
+        ahead, behind = graph.get_edge_data(u, v), graph.get_edge_data(v, u)
+        score = np.nan
+        if ahead or behind:
+            score = ahead.get("score", np.nan) if ahead else -behind.get("score", np.nan)
+        rows.append((score, bool(ahead) - bool(behind)))
+    return rows
+
+
+def real_rows(args, function):
+    sources = real_tables()
+    groups = {
+        "design": [("real", i) for i in sources if not set_aside(sources[i])],
+        "set aside": [("real", i) for i in sources if set_aside(sources[i])],
+        "tiers": [("tiers", i) for i in (1, 2, 6)],
+    }
+    for name, tables in groups.items():
+        if name != "set aside" or not args.quick:
+            results = gather(args, function, [case_of(args, *each) for each in tables])
+            scores, drawn = np.transpose([row for rows in results for row in rows])
+            joined = scores[~np.isnan(scores)]
+            forced, loss = f"{100 * (joined > 0).mean():.0f}", np.logaddexp(0, -joined).mean()
+            yield (
+                name,
+                len(tables),
+                len(scores),
+                len(joined),
+                (drawn > 0).sum(),
+                (drawn < 0).sum(),
+                forced,
+                loss,
+            )
+
+
+HEADER = [
+    "Tables",
+    "Count",
+    "Known pairs",
+    "Joined",
+    "Right",
+    "Wrong",
+    "Likelier way right, %",
+    "Log loss",
+]
+
+
+def real(args):
+    table(args, "real-tables", HEADER, real_rows(args, known_edges))
+
+
+def real_hidden(args):
+    table(args, "real-tables-hidden", HEADER, real_rows(args, partial(known_edges, hidden=True)))
+
+
+if __name__ == "__main__":
+    parts = {"presence": presence, "presence-check": presence_check, "colliders": colliders}
+    parts |= {
+        "real": real,
+        "real-hidden": real_hidden,
+        "colliders-all": partial(colliders, everything=True),
+    }
+    args, chosen = arguments(__doc__, parts)
+    for part in chosen:
+        part(args)

@@ -63,9 +63,29 @@ class CheckReport:
 def check_plugin(
     plugin: Any, *, kind: str | None = None, repetitions: int = 100, n: int = 500
 ) -> CheckReport:
-    """Check a model, regressor, kernel or scorer, given by name or as an object with its `kind`.
+    """Check a model, regressor, kernel or scorer, and measure its false rejections.
 
-    The last check measures false rejections on `repetitions` samples of `n` rows; zero skips it.
+    Parameters
+    ----------
+    plugin : str or object
+        Its name, or the thing itself.
+    kind : {"model", "regressor", "kernel", "scorer"}, optional
+        Needed for an object, or if the name is not enough.
+    repetitions : int, default 100
+        The samples on which false rejections are measured. Zero skips that check.
+    n : int, default 500
+        The rows of each sample.
+
+    Returns
+    -------
+    CheckReport
+        It is true if all checks passed.
+
+    Examples
+    --------
+    >>> from anmcheck.testing import check_plugin
+    >>> bool(check_plugin("linear", repetitions=0))
+    True
     """
     kind = kind or _kind_of(plugin)
     if kind not in KINDS:

@@ -32,12 +32,50 @@ __all__ = [
 
 
 def to_matrix(graph: nx.Graph, convention: str) -> Array:
-    """Return a matrix in node order, in a convention such as ``gcastle`` or ``lingam``."""
+    """Write a graph as a matrix, in the order of its nodes.
+
+    Parameters
+    ----------
+    graph : networkx.Graph
+        A result, or any networkx graph.
+    convention : str
+        "from-to", "to-from", or a toolkit such as "gcastle" or "lingam".
+
+    Returns
+    -------
+    numpy.ndarray
+
+    Examples
+    --------
+    >>> import networkx
+    >>> from anmcheck import toolkits
+    >>> graph = networkx.DiGraph([("rain", "flood")])
+    >>> bool(toolkits.to_matrix(graph, "lingam")[1, 0])
+    True
+    """
     return matrices.to_matrix(from_object(graph), convention)
 
 
 def to_causallearn(graph: nx.Graph) -> Any:
-    """Return a causal-learn GeneralGraph."""
+    """Hand a graph to causal-learn.
+
+    Parameters
+    ----------
+    graph : networkx.Graph
+        A result, or any networkx graph.
+
+    Returns
+    -------
+    causallearn.graph.GeneralGraph
+
+    Examples
+    --------
+    >>> import networkx
+    >>> from anmcheck import toolkits
+    >>> graph = networkx.DiGraph([("rain", "flood")])
+    >>> toolkits.to_causallearn(graph).get_num_edges()
+    1
+    """
     try:
         from causallearn.graph.Edge import Edge
         from causallearn.graph.Endpoint import Endpoint
@@ -62,7 +100,26 @@ def to_causallearn(graph: nx.Graph) -> Any:
 
 
 def to_pgmpy(graph: nx.Graph) -> Any:
-    """Return a pgmpy DAG; a PDAG if some edges are open, or an ADMG if some are ``<->``."""
+    """Hand a graph to pgmpy.
+
+    Parameters
+    ----------
+    graph : networkx.Graph
+        A result, or any networkx graph.
+
+    Returns
+    -------
+    pgmpy graph
+        A DAG; a PDAG if some edges are open, or an ADMG if some are ``<->``.
+
+    Examples
+    --------
+    >>> import networkx
+    >>> from anmcheck import toolkits
+    >>> graph = networkx.DiGraph([("rain", "flood")])
+    >>> list(toolkits.to_pgmpy(graph).edges)
+    [('rain', 'flood')]
+    """
     try:
         from pgmpy.base import ADMG, DAG, PDAG
     except ImportError:
@@ -92,12 +149,44 @@ def to_pgmpy(graph: nx.Graph) -> Any:
 
 
 def to_tigramite(graph: nx.DiGraph) -> Array:
-    """Return a result of ``lags=`` as tigramite's graph array, of shape (N, N, lags + 1)."""
+    """Write a graph of series as tigramite's array.
+
+    Parameters
+    ----------
+    graph : networkx.DiGraph
+        A result that was found with `lags`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of shape (series, series, lags + 1).
+
+    Examples
+    --------
+    >>> from anmcheck import discover, simulate, toolkits
+    >>> graph = discover(simulate.series(300, nodes=2, edges=1).data, lags=2)
+    >>> toolkits.to_tigramite(graph).shape
+    (2, 2, 3)
+    """
     return tigramite.to_tigramite(graph)
 
 
 class ANM:
-    """Replaces causal-learn's ``ANM``. The options are those of `orient_pair`."""
+    """Stands in for causal-learn's ``ANM``.
+
+    Parameters
+    ----------
+    **options
+        Those of `orient_pair`.
+
+    Examples
+    --------
+    >>> from anmcheck import simulate, toolkits
+    >>> sample = simulate.causal_arrow(500)
+    >>> forward, backward = toolkits.ANM().cause_or_effect(sample.x, sample.y)
+    >>> backward < 0.05 < forward
+    True
+    """
 
     def __init__(self, **options: Any) -> None:
         self.options = {"model": "additive", **options}
@@ -109,7 +198,20 @@ class ANM:
 
 
 class PairwiseModel:
-    """Replaces cdt's pairwise models. The options are those of `orient_pair`."""
+    """Stands in for cdt's pairwise models.
+
+    Parameters
+    ----------
+    **options
+        Those of `orient_pair`.
+
+    Examples
+    --------
+    >>> from anmcheck import simulate, toolkits
+    >>> sample = simulate.causal_arrow(500)
+    >>> toolkits.PairwiseModel().predict_proba((sample.x, sample.y)) > 0
+    True
+    """
 
     def __init__(self, **options: Any) -> None:
         self.options = options
@@ -145,10 +247,28 @@ class PairwiseModel:
 
 
 def orientation_fn(data: Any, *, force: bool = True, **options: Any) -> Callable[..., Any]:
-    """Return an ``orientation_fn`` for pgmpy's ``ExpertInLoop``.
+    """Make an ``orientation_fn`` for pgmpy's ``ExpertInLoop``.
 
-    pgmpy drops an edge that gets no direction, so an undecided one follows the score. With
-    ``force=False`` it gets None.
+    Parameters
+    ----------
+    data : table
+        A column for each node.
+    force : bool, default True
+        Let an undecided edge follow the score. If false it gets None, and pgmpy drops it.
+    **options
+        Those of `orient_pair`.
+
+    Returns
+    -------
+    callable
+        From two names to (cause, effect).
+
+    Examples
+    --------
+    >>> from anmcheck import simulate, toolkits
+    >>> sample = simulate.causal_arrow(500)
+    >>> toolkits.orientation_fn({"dose": sample.x, "effect": sample.y})("effect", "dose")
+    ('dose', 'effect')
     """
 
     def orient(u: Any, v: Any, **_: Any) -> tuple[Any, Any] | None:
@@ -163,8 +283,22 @@ def orientation_fn(data: Any, *, force: bool = True, **options: Any) -> Callable
 class EdgeOrienter(BaseEstimator):  # type: ignore[misc]
     """A scikit-learn-style estimator: ``fit(frame)`` sets ``causal_graph_``.
 
-    Without a `skeleton` the frame must have two columns, which are taken to be adjacent.
-    `options` holds any further options of `orient_graph`.
+    Parameters
+    ----------
+    skeleton : graph, optional
+        The edges to orient. Without it the frame must have two columns, which are taken as joined.
+    force, model, alpha, seed
+        As in `orient_graph`.
+    options : dict, optional
+        Any further options of `orient_graph`.
+
+    Examples
+    --------
+    >>> from anmcheck import simulate, toolkits
+    >>> sample = simulate.causal_arrow(500)
+    >>> orienter = toolkits.EdgeOrienter().fit({"dose": sample.x, "effect": sample.y})
+    >>> list(orienter.causal_graph_.edges)
+    [('dose', 'effect')]
     """
 
     def __init__(

@@ -12,7 +12,7 @@ from anmcheck.pairs.benchmark import run_suite
 
 SUITES = ("real-pairs", "SIM", "SIM-ln", "AN", "LS", "tuebingen")
 FORMS = ("yes/no", "rating", "count", "censored")
-CHOSEN = ["saturating location-scale", "multiplicative"]
+CHOSEN = ["saturating location-scale", "multiplicative", "weakly confounded", "near-Gaussian"]
 CHOSEN += [f"{form} {end}" for end in ("effect", "cause") for form in FORMS]
 
 
@@ -35,16 +35,22 @@ def suite(name, args):
 
 def direction(family, seed):
     (pair,) = anmcheck.orient_pairs([families.draw(family, families.TESTING, seed)])
-    return pair.score > 0, pair.verdict == "forward", pair.verdict == "backward"
+    return (
+        pair.score > 0,
+        pair.probability < 0.2,
+        pair.verdict == "forward",
+        pair.verdict == "backward",
+    )
 
 
 def simulated(args):
     def rows():
         for family in CHOSEN:
-            found = repeat(args, 60, direction, family)
+            found = repeat(args, 50 if family.startswith(FORMS) else 100, direction, family)
             yield family, len(found), *found.sum(axis=0).astype(int)
 
-    table(args, "families", ["Family", "Pairs", "Forced right", "Right", "Wrong"], rows())
+    header = ["Family", "Pairs", "Forced right", "Probability under 0.2", "Right", "Wrong"]
+    table(args, "families", header, rows())
 
 
 if __name__ == "__main__":

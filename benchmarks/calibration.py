@@ -139,16 +139,19 @@ def cost(args):
     table(args, "regressor-cost", ["Regressor", "Arrow", "Five inputs"], rows)
 
 
-def strong(args):
-    def rows():
-        for label, design in designs.RULES.items():
-            found = [
-                repeat(args, 200, rejects, design, {"regressor": name})
-                for name in ("kernel-ridge", "lightgbm")
-            ]
-            yield label, *(own.mean() for own in found), len(found[0])
+def blamed(design, seed):
+    """Return whether the model is rejected, and whether without a note on the regressor."""
+    fit = anmcheck.goodness_of_fit(*design(seed))
+    return fit.rejected, fit.rejected and not any("regressor" in note for note in fit.notes)
 
-    table(args, "strong", ["Inputs", "The default", "LightGBM", "Repetitions"], rows())
+
+def hard_means(args):
+    def rows():
+        for label, design in designs.HARD_MEANS.items():
+            runs = repeat(args, 30, blamed, design)
+            yield label, len(runs), *runs.sum(axis=0).astype(int)
+
+    table(args, "hard-means", ["Mean", "Runs", "Rejected", "Without a note"], rows())
 
 
 def dependent(args):
@@ -169,7 +172,8 @@ def dependent(args):
 
 
 if __name__ == "__main__":
-    parts = (additive, location_scale, post_nonlinear, peer, regressors, cost, strong, dependent)
+    parts = (additive, location_scale, post_nonlinear, peer, regressors, cost, hard_means)
+    parts += (dependent,)
     args, chosen = arguments(__doc__, {part.__name__.replace("_", "-"): part for part in parts})
     for part in chosen:
         part(args)

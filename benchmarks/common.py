@@ -3,6 +3,8 @@
 import argparse
 import os
 import platform
+import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -64,3 +66,11 @@ def public_data():
         print("skipped: set ANMCHECK_DATA to the folder that holds the public suites")
         raise SystemExit
     return Path(os.environ["ANMCHECK_DATA"])
+
+
+def timed(function, *given, **options):
+    """Return a call's result and its seconds. The peers' warnings are not shown."""
+    start = time.perf_counter()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return function(*given, **options), time.perf_counter() - start

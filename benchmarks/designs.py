@@ -93,6 +93,24 @@ def rules(n, inputs=15, ratings=False):
     return draw
 
 
+def staircase(n):
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        x = rng.uniform(0, 6, n)
+        return x, np.floor(x) + 0.1 * rng.standard_normal(n)
+
+    return draw
+
+
+def fast_interaction(n):
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        x = rng.lognormal(size=(n, 2))
+        return x, 2 * np.sin(x[:, 0] * x[:, 1]) + 0.5 * rng.standard_normal(n)
+
+    return draw
+
+
 def serial(memory, n=500, reverse=False):
     """The causal arrow with AR(1) noise, and an AR(1) input that is mapped to [-2, 2]."""
 
@@ -179,7 +197,12 @@ POST_NONLINEAR = {
     "skewed, uniform noise, n = 500": observed(np.exp, noise="uniform", scale=lambda x: 0.4),
     "bounded, tanh(z / 2), n = 200": observed(lambda z: np.tanh(z / 2), 200, "normal"),
 }
-RULES = {"ratings of five": rules(1000, ratings=True), "continuous": rules(1000)}
+HARD_MEANS = {
+    "a staircase": staircase(1000),
+    "a fast interaction of two skewed inputs": fast_interaction(1000),
+    "thresholds on 15 ratings": rules(1000, ratings=True),
+    "thresholds on 15 continuous inputs": rules(1000),
+}
 LARGE = {"Fourier, s_m = 1, n = 20000": fourier(20_000), "five inputs, n = 4000": five_inputs(4000)}
 FALSE = {
     "causal arrow reversed, n = 250": arrow(250, reverse=True),

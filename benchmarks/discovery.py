@@ -1,28 +1,18 @@
 """Discovery, revision and checks of graphs, beside PC, RESIT and DoWhy. Needs ANMCHECK_DATA."""
 
-import resource
-import tempfile
-import time
-import warnings
+import random
 
 import networkx as nx
 import numpy as np
-from common import arguments, each, repeat, table
+from common import arguments, each, repeat, table, timed
 from networks import PUBLIC, distance, network
 
 import anmcheck
 from anmcheck.graphs.objects import from_object
 
-FAMILIES = PUBLIC | {"multiplicative": 5, "products": 5}
+FAMILIES = PUBLIC | {"multiplicative": 5, "products": 5, "hubs": 5}
 CHECKED = {"additive": 30, "multiplicative": 10}
 RESIT_GRAPHS = 2  # of each family
-
-
-def timed(function, *arguments, **options):
-    start = time.perf_counter()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return function(*arguments, **options), time.perf_counter() - start
 
 
 def resit(data):
@@ -40,45 +30,50 @@ def named(found, data):
 
 
 def compared(family, number):
-    """Return PC's distance and missed edges, ours, ours after PC, and our seconds."""
+    """Return the distances of PC, of BOSS and of `discover`."""
+    from causallearn.search.ConstraintBased.PC import pc
+    from causallearn.search.PermutationBased.BOSS import boss
+
+    sample = network(family, number)
+    values = sample.data.to_numpy()
+    random.seed(number)  # BOSS shuffles the nodes with it
+    peers = timed(pc, values, show_progress=False)[0], timed(boss, values, verbose=False)[0]
+    graphs = [
+        *(named(peer, sample.data) for peer in peers),
+        anmcheck.discover(sample.data, force=True),
+    ]
+    return [distance(graph, sample.graph) for graph in graphs]
+
+
+def search(args):
+    def rows():
+        for family, count in FAMILIES.items():
+            graphs = max(1, round(count * (0.1 if args.quick else args.share)))
+            pc, boss, ours = each(args, graphs, compared, family).mean(axis=0)
+            yield family, graphs, *(f"{mean:.1f}" for mean in (pc, boss, ours)), f"{ours / pc:.2f}"
+
+    table(args, "discovery", ["Family", "Graphs", "PC", "BOSS", "discover", "Over PC"], rows())
+
+
+def revised(family, number):
+    """Return PC's distance, the edges that it missed, and the distance after revision."""
     from causallearn.search.ConstraintBased.PC import pc
 
     sample = network(family, number)
     start = timed(pc, sample.data.to_numpy(), show_progress=False)[0]
     before = named(start, sample.data)
     missed = len(set(map(frozenset, sample.graph.edges)) - set(map(frozenset, before.edges)))
-    with tempfile.TemporaryDirectory() as folder:  # the two share most of their fits
-        options = {"force": True, "checkpoint": f"{folder}/fits"}
-        found, seconds = timed(anmcheck.discover, sample.data, **options)
-        revised = anmcheck.orient_graph(sample.data, start, revise=True, **options)
-    return *(distance(graph, sample.graph) for graph in (before, found, revised)), missed, seconds
+    after = anmcheck.orient_graph(sample.data, start, revise=True, force=True)
+    return distance(before, sample.graph), missed, distance(after, sample.graph)
 
 
-def search(args):
+def revision(args):
     def rows():
-        for family, count in FAMILIES.items():
-            found = each(args, 1 if args.quick else count, compared, family)
-            pc, ours, revised, missed, seconds = found.mean(axis=0)
-            shares = (
-                f"{ours / pc:.2f}",
-                f"{revised:.1f}",
-                f"{missed:.1f}",
-                f"{(pc - revised) / (pc - missed):.0%}",
-            )
-            yield family, len(found), f"{pc:.1f}", f"{ours:.1f}", *shares, f"{seconds:.0f}"
+        for family in ("sparse", "post-nonlinear"):
+            runs = repeat(args, 10, revised, family)
+            yield family, len(runs), *(f"{mean:.1f}" for mean in runs.mean(axis=0))
 
-    header = [
-        "Family",
-        "Graphs",
-        "PC",
-        "discover",
-        "Ratio",
-        "PC, revised",
-        "PC missed",
-        "Closed",
-        "Seconds",
-    ]
-    table(args, "discovery", header, rows())
+    table(args, "revision", ["Family", "Graphs", "PC", "PC missed", "PC, revised"], rows())
 
 
 def beside_resit(family, number):
@@ -183,34 +178,8 @@ def dowhy(args):
     check(args, "falsify_graph", falsified, {"small": 8})
 
 
-def scaling(args):
-    def rows():
-        small = None
-        for nodes, graphs in ((10, 3), (20 if args.quick else 100, 1)):
-            samples = [
-                anmcheck.simulate.random_graph(2000, nodes=nodes, edges=nodes, seed=s)
-                for s in range(graphs)
-            ]
-            runs = [timed(anmcheck.discover, sample.data, force=True) for sample in samples]
-            errors = np.mean(
-                [distance(run[0], s.graph) for run, s in zip(runs, samples, strict=True)]
-            )
-            seconds = np.median([run[1] for run in runs])
-            small, peak = (
-                small or seconds,
-                resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10,
-            )
-            yield (
-                nodes,
-                *(f"{value:.1f}" for value in (errors, seconds, seconds / small)),
-                round(peak),
-            )
-
-    table(args, "scaling", ["Nodes", "Distance", "Seconds", "Ratio", "Peak, MiB"], rows())
-
-
 if __name__ == "__main__":
-    parts = (search, peer, equivalence, check, dowhy, scaling)
+    parts = (search, revision, peer, equivalence, check, dowhy)
     args, chosen = arguments(__doc__, {part.__name__: part for part in parts})
     for part in chosen:
         part(args)

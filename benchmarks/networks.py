@@ -81,3 +81,20 @@ def network(family, number):
 def distance(first, second):
     """The structural Hamming distance: pairs of nodes that are joined differently."""
     return len({frozenset(edge) for edge in set(first.edges) ^ set(second.edges)})
+
+
+def arrows(graph):
+    """Return the arcs that are drawn as arrows. Feedback gives two."""
+    return {(u, v) for u, v, marks in graph.edges(data="marks", default="-->") if marks == "-->"}
+
+
+def bidirected(graph):
+    return {frozenset((u, v)) for u, v, marks in graph.edges(data="marks") if marks == "<->"}
+
+
+def with_truth(folder, number):
+    """Return a public table, and its true arcs."""
+    folder = public_data() / folder
+    lines = (folder / f"truth{number}.edges").read_text("utf-8").splitlines()
+    arcs = {tuple(line.split(" -> ")) for line in lines if " -> " in line}
+    return pd.read_csv(folder / f"data{number}.csv"), arcs

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 from common import arguments, public_data, table
@@ -26,13 +27,6 @@ import sys, lingam, numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 model = lingam.RESIT(HistGradientBoostingRegressor(max_depth=3, random_state=0))
 print(model.fit(np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)).causal_order_)
-"""
-GRAPH_SCRIPT = """
-import sys
-sys.path.insert(0, sys.argv[2])
-import anmcheck, pandas
-truth = anmcheck.read_graph(sys.argv[1] + "/truth1.edges")
-anmcheck.orient_graph(pandas.read_csv(sys.argv[1] + "/data1.csv"), list(truth.edges))
 """
 COMMAND = ("-m", "anmcheck")
 
@@ -104,6 +98,17 @@ def process(*arguments):
     )
 
 
+@contextmanager
+def every_core():
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, range(os.cpu_count()))
+    yield
+    os.sched_setaffinity(0, before)
+
+
 def apart(function, *arguments):
     return json.loads(process(__file__, "--child", function.__name__, json.dumps(arguments))[0])
 
@@ -146,22 +151,63 @@ def first_runs(args):
     table(args, "first-runs", ["Whole process", "anmcheck, s", "Peer, s", "Ratio"], rows)
 
 
-def real_graphs(args):
-    """Time the true skeletons here and in an earlier checkout, which ANMCHECK_BEFORE names."""
-    if "ANMCHECK_BEFORE" not in os.environ:
-        print("skipped: set ANMCHECK_BEFORE to a checkout of commit 11badf7")
-        return
+def graphs(args):
+    """`discover` as a whole process, beside RESIT. Both may use every core."""
 
     def rows():
-        for name in ("sachs-853", "light-tunnel"):
-            folder = public_data().resolve() / "graphs" / name
-            ours, theirs = (
-                process("-c", GRAPH_SCRIPT, folder, home)[1]
-                for home in (Path(__file__).parent.parent, os.environ["ANMCHECK_BEFORE"])
-            )
-            yield name, *(f"{value:.1f}" for value in (ours, theirs, theirs / ours))
+        for name in ("graphs/dense", "graphs/syntren", "tiers"):
+            path = public_data() / name / "data1.csv"
+            with every_core():
+                ours, theirs = (
+                    process(*COMMAND, "discover", path),
+                    process("-c", RESIT_SCRIPT, path),
+                )
+            yield name, f"{theirs[1] / ours[1]:.1f}", round(ours[2])
 
-    table(args, "real-graphs", ["Graph", "Now, s", "Before, s", "Times faster"], rows())
+    table(args, "graph-speed", ["Table", "Times faster than RESIT", "Peak, MiB"], rows())
+
+
+def time_graph(rows, nodes, resamples):
+    import anmcheck
+
+    data = anmcheck.simulate.random_graph(rows, nodes=nodes, edges=nodes).data
+    return seconds(lambda: anmcheck.discover(data, resamples=resamples)), peak()
+
+
+def growth(args):
+    """How `discover` grows with the rows, the columns and the resamples."""
+    cases = {
+        "10 columns, from 10,000 to 100,000 rows": ((10_000, 10, 0), (100_000, 10, 0)),
+        "2,000 rows, from 10 to 200 columns": ((2000, 10, 0), (2000, 200, 0)),
+        "1,000 rows and 10 columns, with 50 resamples": ((1000, 10, 0), (1000, 10, 50)),
+    }
+
+    def rows():
+        for label, sizes in cases.items():
+            small, large = (apart(time_graph, *size) for size in sizes)
+            yield label, f"{large[0] / small[0]:.1f}", round(large[1])
+
+    table(args, "growth", ["Work", "Times as long", "Peak, MiB"], rows())
+
+
+def device_share(args):
+    """The share of a large test's time that is spent in the code that JAX would compile."""
+    import cProfile
+    import pstats
+
+    import anmcheck
+    from anmcheck.core import runtime
+
+    sample = anmcheck.simulate.causal_arrow(100_000)
+    profile = cProfile.Profile()
+    profile.runcall(anmcheck.goodness_of_fit, sample.x, sample.y)
+    stats = pstats.Stats(profile)
+    compiled = sum(
+        times[3]
+        for (path, _, name), times in stats.stats.items()
+        if (path, name) == (runtime.__file__, "call")
+    )
+    table(args, "device-share", ["Rows", "Share"], [(len(sample.x), compiled / stats.total_tt)])
 
 
 def memory(args):
@@ -179,7 +225,9 @@ def main():
     parts = {
         "pairs": pairs,
         "first-runs": first_runs,
-        "real-graphs": real_graphs,
+        "graphs": graphs,
+        "growth": growth,
+        "device-share": device_share,
         "memory": memory,
     }
     args, chosen = arguments(__doc__, parts)

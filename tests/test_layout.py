@@ -7,7 +7,18 @@ import networkx as nx
 
 SOURCE = Path(__file__).parent.parent / "anmcheck"
 LAYERS = [
-    *("errors", "inputs", "core", "results", "simulate", "fitting", "plugins", "builtin", "batch"),
+    *(
+        "errors",
+        "docstrings",
+        "inputs",
+        "core",
+        "results",
+        "simulate",
+        "fitting",
+        "plugins",
+        "builtin",
+        "batch",
+    ),
     *("judge", "search", "pairs", "graphs", "tables", "networks"),
     *("files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
 ]

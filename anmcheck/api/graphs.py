@@ -11,6 +11,7 @@ from typing import Any
 import networkx as nx
 
 from anmcheck.api.studies import Layout, Reading
+from anmcheck.docstrings import with_shared_parameters
 from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.graphs.knowledge import read_knowledge
 from anmcheck.files.graphs.reading import graph_of
@@ -34,6 +35,7 @@ Names = Iterable[Hashable] | str | None
 Targets = Mapping[Any, Any] | str | Path | None
 
 
+@with_shared_parameters
 def orient_graph(
     data: Any,
     skeleton: Any,
@@ -59,7 +61,42 @@ def orient_graph(
     progress: bool = False,
     **options: Any,
 ) -> nx.DiGraph:
-    """Orient the open edges of a skeleton, CPDAG or PAG."""
+    """Orient the open edges of a graph that you already have, such as one from PC, GES or FCI.
+
+    Parameters
+    ----------
+    $data
+    skeleton : graph
+        A file or its text, a list of edges, a networkx graph, or another toolkit's result.
+    $force
+    revise : bool, default False
+        Take the graph as hints only: its edges may be dropped, and its arrows turned.
+    hidden : bool, default False
+        With `revise`, look for hidden common causes, and draw them as ``<->``.
+    strategy : {"adjusted", "pairwise"}, default "adjusted"
+        Whether an edge is tested with the other parents of its ends, or alone.
+    kind : {"skeleton", "cpdag", "pag"}, optional
+        What the graph's marks promise. By default it is read from the graph.
+    $knowledge
+    $matching
+    $columns
+    $clusters
+    $context
+    $running
+    $options
+
+    Returns
+    -------
+    $graph
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> graph = anmcheck.orient_graph({"dose": sample.x, "effect": sample.y}, "effect -- dose")
+    >>> list(graph.edges(data="status"))
+    [('dose', 'effect', 'tested')]
+    """
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
     if kind is not None and kind not in list(Kind):
         raise unknown("kind of graph", kind, Kind)
@@ -109,6 +146,7 @@ def orient_graph(
     return _finished(result, nodes.names, order, notes, more | _described(settings, reading))
 
 
+@with_shared_parameters
 def discover(
     data: Any,
     *,
@@ -129,7 +167,38 @@ def discover(
     progress: bool = False,
     **options: Any,
 ) -> nx.DiGraph:
-    """Find which columns are joined, and draw the arrows that the data support."""
+    """Find which columns are joined, and draw the arrows that the data support.
+
+    Ids, free text and columns that repeat others are set aside first, with a note. An edge whose
+    direction is not earned stays open.
+
+    Parameters
+    ----------
+    $data
+    $force
+    hidden : bool, default False
+        Look for hidden common causes, and draw them as ``<->``.
+    resamples : int, optional
+        Search so many random halves of the rows, to give each arc a ``stability``.
+    $knowledge
+    $columns
+    $clusters
+    $context
+    $running
+    $options
+
+    Returns
+    -------
+    $graph
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.random_graph(500, nodes=3, edges=2)
+    >>> graph = anmcheck.discover(sample.data)
+    >>> set(graph.edges) == set(sample.graph.edges)
+    True
+    """
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
     count = 0 if resamples is None else whole_number("resamples", resamples, 0, 10_000)
     wishes = Wishes(bool(force), yes_or_no("hidden", hidden), count)
@@ -168,6 +237,7 @@ def discover(
     )
 
 
+@with_shared_parameters
 def check_graph(
     data: Any,
     dag: Any,
@@ -188,7 +258,38 @@ def check_graph(
     progress: bool = False,
     **options: Any,
 ) -> GraphCheck:
-    """Test whether the data agree with a DAG, node by node."""
+    """Test whether the data agree with a DAG, node by node.
+
+    A node passes if its noise is independent of its parents, and of all nodes that are not its
+    descendants. Passing is no proof: an edge too many, for one, is not found.
+
+    Parameters
+    ----------
+    $data
+    dag : graph
+        A file or its text, a list of arcs, a networkx graph, or another toolkit's result. It may
+        have ``<->`` edges and latent nodes.
+    $knowledge
+    $matching
+    $columns
+    $clusters
+    $context
+    $running
+    $options
+
+    Returns
+    -------
+    GraphCheck
+        A row for each node, with a suggestion where one change would mend it.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> check = anmcheck.check_graph({"dose": sample.x, "effect": sample.y}, "effect -> dose")
+    >>> [row.suggestion for row in check.nodes if row.rejected]
+    ['turn effect -> dose']
+    """
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
     given = graph_of(dag, convention, directed=True)
     check_node_count(len(given.adjacent))

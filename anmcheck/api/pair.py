@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from anmcheck.docstrings import with_shared_parameters
 from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options
@@ -11,6 +12,7 @@ from anmcheck.pairs.verdict import orient_named
 from anmcheck.results.pairs import PairResult
 
 
+@with_shared_parameters
 def orient_pair(
     x: Any,
     y: Any,
@@ -29,9 +31,35 @@ def orient_pair(
     seed: int = 0,
     **options: Any,
 ) -> PairResult:
-    """Test the noise model in both directions, and say which way the edge points, if either.
+    """Say which of two variables causes the other, or that the data can't tell.
 
-    Both regressions also take any `covariates`. docs/reference.md lists the further `options`.
+    Each is fitted as a function of the other, plus noise. An arrow is drawn if the noise is
+    independent of the input one way only, and the rest of the evidence agrees.
+
+    Parameters
+    ----------
+    x, y : array-like
+        The two variables. Each may have several columns. Rows with a gap are left out.
+    covariates : array-like, optional
+        Other causes, which enter both regressions.
+    $clusters
+    $context
+    model : str or object, default "auto"
+        "additive", "location-scale" or "post-nonlinear". "auto" takes the narrowest that fits.
+    $method
+
+    Returns
+    -------
+    PairResult
+        The verdict, the probability that x causes y, and the two tests.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> pair = anmcheck.orient_pair(sample.x, sample.y)
+    >>> pair.verdict, pair.probability > 0.9
+    ('forward', True)
     """
     settings = Options.of(
         model=model,

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from anmcheck.docstrings import with_shared_parameters
 from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.files.tables.long import find_id_column, split_long
 from anmcheck.inputs.columns import Column, column_of, is_absent
@@ -30,6 +31,7 @@ from anmcheck.tables.pairs import screen_for_pairs
 from anmcheck.tables.screen import chosen_names
 
 
+@with_shared_parameters
 def orient_pairs(
     data: Any,
     *,
@@ -45,10 +47,34 @@ def orient_pairs(
     progress: bool = False,
     **options: Any,
 ) -> BatchResult:
-    """Orient a batch: every pair of a table's columns, ``{id: (x, y)}``, or a list of (x, y).
+    """Orient many pairs. One that cannot be tested is skipped, with the reason.
 
-    A table with a column such as ``pair_id`` is split by it, as the command splits a file.
-    `intervals` is a confidence level. The `options` are those of `orient_pair`.
+    Parameters
+    ----------
+    data : table, mapping or list
+        A table, for every pair of its columns; ``{id: (x, y)}``; or a list of ``(x, y)``. A table
+        with a column such as ``pair_id`` is split by it.
+    $force
+    adjust : {"holm", "bh"}, optional
+        Allow for the number of pairs, by Holm's method or Benjamini and Hochberg's.
+    intervals : float, optional
+        Add intervals for the size of each misfit, at this level, such as 0.95.
+    $columns
+    $clusters
+    $running
+    $options
+
+    Returns
+    -------
+    BatchResult
+        A record for each pair.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> anmcheck.orient_pairs({"ahead": (sample.x, sample.y), "turned": (sample.y, sample.x)})
+    BatchResult(2 pairs: 1 forward, 1 backward)
     """
     table, notes = _table_in(data), list[str]()
     if table is not None:

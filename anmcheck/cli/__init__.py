@@ -15,6 +15,7 @@ from anmcheck import __version__
 from anmcheck.batch.process import keep_freed_memory, mend_the_cache, share_the_gpu
 from anmcheck.cli.benchmark import benchmark
 from anmcheck.cli.graphs import check, discover
+from anmcheck.cli.help import Group
 from anmcheck.cli.orient import orient
 from anmcheck.cli.plugins import plugins
 from anmcheck.cli.report import report
@@ -25,6 +26,12 @@ from anmcheck.errors import AnmcheckError
 
 
 @click.group(
+    cls=Group,
+    examples=(
+        "orient pairs.csv",
+        "discover table.csv --report report.html",
+        "check table.csv --graph dag.dot",
+    ),
     commands=[orient, discover, check, test, benchmark, simulate, report, plugins],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

@@ -8,9 +8,10 @@ from typing import Any
 import click
 
 from anmcheck.cli import shared
+from anmcheck.cli.help import Command
 
 
-@click.command()
+@click.command(cls=Command, examples=("benchmark tuebingen --plot accuracy.png",))
 @click.argument("suite", type=shared.FILE)
 @shared.output_flags(("table", "csv", "json"), report=False)
 @shared.method_flags()

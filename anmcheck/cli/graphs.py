@@ -10,10 +10,13 @@ import click
 
 from anmcheck.cli import shared
 from anmcheck.cli.formats import FORMATS, format_for, render
+from anmcheck.cli.help import Command, listed
 from anmcheck.cli.shared import FILE, Outputs
 from anmcheck.files.formats import GRAPH_FORMATS
 
-knowledge_flag = click.option("--knowledge", type=FILE, help="A Tetrad knowledge file.")
+knowledge_flag = click.option(
+    "--knowledge", type=FILE, help="Known orders and arrows, as a Tetrad knowledge file."
+)
 graph_flags = shared.combine(
     click.option(
         "--convention", help="Of a matrix: from-to, to-from, or a toolkit such as lingam."
@@ -50,7 +53,15 @@ hidden_flag = click.option(
 )
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    examples=(
+        "discover table.csv --report report.html",
+        "discover table.csv --exclude X3 --force -o graph.dot",
+        "discover series.csv --lags 2",
+        "discover trials.csv --environment environment",
+    ),
+)
 @click.argument("data", type=FILE)
 @click.option("--force", is_flag=True, help="Give undecided edges a direction, marked forced.")
 @hidden_flag
@@ -68,14 +79,23 @@ hidden_flag = click.option(
 @shared.running_flags
 @shared.reading_flags
 def discover(data: Path, **flags: Any) -> None:
-    """Find a graph on the columns of DATA, and orient the edges that the data can tell."""
+    """Find which columns are joined, and which way.
+
+    DATA is a table with a column for each variable. An edge stays open if the data can't tell its
+    direction.
+    """
     run_graph("discover", data, None, flags)
 
 
-@click.command()
+@click.command(cls=Command, examples=("check table.csv --graph dag.dot",))
 @click.argument("data", type=FILE)
 @click.option("--graph", type=FILE, required=True, help="The DAG to check.")
-@click.option("--graph-format", type=click.Choice(GRAPH_FORMATS), help="[default: detect]")
+@click.option(
+    "--graph-format",
+    type=click.Choice(GRAPH_FORMATS),
+    metavar="FORMAT",
+    help=f"{listed(GRAPH_FORMATS)}  [default: detect]",
+)
 @graph_flags
 @column_flags
 @context_flags
@@ -84,7 +104,11 @@ def discover(data: Path, **flags: Any) -> None:
 @shared.running_flags
 @shared.reading_flags
 def check(data: Path, graph: Path, graph_format: str | None, **flags: Any) -> None:
-    """Test each node of a DAG: is its noise independent of its parents and non-descendants?"""
+    """Test whether the data agree with your DAG.
+
+    DATA is a table with a column for each node. A node passes if its noise is independent of its
+    parents, and of all nodes that are not its descendants.
+    """
     run_graph("check_graph", data, graph, flags, graph_format)
 
 

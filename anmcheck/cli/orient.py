@@ -11,6 +11,7 @@ import click
 from anmcheck.cli import shared
 from anmcheck.cli.formats import FORMATS, format_for, render
 from anmcheck.cli.graphs import column_flags, context_flags, graph_flags, hidden_flag, run_graph
+from anmcheck.cli.help import Command, listed
 from anmcheck.cli.shared import FILE, Outputs
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import GRAPH_FORMATS
@@ -28,7 +29,14 @@ _GRAPH_FLAGS = (
 )
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    examples=(
+        "orient pairs.csv",
+        "orient table.csv --pair X1 X2 --plot pair.png",
+        "orient table.csv --skeleton skeleton.txt -o oriented.dot",
+    ),
+)
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=FILE)
 @click.option(
     "--pair", nargs=2, multiple=True, metavar="X Y", help="Only these columns; may repeat."
@@ -38,9 +46,14 @@ _GRAPH_FLAGS = (
     "--force", is_flag=True, help="Give undecided pairs or edges a direction, marked forced."
 )
 @click.option("--adjust", type=click.Choice(["holm", "bh"]), help="Adjust for the number of pairs.")
-@click.option("--intervals", is_flag=True, help="Add 95% intervals for root-HSIC.")
+@click.option("--intervals", is_flag=True, help="Add 95% intervals for the size of each misfit.")
 @click.option("--skeleton", type=FILE, help="Orient this graph's edges, with INPUT as its data.")
-@click.option("--skeleton-format", type=click.Choice(GRAPH_FORMATS), help="[default: detect]")
+@click.option(
+    "--skeleton-format",
+    type=click.Choice(GRAPH_FORMATS),
+    metavar="FORMAT",
+    help=f"{listed(GRAPH_FORMATS)}  [default: detect]",
+)
 @click.option(
     "--revise", is_flag=True, help="Take its arrows as hints, and its edges as candidates."
 )
@@ -48,14 +61,22 @@ _GRAPH_FLAGS = (
 @graph_flags
 @column_flags
 @context_flags
-@click.option("--kind", type=click.Choice(["skeleton", "cpdag", "pag"]), help="[default: detect]")
-@click.option("--strategy", type=click.Choice(["adjusted", "pairwise"]), help="[default: adjusted]")
+@click.option(
+    "--kind",
+    type=click.Choice(["skeleton", "cpdag", "pag"]),
+    help="What its marks promise.  [default: detect]",
+)
+@click.option(
+    "--strategy",
+    type=click.Choice(["adjusted", "pairwise"]),
+    help="Test edges with the other parents, or alone.  [default: adjusted]",
+)
 @shared.output_flags(FORMATS)
 @shared.method_flags()
 @shared.running_flags
 @shared.reading_flags
 def orient(inputs: tuple[Path, ...], skeleton: Path | None, **flags: Any) -> None:
-    """Orient pairs, or the edges of a skeleton.
+    """Say which way pairs point, or the edges of your graph.
 
     INPUT is a table (two columns, wide, long or packed), a folder or zip of pair files, or - for
     standard input.

@@ -5,12 +5,13 @@ from __future__ import annotations
 import click
 
 from anmcheck.cli import shared
+from anmcheck.cli.help import Command, Group
 
 
-@click.group(invoke_without_command=True)
+@click.group(cls=Group, examples=("plugins",), invoke_without_command=True)
 @click.pass_context
 def plugins(context: click.Context) -> None:
-    """List every model, regressor, kernel and scorer, with its origin."""
+    """List the models, regressors, kernels and scorers."""
     if context.invoked_subcommand:
         return
     from anmcheck.errors import PluginError
@@ -28,7 +29,7 @@ def plugins(context: click.Context) -> None:
     shared.emit(as_text(Summary(("kind", "name", "origin", "summary"), rows, ())))
 
 
-@plugins.command()
+@plugins.command(cls=Command, examples=("plugins check linear --repetitions 5",))
 @click.argument("name")
 @click.option(
     "--kind",

@@ -9,13 +9,14 @@ import click
 
 from anmcheck.cli import shared
 from anmcheck.cli.formats import FORMATS, format_for, render
+from anmcheck.cli.help import Command
 
 
-@click.command()
+@click.command(cls=Command, examples=("report result.json --report report.html",))
 @click.argument("results", type=shared.FILE)
 @shared.output_flags(FORMATS)
 def report(results: Path, **flags: Any) -> None:
-    """Redraw the table and graph of a result that was saved as JSON."""
+    """Show a result again that was saved as JSON."""
     from anmcheck.files.results import read_results
 
     outputs = shared.Outputs(flags)

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from anmcheck.cli.help import listed
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import plot_format_of
 from anmcheck.files.output import check_outputs, write_atomically
@@ -59,7 +60,9 @@ def method_flags(model: str = "auto") -> Decorator:
         _setting("repeats", int, "Combine this many fold splits."),
         _setting("path", click.Choice(PATHS), "Low-rank features, or exact Gram matrices."),
         _setting("device", click.Choice(DEVICES), "Where JAX computes."),
-        click.option("--serial", is_flag=True, help="The rows are in time order."),
+        click.option(
+            "--serial", is_flag=True, help="The rows are in time order, and no cause is delayed."
+        ),
         click.option(
             "--clusters", metavar="COL", help="Rows that share this column's value are dependent."
         ),
@@ -99,7 +102,9 @@ running_flags = combine(
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
     click.option("--checkpoint", type=FILE, help="Save finished work here, and resume from it."),
-    click.option("--progress/--no-progress", default=None, help="[default: on a terminal]"),
+    click.option(
+        "--progress/--no-progress", default=None, help="Show progress.  [default: on a terminal]"
+    ),
 )
 
 
@@ -107,7 +112,10 @@ def output_flags(formats: Sequence[str], report: bool = True) -> Decorator:
     """The flags behind `Outputs`."""
     flags = [
         click.option(
-            "--format", type=click.Choice(formats), help="[default: by -o's ending, or table]"
+            "--format",
+            type=click.Choice(formats),
+            metavar="FORMAT",
+            help=f"{listed(formats)}  [default: by -o's ending, or table]",
         ),
         click.option("--output", "-o", type=FILE, help="Write the result here."),
         click.option("--plot", type=FILE, help="Draw the result to a .png, .svg or .pdf."),

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from anmcheck.cli import shared
+from anmcheck.cli.help import Command
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import graph_format_of
 from anmcheck.files.output import check_outputs, csv_text
@@ -25,7 +26,15 @@ _DESIGNS = {
 _WITH_GRAPH = ("graph", "series", "experiments")
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    examples=(
+        "simulate causal-arrow -n 300 -o pairs.csv",
+        "simulate graph -n 300 --nodes 3 --edges 2 -o table.csv --truth dag.dot",
+        "simulate series -n 300 --nodes 3 --edges 2 -o series.csv",
+        "simulate experiments -n 100 --nodes 3 --edges 2 -o trials.csv",
+    ),
+)
 @click.argument("design", type=click.Choice(list(_DESIGNS)))
 @click.option("--n", "-n", type=click.IntRange(2, 20_000_000), help="Rows [default: the paper's].")
 @click.option(
@@ -57,7 +66,10 @@ _WITH_GRAPH = ("graph", "series", "experiments")
 def simulate(
     design: str, output: Path | None, truth: Path | None, skeleton: Path | None, **flags: Any
 ) -> None:
-    """Write simulated data as CSV, and the design's true HSIC to standard error."""
+    """Write simulated data, whose truth is known, as CSV.
+
+    For a pair, the true size of its misfit (HSIC) goes to standard error.
+    """
     from anmcheck import simulate as simulators
 
     function = getattr(simulators, _DESIGNS[design])

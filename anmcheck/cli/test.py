@@ -8,13 +8,14 @@ from typing import Any
 import click
 
 from anmcheck.cli import shared
+from anmcheck.cli.help import Command
 from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.options import between
 
 _LISTS = ("--x", "--y", "--covariates")
 
 
-class _SeveralValues(click.Command):
+class _SeveralValues(Command):
     """Lets ``--covariates a b`` stand for ``--covariates a --covariates b``."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -29,7 +30,13 @@ class _SeveralValues(click.Command):
         return super().parse_args(ctx, expanded)
 
 
-@click.command(cls=_SeveralValues)
+@click.command(
+    cls=_SeveralValues,
+    examples=(
+        "test table.csv --x X1 --y X2",
+        "test table.csv --x X1 --y X2 --covariates X3",
+    ),
+)
 @click.argument("data", type=shared.FILE)
 @click.option(
     "--x", multiple=True, required=True, metavar="COL...", help="The cause, or the groups."
@@ -46,7 +53,10 @@ class _SeveralValues(click.Command):
 @shared.method_flags("additive")
 @shared.reading_flags
 def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
-    """Test whether the noise of y is independent of x, and estimate how far it is from that."""
+    """Test one noise model, in one direction.
+
+    It asks whether the noise of y is independent of x, and estimates how far it is from that.
+    """
     from anmcheck.files.output import csv_text
     from anmcheck.files.results import json_text
     from anmcheck.files.tables.reading import read_table

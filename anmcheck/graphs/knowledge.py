@@ -19,9 +19,25 @@ from anmcheck.graphs.mixed import FEEDBACK, Edge, Kind, MixedGraph, require_acyc
 
 @dataclass(frozen=True, kw_only=True)
 class Knowledge:
-    """What is known beforehand. No arrow points from a later tier to an earlier one.
+    """What is known beforehand. A name may hold the wildcard ``*``.
 
-    Edges are (cause, effect) pairs. A name may hold the wildcard ``*``.
+    Parameters
+    ----------
+    tiers : list of lists of str
+        Groups of columns, from early to late. No arrow points from a later tier to an earlier one.
+    required : list of (cause, effect)
+        Arrows that must be there.
+    forbidden : list of (cause, effect)
+        Arrows that must not be there.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(200)
+    >>> known = anmcheck.Knowledge(tiers=[["dose"], ["effect"]])
+    >>> graph = anmcheck.discover({"dose": sample.x, "effect": sample.y}, knowledge=known)
+    >>> list(graph.edges(data="status"))
+    [('dose', 'effect', 'given')]
     """
 
     tiers: Sequence[Iterable[Any]] = ()

@@ -21,8 +21,8 @@ from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.codes import Suspects, suspect_values
 from anmcheck.inputs.frames import as_array, frame_columns, is_categorical
 
-_FEWEST_OF_A_WORD = 5  # a word that is rarer among numbers is taken for a slip
-_MOST_OF_A_SCALE = 12
+_MOST_OF_A_SCALE = 12  # as in months or school grades; a word among more numbers is a slip
+_ROWS_A_LEVEL = 10
 MOST_LEVELS = 50
 MOST_COLUMNS = 200
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
@@ -159,10 +159,10 @@ def _column(name: str, column: Any, missing: Collection[object]) -> Column:
 
 
 def _are_levels(items: Array, numeric: Array) -> bool:
-    """Tell the levels of a scale, such as 9, 10, 11 and `other`, from numbers with a slip."""
+    """Tell the levels of a scale, such as 9, 10, 11 and `12+`, from numbers with a slip."""
     counts = Counter(map(str, items))
-    recurs = all(counts[str(word)] >= _FEWEST_OF_A_WORD for word in items[~numeric])
-    return recurs and len(counts) <= _MOST_OF_A_SCALE
+    meant = all(word.isalpha() or counts[word] > 1 for word in map(str, items[~numeric]))
+    return meant and len(counts) <= min(_MOST_OF_A_SCALE, len(items) / _ROWS_A_LEVEL)
 
 
 def _labelled(values: Array, present: Array) -> Column:

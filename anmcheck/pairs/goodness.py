@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from anmcheck.docstrings import with_shared_parameters
 from anmcheck.errors import AnmcheckError
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.frames import label
@@ -18,6 +19,7 @@ from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import GoodnessOfFit
 
 
+@with_shared_parameters
 def goodness_of_fit(
     x: Any,
     y: Any,
@@ -33,11 +35,36 @@ def goodness_of_fit(
     regress_on_x: bool = True,
     **options: Any,
 ) -> GoodnessOfFit:
-    """Test whether the noise of y, after regression on x and any covariates, is independent of x.
+    """Test whether the noise of y, after regression on x, is independent of x.
 
-    A small p-value speaks against the model; a large one does not prove it. With
-    ``regress_on_x=False``, y is regressed on the covariates alone. docs/reference.md lists the
-    further `options`.
+    A small p-value speaks against the model; a large one does not prove it.
+
+    Parameters
+    ----------
+    x, y : array-like
+        The input, which may hold labels, and the outcome. Each may have several columns.
+    covariates : array-like, optional
+        Further inputs of the regression. The noise may depend on them.
+    $clusters
+    model : str or object, default "additive"
+        Or "location-scale" or "post-nonlinear".
+    regress_on_x : bool, default True
+        If false, y is regressed on the covariates alone.
+    $method
+
+    Returns
+    -------
+    GoodnessOfFit
+        The p-value, and the size of the dependence.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> anmcheck.goodness_of_fit(sample.x, sample.y).rejected
+    False
+    >>> anmcheck.goodness_of_fit(sample.y, sample.x).rejected
+    True
     """
     settings = Options.of(
         model=model,

@@ -38,7 +38,24 @@ def require_matplotlib() -> Any:
 
 
 def plot(result: Any, path: str | Path | None = None) -> Any:
-    """Draw any result, or a graph; return the figure, and save it if given a path."""
+    """Draw any result, or a graph. It needs the ``plot`` extra.
+
+    Parameters
+    ----------
+    result : result or networkx.Graph
+        What to draw.
+    path : path, optional
+        Save it here, as .png, .svg or .pdf.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import networkx, anmcheck
+    >>> figure = anmcheck.plot(networkx.DiGraph([("rain", "flood")]), "graph.svg")
+    """
     format = None if path is None else plot_format_of(Path(path))
     with require_matplotlib().rc_context(_STYLE):
         figure = _figure_class()(layout="constrained")

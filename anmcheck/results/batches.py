@@ -112,7 +112,26 @@ def plain(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class BatchResult(Displayed):
-    """The records of a batch, in input order, and the settings behind them."""
+    """The results of many pairs. Iterate over it for their records.
+
+    Attributes
+    ----------
+    pairs : tuple of records
+        In the input's order. Each has ``id``, ``x``, ``y``, ``n``, ``verdict``, ``direction``,
+        ``forced``, ``probability``, ``p_forward``, ``p_backward``, ``notes`` and more.
+    settings : dict
+        The options that were used.
+    notes : tuple of str
+        What was noticed about the table as a whole.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> batch = anmcheck.orient_pairs({"trial": (sample.x, sample.y)})
+    >>> batch.to_frame()[["id", "verdict"]].values.tolist()
+    [['trial', 'forward']]
+    """
 
     pairs: tuple[PairRecord, ...]
     settings: dict[str, Any] = field(default_factory=dict)

@@ -43,7 +43,26 @@ class NodeCheck:
 
 @dataclass(frozen=True)
 class GraphCheck(Displayed):
-    """Whether each node of a DAG fits a noise model on its parents."""
+    """Whether each node of a DAG fits a noise model on its parents.
+
+    Attributes
+    ----------
+    nodes : tuple of records
+        Each has ``node``, ``parents``, ``model``, ``pvalue`` (None if it could not be tested),
+        ``rejected``, ``hsic``, ``p_parents``, ``p_others``, ``suggestion`` and ``notes``.
+    settings : dict
+        The options that were used.
+    notes : tuple of str
+        What was noticed about the table and the graph.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> check = anmcheck.check_graph({"dose": sample.x, "effect": sample.y}, "dose -> effect")
+    >>> check.to_frame()["rejected"].tolist()
+    [False, False]
+    """
 
     nodes: tuple[NodeCheck, ...]
     settings: dict[str, Any] = field(repr=False)

@@ -98,7 +98,35 @@ def basis_of(terms: Mapping[Term, float] | Mapping[str, float]) -> Basis | None:
 
 @dataclass(frozen=True)
 class PairResult(Displayed):
-    """The verdict on a pair, with the two tests behind it. A positive score means x causes y."""
+    """The verdict on a pair, with the two tests behind it.
+
+    Attributes
+    ----------
+    x, y : str
+        The variables' names.
+    n : int
+        The rows that were used.
+    verdict : str
+        "forward" (x causes y), "backward", "both" (can't tell) or "neither" (no model fits).
+    score : float
+        The log-odds that x causes y.
+    model : str
+        The noise model of the two tests.
+    forward, backward : GoodnessOfFit
+        The tests of y on x, and of x on y.
+    notes : tuple of str
+        What was noticed about the data, and what the lean rests on.
+    terms : mapping of str to float
+        The parts that add up to the score. Their names may change between releases.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> pair = anmcheck.orient_pair(sample.y, sample.x)
+    >>> pair.verdict, pair.forward.rejected, pair.backward.rejected
+    ('backward', True, False)
+    """
 
     x: str
     y: str

@@ -25,7 +25,32 @@ def pvalue_of(log_pvalue: float) -> float:
 
 @dataclass(frozen=True)
 class Interval:
-    """A confidence set for root-HSIC. `low` and `high` enclose it; `pieces` is the set itself."""
+    """A confidence set for the square root of HSIC, which is the size of a misfit.
+
+    Attributes
+    ----------
+    low, high : float
+        They enclose the set.
+    level : float
+        Its confidence level.
+    method : str
+        "union", "delta" or "triangle".
+    includes_zero : bool
+        Whether the set holds zero, which is no misfit.
+    pieces : tuple of (low, high)
+        The set itself. A union may be the point zero and an interval.
+    diagnostic : float
+        The term that the delta method ignores, over the one that it keeps.
+    warning : str or None
+        Says when not to trust the delta method.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> 0.0 in anmcheck.goodness_of_fit(sample.x, sample.y).confidence_interval()
+    True
+    """
 
     low: float
     high: float
@@ -62,7 +87,38 @@ class Picture(NamedTuple):
 
 @dataclass(frozen=True)
 class GoodnessOfFit(Displayed):
-    """The test of one noise model: is the noise of y independent of x?"""
+    """The test of one noise model: is the noise of y independent of x?
+
+    Attributes
+    ----------
+    x, y : str
+        The variables' names.
+    n : int
+        The rows that were used.
+    model, scorer, calibration : str
+        The noise model, the test, and how its p-value was found.
+    statistic, pvalue, log_pvalue : float
+        The test's outcome. The log has no floor.
+    alpha : float
+        The level.
+    rejected : bool
+        Whether the p-value is at most the level.
+    hsic, hsic_u : float
+        Two estimates of the Hilbert-Schmidt independence criterion, which is zero where the noise
+        is independent of x. The second is a U-statistic, and may be negative.
+    bandwidth, residual_bandwidth : float, tuple or None
+        The kernels' widths, in the data's units. None for labels.
+    notes : tuple of str
+        What was noticed about the data.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500, rho=1)
+    >>> fit = anmcheck.goodness_of_fit(sample.x, sample.y)
+    >>> fit.n, fit.model, fit.rejected
+    (500, 'additive', True)
+    """
 
     x: str
     y: str
@@ -86,8 +142,18 @@ class GoodnessOfFit(Displayed):
     def confidence_interval(self, level: float = 0.95, method: str = "union") -> Interval:
         """Return a confidence set for the square root of HSIC.
 
-        ``triangle`` is always valid, and wide. ``delta`` is narrow, and valid away from zero.
-        ``union`` is ``delta``, with the point zero added when ``triangle`` holds zero.
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+        method : {"union", "delta", "triangle"}, default "union"
+            "triangle" is wide, and holds at zero too. "delta" is narrow, is meant for values away
+            from zero, and can cover less often than its level. "union" is "delta", with the
+            point zero added when "triangle" holds zero.
+
+        Returns
+        -------
+        Interval
         """
         level = between("level", level, 1)
         if method not in INTERVAL_METHODS:

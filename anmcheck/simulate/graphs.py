@@ -25,7 +25,15 @@ _BURN_IN = 100  # steps, after which a series has forgotten its start
 
 @dataclass(frozen=True)
 class GraphSample:
-    """A table with a column for each node, and the graph that generated it."""
+    """A simulated table, and its truth.
+
+    Attributes
+    ----------
+    data : pandas.DataFrame
+        A column for each node.
+    graph : networkx.DiGraph
+        The graph that generated it.
+    """
 
     data: pd.DataFrame
     graph: nx.DiGraph
@@ -40,7 +48,31 @@ def random_graph(
     hidden: int = 0,
     seed: int = 0,
 ) -> GraphSample:
-    """A uniformly drawn set of edges in a random order, and data from it."""
+    """Draw a DAG, with its edges placed uniformly, and a table from it.
+
+    Parameters
+    ----------
+    n : int, default 1000
+        The rows.
+    nodes, edges : int, default 10 and 15
+        The graph's size.
+    mechanism : str, default "additive"
+        Or "interactions", "multiplicative", "linear-gaussian" or "linear-uniform".
+    hidden : int, default 0
+        Hidden causes, each of two nodes that no edge joins. The graph has ``<->`` there.
+    seed : int, default 0
+        The random seed.
+
+    Returns
+    -------
+    GraphSample
+
+    Examples
+    --------
+    >>> from anmcheck import simulate
+    >>> simulate.random_graph(100, nodes=4, edges=3).data.shape
+    (100, 4)
+    """
     import pandas as pd
 
     if mechanism not in MECHANISMS:
@@ -69,7 +101,29 @@ def random_graph(
 def series(
     n: int = 1000, *, nodes: int = 6, edges: int = 7, lags: int = 2, seed: int = 0
 ) -> GraphSample:
-    """Series that follow their own past, with curved links at a lag or within the step."""
+    """Draw series that follow their own past, with curved links at a lag or within the step.
+
+    Parameters
+    ----------
+    n : int, default 1000
+        The steps.
+    nodes, edges : int, default 6 and 7
+        The size of the summary graph, whose arcs have their ``lags``.
+    lags : int, default 2
+        The longest delay.
+    seed : int, default 0
+        The random seed.
+
+    Returns
+    -------
+    GraphSample
+
+    Examples
+    --------
+    >>> from anmcheck import simulate
+    >>> simulate.series(100, nodes=3, edges=2).graph.number_of_edges()
+    2
+    """
     import pandas as pd
 
     rng, lags = generator(n, seed), whole_number("lags", lags, 1, 50)
@@ -101,7 +155,32 @@ def experiments(
     change: str = "level",
     seed: int = 0,
 ) -> GraphSample:
-    """A linear-Gaussian graph, observed as it is and in experiments that each change one node."""
+    """Draw a linear-Gaussian graph, observed as it is and in experiments that each change a node.
+
+    Parameters
+    ----------
+    n : int, default 300
+        The rows of each environment.
+    nodes, edges : int, default 8 and 10
+        The graph's size. Its nodes have their ``changed_in``.
+    environments : int, default 3
+        The experiments, besides the reference.
+    change : {"level", "spread", "slope"}, default "level"
+        What an experiment changes.
+    seed : int, default 0
+        The random seed.
+
+    Returns
+    -------
+    GraphSample
+        The table has a column ``environment``.
+
+    Examples
+    --------
+    >>> from anmcheck import simulate
+    >>> simulate.experiments(50, environments=1).data["environment"].unique().tolist()
+    ['reference', 'experiment 1']
+    """
     import pandas as pd
 
     if change not in CHANGES:

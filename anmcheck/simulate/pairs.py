@@ -17,7 +17,15 @@ _NODES = 600  # of the midpoint rule that integrates over x
 
 @dataclass(frozen=True)
 class Sample:
-    """Data with y = m(x, covariates) + noise, where the noise is Gaussian given x."""
+    """A simulated pair, with y = m(x, covariates) + noise. The noise is Gaussian given x.
+
+    Attributes
+    ----------
+    x, y, noise : numpy.ndarray
+        The cause, the effect and the true noise.
+    covariates : numpy.ndarray or None
+        Only the design `covariate` has one.
+    """
 
     x: Array
     y: Array
@@ -44,9 +52,28 @@ class Sample:
 def fourier(
     n: int = 500, *, s_m: float = 1.0, s_eps: float = 0.75, rho: float = 0.0, seed: int = 0
 ) -> Sample:
-    """The paper's Fourier design: mean and log scale are random series on [-3, 3].
+    """Draw the paper's Fourier design: the mean and the log scale are random series on [-3, 3].
 
-    `s_m` and `s_eps` set how fast their coefficients decay; `rho` is zero for additive noise.
+    Parameters
+    ----------
+    n : int, default 500
+        The rows.
+    s_m, s_eps : float, default 1 and 0.75
+        How smooth the mean and the scale are.
+    rho : float, default 0
+        How much the noise's scale varies with x. Zero gives additive noise.
+    seed : int, default 0
+        The random seed.
+
+    Returns
+    -------
+    Sample
+
+    Examples
+    --------
+    >>> from anmcheck import simulate
+    >>> simulate.fourier(100, rho=0.5).true_hsic(1.0, 1.0) > 0
+    True
     """
     rng = generator(n, seed)
     mean, shape = _fourier_series(s_m, rng), _fourier_series(s_eps, rng)
@@ -60,7 +87,27 @@ def fourier(
 
 
 def causal_arrow(n: int = 250, *, rho: float = 0.0, seed: int = 0) -> Sample:
-    """The paper's cause-effect pair, with x uniform on [-2, 2]; `rho` as in `fourier`."""
+    """Draw the paper's cause-effect pair, with x uniform on [-2, 2] and a wavy mean.
+
+    Parameters
+    ----------
+    n : int, default 250
+        The rows.
+    rho : float, default 0
+        How much the noise's scale varies with x. Zero gives additive noise.
+    seed : int, default 0
+        The random seed.
+
+    Returns
+    -------
+    Sample
+
+    Examples
+    --------
+    >>> from anmcheck import simulate
+    >>> simulate.causal_arrow(100).y.shape
+    (100,)
+    """
 
     def shape(x: Array) -> Array:
         return np.asarray(np.sin(1.6 * x) + 0.35 * np.cos(2.4 * x))
@@ -74,9 +121,26 @@ def causal_arrow(n: int = 250, *, rho: float = 0.0, seed: int = 0) -> Sample:
 
 
 def saturating(n: int = 1000, *, rho: float = 1.0, seed: int = 0) -> Sample:
-    """A Gaussian x and a random sigmoid mean, with noise that grows from the mean's lowest value.
+    """Draw a Gaussian x and a sigmoid mean, with noise that grows from the mean's lowest value.
 
-    `rho` is the power in that growth; zero gives additive noise.
+    Parameters
+    ----------
+    n : int, default 1000
+        The rows.
+    rho : float, default 1
+        The power in that growth. Zero gives additive noise.
+    seed : int, default 0
+        The random seed.
+
+    Returns
+    -------
+    Sample
+
+    Examples
+    --------
+    >>> from anmcheck import simulate
+    >>> simulate.saturating(100).x.shape
+    (100,)
     """
     rng = generator(n, seed)
     slope, middle = rng.choice([-1, 1]) * rng.uniform(0.5, 2), rng.uniform(-2, 2)
@@ -97,9 +161,28 @@ def saturating(n: int = 1000, *, rho: float = 1.0, seed: int = 0) -> Sample:
 def covariate(
     n: int = 120, *, scales: tuple[float, float] = (0.45, 0.45), rho: float = 0.0, seed: int = 0
 ) -> Sample:
-    """The paper's two groups with a covariate t; its alternative has `scales` (0.35, 0.55).
+    """Draw the paper's two groups x, with a covariate t.
 
-    The noise scale is also multiplied by exp(rho sin t), which leaves the null true.
+    Parameters
+    ----------
+    n : int, default 120
+        The rows.
+    scales : (float, float), default (0.45, 0.45)
+        Each group's noise. The paper's alternative is (0.35, 0.55).
+    rho : float, default 0
+        The noise is also multiplied by exp(rho sin t), which leaves the null true.
+    seed : int, default 0
+        The random seed.
+
+    Returns
+    -------
+    Sample
+
+    Examples
+    --------
+    >>> from anmcheck import simulate
+    >>> simulate.covariate(100).covariates.shape
+    (100,)
     """
     rng = generator(n, seed)
     if len(scales) != 2 or min(scales) <= 0:

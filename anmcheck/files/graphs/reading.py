@@ -47,7 +47,32 @@ def read_graph(
     convention: str | None = None,
     encoding: str | None = None,
 ) -> nx.DiGraph:
-    """Read a graph file. An undirected edge points both ways; ``marks`` keeps each edge's ends."""
+    """Read a graph file.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    format : str, optional
+        "edges", "arcs", "matrix", "tetrad", "dagitty", "dot", "graphml", "gml" or "json".
+        By default it is told from the content.
+    convention : str, optional
+        How a matrix holds an arrow: "from-to", "to-from", or a toolkit such as "lingam".
+    encoding : str, optional
+        The text's encoding, such as "cp1251", if it is not Unicode.
+
+    Returns
+    -------
+    networkx.DiGraph
+        An open edge is present in both directions. Each arc's ``marks`` hold its two ends.
+
+    Examples
+    --------
+    >>> import pathlib, anmcheck
+    >>> _ = pathlib.Path("graph.dot").write_text("digraph { rain -> flood }")
+    >>> list(anmcheck.read_graph("graph.dot").edges(data="marks"))
+    [('rain', 'flood', '-->')]
+    """
     mixed = read_mixed(Path(path), format, convention, encoding)
     graph = mixed.to_networkx()
     if mixed.naming is not Naming.NAME:
@@ -60,7 +85,27 @@ def read_graph(
 def write_graph(
     graph: nx.Graph, path: str | Path, *, format: str | None = None, convention: str | None = None
 ) -> None:
-    """Write a graph file, in the format that the path's ending implies unless one is given."""
+    """Write a graph file. If the format cannot hold all of the graph, a warning or error says so.
+
+    Parameters
+    ----------
+    graph : networkx.Graph
+        A result, or any networkx graph.
+    path : path
+        The file, which is replaced in one step.
+    format : str, optional
+        "edges", "arcs", "matrix", "tetrad", "dagitty", "dot", "graphml", "gml" or "json".
+        By default it is told from the path's ending.
+    convention : str, optional
+        How a matrix holds an arrow: "from-to", "to-from", or a toolkit such as "lingam".
+
+    Examples
+    --------
+    >>> import networkx, anmcheck
+    >>> anmcheck.write_graph(networkx.DiGraph([("rain", "flood")]), "graph.graphml")
+    >>> list(anmcheck.read_graph("graph.graphml").edges)
+    [('rain', 'flood')]
+    """
     write_atomically(path, render_graph(graph, format or graph_format_of(Path(path)), convention))
 
 

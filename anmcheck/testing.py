@@ -126,11 +126,11 @@ def _kind_of(plugin: Any) -> str:
         if not hasattr(plugin, "fit"):
             raise AnmcheckError("say what the object is: kind='kernel' or kind='scorer'")
         return "regressor" if predicts(plugin) else "model"
-    name, found = plugin.partition(":")[0], registry()
-    kinds = {entry.kind for entry in found.entries if entry.name == name}
+    name, installed = plugin.partition(":")[0], registry()
+    kinds = {entry.kind for entry in installed.entries if entry.name == name}
     if not kinds:
-        error = unknown("plugin", name, (entry.name for entry in found.entries))
-        raise AnmcheckError("; ".join([str(error), *found.failures]))
+        error = unknown("plugin", name, (entry.name for entry in installed.entries))
+        raise AnmcheckError("; ".join([str(error), *installed.failures]))
     if len(kinds) > 1:
         raise AnmcheckError(f"{name!r} is a {' and a '.join(sorted(kinds))}; give --kind")
     return kinds.pop()
@@ -185,9 +185,11 @@ def _model_checks(options: Options, parts: Parts) -> Checks:
     def redraws() -> None:
         rng = np.random.default_rng(0)
         given = rng.permuted(np.tile(fit().noise, (8, 1)), axis=1).T
-        found = fit().redraw(given, rng)
-        _require(np.shape(found) == given.shape, "it must return the shape that it is given")
-        _require(np.corrcoef(given.ravel(), found.ravel())[0, 1] > 0.5, "it loses the given noise")
+        redrawn = fit().redraw(given, rng)
+        _require(np.shape(redrawn) == given.shape, "it must return the shape that it is given")
+        _require(
+            np.corrcoef(given.ravel(), redrawn.ravel())[0, 1] > 0.5, "it loses the given noise"
+        )
 
     yield "one finite residual a row, which rises with y", rises
     yield "redraw recovers the noise", redraws

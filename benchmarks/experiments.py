@@ -70,6 +70,26 @@ def unchanged(args):
     table(args, "unchanged", ["Tables", "With a node named"], [(len(runs), int(runs.sum()))])
 
 
+def after_a_batch(seed):
+    """Return the false edges and the wrong arrows, without a batch effect and with one."""
+    sample = experiments(900, environments=0, seed=seed)
+    data, true = sample.data.drop(columns="environment"), set(sample.graph.edges)
+    batch, rng = np.repeat(list("abc"), 300), np.random.default_rng([seed, 1])
+    shifts = rng.uniform(0.5, 2, (3, data.shape[1])) * np.array([[0], [1], [-1]])
+    shifted = data + np.repeat(shifts, 300, axis=0)
+    return [
+        (len(set(map(frozenset, g.edges)) - set(map(frozenset, true))), len(arrows(g) - true))
+        for g in (anmcheck.discover(data), anmcheck.discover(shifted, environment=batch))
+    ]
+
+
+def batches(args):
+    runs = repeat(args, 12, after_a_batch)
+    totals = zip(("none", "on every node"), runs.sum(axis=0).astype(int), strict=True)
+    rows = ((name, len(runs), *total) for name, total in totals)
+    table(args, "batches-effect", ["Batch effect", "Graphs", "False edges", "Wrong arrows"], rows)
+
+
 def real(args):
     def rows():
         for name, declared in (
@@ -105,7 +125,7 @@ def real(args):
 
 if __name__ == "__main__":
     args, chosen = arguments(
-        __doc__, {part.__name__: part for part in (simulated, unchanged, real)}
+        __doc__, {part.__name__: part for part in (simulated, unchanged, batches, real)}
     )
     for part in chosen:
         part(args)

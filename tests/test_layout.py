@@ -9,7 +9,6 @@ SOURCE = Path(__file__).parent.parent / "anmcheck"
 LAYERS = [
     *(
         "errors",
-        "docstrings",
         "inputs",
         "core",
         "results",

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 
-from anmcheck import check_graph, orient_graph, orient_pair, toolkits
+from anmcheck import AnmcheckError, check_graph, orient_graph, orient_pair, toolkits
 from anmcheck.files.graphs.reading import parse_graph
 from anmcheck.graphs.objects import from_object
 
@@ -66,12 +66,15 @@ def test_drop_ins(arrow):
     assert list(clone(toolkits.EdgeOrienter()).fit(frame).causal_graph_.edges) == [("x", "y")]
 
 
-def test_causal_learns_made_up_names_are_positions(need):
+def test_causal_learns_names_need_match_where_name_and_position_disagree(need):
     data = DATA.set_axis(["X3", "X1", "X2", "X4"], axis=1)
     search = need("causallearn.search.ConstraintBased.PC").pc
-    for names in (None, list(data)):
-        found = orient_graph(data, search(data.to_numpy(), node_names=names, show_progress=False))
-        assert set(found.edges) == {("X3", "X2"), ("X1", "X2"), ("X2", "X4")}
+    unnamed = search(data.to_numpy(), show_progress=False)
+    named = search(data.to_numpy(), node_names=list(data), show_progress=False)
+    with pytest.raises(AnmcheckError, match="--match name or --match position"):
+        orient_graph(data, unnamed)
+    for graph in (orient_graph(data, unnamed, match="position"), orient_graph(data, named)):
+        assert set(graph.edges) == {("X3", "X2"), ("X1", "X2"), ("X2", "X4")}
 
 
 def test_lims_matrix_runs_from_row_to_column(need):

@@ -11,13 +11,13 @@ from typing import Any
 import networkx as nx
 
 from anmcheck.api.studies import Layout, Reading
-from anmcheck.docstrings import with_shared_parameters
 from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.graphs.knowledge import read_knowledge
 from anmcheck.files.graphs.reading import graph_of
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.matching import on_columns
 from anmcheck.graphs.mixed import Kind, MixedGraph, require_acyclic
+from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.limits import check_node_count
 from anmcheck.inputs.options import Options, whole_number, yes_or_no
 from anmcheck.networks.check import Checker

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from anmcheck.docstrings import with_shared_parameters
 from anmcheck.errors import AnmcheckError
+from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options
 from anmcheck.pairs.verdict import orient_named

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.docstrings import with_shared_parameters
 from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.files.tables.long import find_id_column, split_long
 from anmcheck.inputs.columns import Column, column_of, is_absent
+from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.frames import (
     aligned,
     distinct,

@@ -136,9 +136,9 @@ def _check_workers(client: Any) -> None:
     """A worker without anmcheck would crash on its first task; another version would disagree."""
     name = "anmcheck:__version__"
     versions = client.run(pkgutil.resolve_name, name, on_error="return")
-    own = pkgutil.resolve_name(name)
-    if unfit := sorted(address for address, version in versions.items() if version != own):
-        raise AnmcheckError(f"install anmcheck {own} on the worker(s) {listing(unfit)}")
+    our_version = pkgutil.resolve_name(name)
+    if unfit := sorted(address for address, version in versions.items() if version != our_version):
+        raise AnmcheckError(f"install anmcheck {our_version} on the worker(s) {listing(unfit)}")
 
 
 @contextlib.contextmanager

@@ -18,11 +18,11 @@ def plugins(context: click.Context) -> None:
     from anmcheck.plugins.registry import KINDS, registry
     from anmcheck.reports.tables import Summary, as_text
 
-    found = registry()
-    entries = sorted(found.entries, key=lambda entry: KINDS.index(entry.kind))
+    installed = registry()
+    entries = sorted(installed.entries, key=lambda entry: KINDS.index(entry.kind))
     for kind, name in dict.fromkeys((entry.kind, entry.name) for entry in entries):
         try:
-            found.find(kind, name)
+            installed.find(kind, name)
         except PluginError as error:
             shared.say(f"warning: {error}")
     rows = [(entry.kind, entry.name, entry.origin, entry.summary) for entry in entries]

@@ -119,9 +119,10 @@ def output_flags(formats: Sequence[str], report: bool = True) -> Decorator:
         ),
         click.option("--output", "-o", type=FILE, help="Write the result here."),
         click.option("--plot", type=FILE, help="Draw the result to a .png, .svg or .pdf."),
-        click.option("--report", type=FILE, help="Write a self-contained HTML page."),
     ]
-    return combine(*flags[: None if report else -1])
+    if report:
+        flags.append(click.option("--report", type=FILE, help="Write a self-contained HTML page."))
+    return combine(*flags)
 
 
 def take_reading(flags: dict[str, Any]) -> Any:

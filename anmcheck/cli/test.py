@@ -92,7 +92,9 @@ def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
     elif format == "csv":
         keys = ("low", "high", "includes_zero", "warning")
         values |= {
-            f"{method}_{key}": found[key] for method, found in intervals.items() for key in keys
+            f"{method}_{key}": interval[key]
+            for method, interval in intervals.items()
+            for key in keys
         }
         cells = ["; ".join(map(str, v)) if isinstance(v, list) else v for v in values.values()]
         text = csv_text([list(values), cells])

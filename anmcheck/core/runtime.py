@@ -92,7 +92,8 @@ def _jitted(function: Callable[..., Any]) -> Any:
 
     def flat(tree: Any, static: tuple[Any, ...], arrays: list[Any]) -> Any:
         leaves = (
-            own if array is None else array for own, array in zip(static, arrays, strict=True)
+            constant if array is None else array
+            for constant, array in zip(static, arrays, strict=True)
         )
         return function(*tree.unflatten(leaves))
 

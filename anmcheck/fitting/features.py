@@ -80,8 +80,8 @@ class InputFeatures:
     @cached_property
     def slopes(self) -> Stream:
         """The basis of the paper's ridge fit for the slopes."""
-        own = self.map.kernel != Gaussian() or self._regression.options.bandwidth
-        if own or self._data.covariates is not None:
+        chosen_by_user = self.map.kernel != Gaussian() or self._regression.options.bandwidth
+        if chosen_by_user or self._data.covariates is not None:
             return self._smooth(self._regression.inputs, 32)
         return self.stream(self.map.leading(0, 32)) if len(self.map.errors) > 32 else self.x
 

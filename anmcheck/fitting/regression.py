@@ -69,8 +69,10 @@ class Regression:
     @cached_property
     def inputs(self) -> Array:
         """The regression's inputs, W."""
-        own = [self.data.x] if self.data.regress_on_x else []
-        return join(own + ([] if self.data.covariates is None else [self.data.covariates])).values
+        causes = [self.data.x] if self.data.regress_on_x else []
+        return join(
+            causes + ([] if self.data.covariates is None else [self.data.covariates])
+        ).values
 
     @cached_property
     def _design(self) -> Design:

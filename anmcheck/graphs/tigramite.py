@@ -18,7 +18,7 @@ _WITHIN_STEP = {"-->": "-->", "<--": "<--", "<->": "<->", "o->": "o->", "<-o": "
 
 def is_tigramite(source: Any) -> bool:
     """Whether this is the result of one of tigramite's searches, or its graph array."""
-    array = source.get("graph") if isinstance(source, Mapping) else source
+    array = source.get("graph") if isinstance(source, dict) else source
     return isinstance(array, np.ndarray) and array.ndim == 3 and array.dtype.kind in "UO"
 
 

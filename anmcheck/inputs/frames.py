@@ -57,6 +57,8 @@ def frame_columns(data: Any) -> list[tuple[Any, Any]] | None:
 
 def _unnamed_index(data: Any) -> list[str]:
     """Return the columns in which Arrow keeps a pandas index that had no name."""
+    if not type(data).__module__.startswith("pyarrow"):
+        return []
     described = getattr(getattr(data, "schema", None), "pandas_metadata", None) or {}
     return [
         column["field_name"]

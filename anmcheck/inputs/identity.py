@@ -96,8 +96,8 @@ def _definition(value: Any) -> Iterator[Any]:
             member = (
                 member.fget if isinstance(member, property) else getattr(member, "func", member)
             )
-            own = not name.startswith(("__", "_abc")) or name in ("__init__", "__call__")
-            yield from [(name, member)] if own and not inspect.isdatadescriptor(member) else []
+            counts = not name.startswith(("__", "_abc")) or name in ("__init__", "__call__")
+            yield from [(name, member)] if counts and not inspect.isdatadescriptor(member) else []
         yield value.__bases__
         return
     yield (

@@ -52,7 +52,8 @@ def _colliders(
     supports = {}
     for (u, v), judgement in judged.items():
         if judgement is not None and (partners := collider_partners(dag, u, v)):
-            log_odds = collider_log_odds(judgement.trust, -nodes.scores.turning(dag, u, v))
+            margin = -nodes.scores.turning(dag, u, v, proposal.space.watched)
+            log_odds = collider_log_odds(judgement.trust, margin)
             # The search alone knows of the context, so it vouches for those colliders.
             binding = vouched or any(partner not in nodes.own for partner in partners)
             supports[u, v] = Support((u, v), log_odds, tuple(sorted(partners)), binding, True)

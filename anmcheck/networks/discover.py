@@ -17,7 +17,7 @@ from anmcheck.networks.decide import decide
 from anmcheck.networks.describe import Description, describe
 from anmcheck.networks.edges import Hearing
 from anmcheck.networks.folding import fold
-from anmcheck.networks.hidden import separate_confounded
+from anmcheck.networks.hidden import parents_that_pass_nothing_on, separate_confounded
 from anmcheck.networks.nodes import Nodes
 from anmcheck.networks.proposal import Proposal, propose
 from anmcheck.networks.revision import record_changes
@@ -77,7 +77,7 @@ def find_graph(
         separate_confounded(nodes, proposal)
     result, hearings = settle(nodes, proposal, wishes.force)
     if not wishes.hidden:
-        result.notes += _hidden_signs(nodes, hearings.values())
+        result.notes += _hidden_signs(nodes, proposal, hearings.values())
     if start is not None:
         record_changes(nodes, result, start, proposal)
     if wishes.resamples:
@@ -118,7 +118,7 @@ def settle(nodes: Nodes, proposal: Proposal, force: bool) -> tuple[Description, 
     return result, hearings
 
 
-def _hidden_signs(nodes: Nodes, hearings: Iterable[Hearing]) -> list[str]:
+def _hidden_signs(nodes: Nodes, proposal: Proposal, hearings: Iterable[Hearing]) -> list[str]:
     """Name the nodes that plainly fail the model which suits the rest of their table."""
     models = nodes.standard.models
     families = {
@@ -129,14 +129,15 @@ def _hidden_signs(nodes: Nodes, hearings: Iterable[Hearing]) -> list[str]:
     suspects = []
     for family, model in needed.items():
         usual = usual_model([needed[other] for other in needed if other != family], models)
-        if model is None or (usual is not None and models.index(model) > models.index(usual)):
+        unfit = model is None or (usual is not None and models.index(model) > models.index(usual))
+        if unfit or parents_that_pass_nothing_on(nodes, proposal, family):
             parents = sorted(str(nodes.names[u]) for u in family.parents if u in nodes.own)
             suspects.append(f"{nodes.names[family.node]} (on {listing(parents, 4)})")
     if not suspects:
         return []
     return [
-        f"noise depends on the parents in {listing(sorted(suspects), 6)}. A hidden common cause "
-        "looks like that, and so does a wrong model. --hidden looks for such causes"
+        f"the parents do not account well for {listing(sorted(suspects), 6)}. A hidden common "
+        "cause looks like that, and so does a wrong model. --hidden looks for such causes"
     ]
 
 

@@ -182,6 +182,9 @@ class Tester:
             (column,) = inputs[0].columns
             values = np.where(np.all(masks, axis=0), column.values, np.nan)
             inputs[0] = Input(inputs[0].name, [replace(column, values=values)])
+            # The marker of an environment whose rows are left out is constant on the others.
+            varying = [each for each in inputs[1:] if _varies(each, inputs[0])]
+            inputs[1:] = varying or inputs[1:]
         return complete(inputs, self._dependence, self.options)[0]
 
     def _direction_of(self, family: Family, set_nodes: frozenset[int]) -> Direction:
@@ -220,6 +223,11 @@ class Tester:
 def reversed_family(family: Family, cause: int) -> Family:
     """Return a parent as the effect of the node, with the same other parents."""
     return Family.of(cause, {*family.members} - {cause})
+
+
+def _varies(other: Input, node: Input) -> bool:
+    rows = node.columns[0].present & other.columns[0].present
+    return len(np.unique(other.columns[0].values[rows])) > 1
 
 
 def _shown(noise: Array, node: Variable) -> tuple[float | None, ...]:

@@ -8,6 +8,7 @@ left (CAM-UV: Maeda and Shimizu, 2021).
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Collection, Sequence
 from functools import partial
 
@@ -16,6 +17,7 @@ from anmcheck.judge.fit import narrowest_fit, usual_model
 from anmcheck.networks.families import Tester
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.networks.proposal import Proposal
+from anmcheck.search.links import link_log_pvalue
 from anmcheck.search.scores import Family
 
 _MOST_PARTNERS = 2  # of one node; each further one that is tried is another chance to fit by luck
@@ -43,10 +45,20 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
             suspects[family] = usual
         elif model is None:
             proposal.unfit.add(family.node)
+    # Some fit only by taking in the partner's own causes, to make up for them.
+    making_up = {
+        family: blocked
+        for family, model in needed.items()
+        if model is not None
+        and family not in suspects
+        and (blocked := parents_that_pass_nothing_on(nodes, proposal, family))
+    }
+    suspects |= {family: str(needed[family]) for family in making_up}
     searches = []
     for family, model in suspects.items():
         fixed = proposal.space.fixed[family.node]
-        loose = [u for u in family.parents if u in nodes.own and not fixed >> u & 1]
+        parents = making_up.get(family, family.parents)
+        loose = [u for u in parents if u in nodes.own and not fixed >> u & 1]
         turned = [
             proposal.family(u).plus(family.node) for u in loose if not nodes.variables[u].coarse
         ]
@@ -58,7 +70,8 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
         suspects, nodes.run(searches, "looking for hidden causes"), strict=True
     ):
         if not partners:
-            proposal.unfit.add(family.node)
+            if family not in making_up:
+                proposal.unfit.add(family.node)
             continue
         # The partner's own parents may have come in only to make up for it.
         kept = proposal.refiner.pruned(family.minus(*partners), 0)
@@ -72,6 +85,23 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
             "that suits the other nodes, with or without a hidden cause, so the edges into them "
             "stay open"
         )
+
+
+def parents_that_pass_nothing_on(nodes: Nodes, proposal: Proposal, family: Family) -> list[int]:
+    """Return the parents whose own parents matter to the node only beside them.
+
+    A cause passes on the effects of its own causes, so such a parent is none.
+    """
+    blocked = []
+    for parent in (u for u in family.parents if u in nodes.own):
+        shared = [u for u in proposal.family(parent).parents if u in family.parents]
+        without = family.minus(parent)
+        if shared and all(
+            link_log_pvalue(nodes.scores, without, u) > math.log(nodes.options.alpha)
+            for u in shared
+        ):
+            blocked.append(parent)
+    return blocked
 
 
 def _pvalue(tester: Tester, family: Family, model: str) -> float:

@@ -81,12 +81,12 @@ class Nodes(ExitStack):
         self.parts = load_parts(options, running.scheduler, clustered)
         self.standard = standard_of(options, self.parts)
         variables, self.notes = _standardised(study, options, optional)
-        own = [name for name in variables if not isinstance(name, Context)]
-        own.sort(key=lambda name: _signature(str(name), study.columns[name]))
-        self.names = own + [name for name in variables if isinstance(name, Context)]
-        self.own = range(len(own))
+        columns = [name for name in variables if not isinstance(name, Context)]
+        columns.sort(key=lambda name: _signature(str(name), study.columns[name]))
+        self.names = columns + [name for name in variables if isinstance(name, Context)]
+        self.own = range(len(columns))
         self.numbers = {name: number for number, name in enumerate(self.names)}
-        self.own_numbers = {name: self.numbers[name] for name in own}
+        self.own_numbers = {name: self.numbers[name] for name in columns}
         self.variables = [variables[name] for name in self.names]
         self.at_work = {
             self.numbers[name]: rows for name, rows in study.at_work.items() if name in self.numbers

@@ -73,7 +73,7 @@ class EdgeState:
             return None
         if judgement is None:
             return Status.IMPLIED if self.support.log_odds >= CERTAIN else None
-        return Status.IMPLIED if judgement.bears_out(1) else None
+        return Status.IMPLIED if judgement.may_follow(1) else None
 
 
 def causal_edges(graph: MixedGraph) -> tuple[nx.DiGraph, list[Arc]]:

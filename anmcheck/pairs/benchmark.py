@@ -62,11 +62,11 @@ def reliability(scores: Array, weights: Array) -> tuple[tuple[float, float, int]
     bins = np.digitize(stated, (0.6, 0.7, 0.8, 0.9))
     return tuple(
         (
-            float(np.average(stated[own], weights=weights[own])),
-            float(np.average(right[own], weights=weights[own])),
-            int(own.sum()),
+            float(np.average(stated[in_bin], weights=weights[in_bin])),
+            float(np.average(right[in_bin], weights=weights[in_bin])),
+            int(in_bin.sum()),
         )
-        for own in (bins == number for number in np.unique(bins))
+        for in_bin in (bins == number for number in np.unique(bins))
     )
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from anmcheck.docstrings import with_shared_parameters
 from anmcheck.errors import AnmcheckError
 from anmcheck.fitting.regression import Data
+from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import prepare

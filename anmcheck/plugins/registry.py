@@ -46,12 +46,12 @@ class Registry:
 
     def load(self, origin: str, loader: Callable[[], Any]) -> None:
         """Register one plugin. If it fails, note why and leave the others as they are."""
-        found: list[Entry] = []
+        offered: list[Entry] = []
 
         def register(kind: str, name: str, factory: Callable[..., Any]) -> None:
             if not re.fullmatch(r"[\w.-]+", name) or not callable(factory):
                 raise ValueError(f"{name!r} needs a plain name and a callable factory")
-            found.append(Entry(kind, name, factory, origin))
+            offered.append(Entry(kind, name, factory, origin))
 
         try:
             manager = pluggy.PluginManager("anmcheck")
@@ -61,22 +61,22 @@ class Registry:
             for kind in KINDS:
                 hook = getattr(manager.hook, f"register_{kind}s")
                 hook(register=functools.partial(register, kind))
-            if not found:
+            if not offered:
                 raise ValueError("it registers nothing; is @hookimpl missing?")
         except (Exception, SystemExit) as error:
             self.failures.append(f"plugin {origin} failed to load: {describe(error)}")
         else:
-            self.entries += found
+            self.entries += offered
 
     def find(self, kind: str, name: str) -> Entry:
         """Look a name up; it must be registered exactly once."""
-        own = [entry for entry in self.entries if entry.kind == kind]
-        matches = [entry for entry in own if entry.name == name]
+        of_kind = [entry for entry in self.entries if entry.kind == kind]
+        matches = [entry for entry in of_kind if entry.name == name]
         if len(matches) > 1:
             origins = " and ".join(entry.origin for entry in matches)
             raise PluginError(f"the {kind} {name!r} is registered by {origins}; uninstall one")
         if not matches:
-            error = unknown(kind, name, (entry.name for entry in own))
+            error = unknown(kind, name, (entry.name for entry in of_kind))
             raise AnmcheckError("; ".join([str(error), *self.failures]))
         return matches[0]
 

@@ -37,10 +37,10 @@ def layered(widths: Mapping[Any, float], edges: Sequence[Edge]) -> Layout:
     left = top = bottom = right = 0.0
     chains: dict[Edge, list[Any]] = {}
     for part in sorted(map(sorted, nx.weakly_connected_components(dag)), key=len, reverse=True):
-        own, width, height = _part(dag.subgraph(part), sizes, chains)
+        part_places, width, height = _part(dag.subgraph(part), sizes, chains)
         if left and left + width > max(_WIDEST, right):
             left, top = 0.0, bottom
-        places |= {node: place + np.array([left, top]) for node, place in own.items()}
+        places |= {node: place + np.array([left, top]) for node, place in part_places.items()}
         left, bottom = left + width + _GAP, max(bottom, top + height)
         right = max(right, left)
     paths = {}

@@ -34,7 +34,7 @@ def test_finished_work_is_not_done_again(tmp_path, monkeypatch, arrow):
 
     expected = both()
     monkeypatch.setattr("anmcheck.pairs.batches.orient_named", None)
-    monkeypatch.setattr("anmcheck.networks.nodes.answer", None)
+    monkeypatch.setattr("anmcheck.networks.families.Direction", None)
     assert both() == expected
 
 
@@ -122,7 +122,35 @@ def test_a_stored_graph_checkpoint_is_used(run, root, tmp_path):
         assert now[key] == pytest.approx(saved[key], rel=1e-4, abs=0)
 
 
-@pytest.mark.parametrize("name", ["pairs-v1-probability", "revised-v1", "check-v1"])
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("checkpoint", ["orient", "pairs.csv"]),
+        ("graph-checkpoint", ["discover", "network.csv"]),
+        ("pairwise-checkpoint", ["orient", "network.csv", "--skeleton", "skeleton.txt"]),
+        (
+            "check-checkpoint",
+            ["check", "network.csv", "--graph", "../tests/stored/graph-ac71ba7.json"],
+        ),
+    ],
+)
+def test_checkpoints_of_ac71ba7_resume(run, root, tmp_path, monkeypatch, name, arguments):
+    content, journal = (root / f"tests/stored/{name}-ac71ba7.jsonl").read_bytes(), tmp_path / "j"
+    journal.write_bytes(content)
+    monkeypatch.chdir(root / "datasets")
+    run(*arguments, "--checkpoint", journal)
+    assert journal.read_bytes().startswith(content)
+    keys = [json.loads(line)["key"] for line in journal.read_text().splitlines()[1:]]
+    assert len(set(keys)) == len(keys)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("pairs-v1-probability", "revised-v1", "check-v1"),
+        *("pairs-ac71ba7", "graph-ac71ba7", "pairwise-ac71ba7", "check-ac71ba7"),
+    ],
+)
 def test_stored_results_with_the_added_fields_open_whole(run, root, name):
     path = root / "tests" / "stored" / f"{name}.json"
     assert json.loads(run("report", path, "--format", "json").out) == json.loads(path.read_text())

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from levels import SEEDS, holds_level
 from scipy.stats import binom
 from sklearn.neighbors import KNeighborsRegressor
 
@@ -18,18 +19,18 @@ def network(seed):
 
 @pytest.mark.parametrize("regressor", ["kernel-ridge", KNeighborsRegressor()])
 def test_one_reversed_arrow_among_several_inputs_is_rejected(regressor):
-    true = turned = 0
-    for x, y in map(network, range(15)):
-        true += goodness_of_fit(x.T, y, regressor=regressor).rejected
-        turned += goodness_of_fit(np.c_[y, x[1:].T], x[0], regressor=regressor).rejected
-    assert true <= binom.ppf(0.999, 15, 0.05)
+    true = (goodness_of_fit(x.T, y, regressor=regressor) for x, y in map(network, SEEDS))
+    assert holds_level(fit.rejected for fit in true)
+    turned = sum(
+        goodness_of_fit(np.c_[y, x[1:].T], x[0], regressor=regressor).rejected
+        for x, y in map(network, range(15))
+    )
     assert turned >= binom.ppf(0.001, 15, 0.9)
 
 
 def test_fitted_values_that_are_only_error_keep_the_level():
-    draws = (np.random.default_rng(seed).lognormal(size=(120, 3)) for seed in range(60))
-    rejected = sum(goodness_of_fit(np.log(own[:, :2]), own[:, 2]).rejected for own in draws)
-    assert rejected <= binom.ppf(0.999, 60, 0.05)
+    draws = (np.random.default_rng(seed).lognormal(size=(120, 3)) for seed in SEEDS)
+    assert holds_level(goodness_of_fit(np.log(v[:, :2]), v[:, 2]).rejected for v in draws)
 
 
 def test_another_regressor_is_fitted_once_a_fold():

@@ -100,7 +100,8 @@ def test_missing_values(word):
 
 
 def test_dates_and_truths():
-    table = read("day;sick;at\n30.01.2024;yes;2024-01-01 12:00\n02.02.2024;No;2024-01-02T00:00Z\n")
+    text = b"day;sick;at\n30.01.2024;yes;2024-01-01 12:00\n02.02.2024;No;2024-01-02T00:00Z\n"
+    table = parse_table(text, "f", ReadOptions())
     assert (np.diff(table["day"]), table["sick"].tolist(), np.diff(table["at"])) == (3, [1, 0], 0.5)
 
 

@@ -5,7 +5,7 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.stats import binom
+from levels import SEEDS, holds_level
 from small_graphs import CURVED, LINEAR, TRUTH
 
 from anmcheck import AnmcheckError, check_graph, simulate, write_graph
@@ -25,9 +25,23 @@ def test_a_true_dag_fits():
 
 
 def test_true_dags_are_seldom_rejected():
-    samples = [simulate.random_graph(300, nodes=4, edges=3, seed=seed) for seed in range(15)]
-    count = sum(check_graph(s.data, s.graph).to_frame().rejected.any() for s in samples)
-    assert count <= binom.ppf(0.999, 15, 0.05)
+    samples = [simulate.random_graph(120, nodes=3, edges=2, seed=seed) for seed in SEEDS]
+    assert holds_level(check_graph(s.data, s.graph).to_frame().rejected.any() for s in samples)
+
+
+def test_an_absent_edge_is_found_with_few_clusters():
+    x, noise = np.random.default_rng(0).standard_normal((2, 200))
+    data, clusters = {"x": x, "y": x + 0.01 * noise}, np.arange(200) % 10
+    check = check_graph(data, nx.empty_graph(data, nx.DiGraph), clusters=clusters)
+    assert any(row.rejected for row in check.nodes)
+
+
+def test_a_node_that_cannot_be_tested_does_not_pass():
+    first_half = np.arange(500) < 250
+    data = CURVED.assign(c=CURVED.c.where(first_half), d=CURVED.d.mask(first_half))
+    check = check_graph(data, [("c", "d")])
+    assert (check.nodes[1].pvalue, check.nodes[1].rejected) == (None, False)
+    assert "untested" in check._repr_html_()
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,10 @@ from small_graphs import CURVED, LINEAR, TRUTH, statuses
 
 from anmcheck import AnmcheckError, Knowledge, discover, orient_graph, simulate
 from anmcheck.inputs import limits
+from anmcheck.inputs.options import Options
+from anmcheck.inputs.variables import prepare
 from anmcheck.search.parents import Selection
+from anmcheck.search.sample import Sample
 
 
 def test_a_curved_graph_is_found_and_tested_whatever_the_order_and_units():
@@ -74,17 +77,17 @@ def test_selection_matches_least_squares():
     rng = np.random.default_rng(0)
     a, b, noise = rng.standard_normal((3, 400))
     columns = [a[:, None], (a + b)[:, None], (a + 2 * b + noise)[:, None]]
-    selection = Selection(columns, 400)
+    variables, _ = prepare(list(zip("abc", columns, strict=True)), Options())
+    sample = Sample(variables, rng)
+    selection = Selection(sample)
 
     def left(*parts):
-        return np.linalg.lstsq(np.hstack(parts), selection.bases[2][:, 0])[1][0]
+        return np.linalg.lstsq(np.hstack(parts), sample.bases[2][:, 0])[1][0]
 
-    gain = 200 * np.log(
-        left(selection.bases[1]) / left(selection.bases[1], selection.bases[0][:, :1])
-    )
-    worth, sizes = selection.terms(2, (0, 1))
+    gain = 200 * np.log(left(sample.bases[1]) / left(sample.bases[1], sample.bases[0][:, :1]))
+    worth, sizes = selection._shares(2, (0, 1))
     assert (worth[0] + selection.prices[0, 0], sizes[0]) == (pytest.approx(gain, rel=1e-3), 1)
-    assert selection.choose(2, 0b011) == (0, 1)
+    assert selection.choose(2, 0b011).parents == (0, 1)
 
 
 def test_revision_turns_and_drops_and_says_so(run, tmp_path):
@@ -119,4 +122,4 @@ def test_the_report_leads_with_the_graph_and_links_to_residuals(run, tmp_path):
         page.count("<figure"),
         "<b>" in page,
         "None" in page.split("Settings")[1],
-    ) == (3, 12, False, False)
+    ) == (3, 15, False, False)

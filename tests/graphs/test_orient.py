@@ -4,7 +4,6 @@ import itertools
 import os
 import subprocess
 import sys
-from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
@@ -16,12 +15,17 @@ from small_graphs import CURVED, LINEAR, TRUTH, statuses
 
 from anmcheck import AnmcheckError, Knowledge, orient_graph, orient_pair, read_graph
 from anmcheck.files.graphs.reading import parse_graph
-from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.graphs.mixed import Kind, MixedGraph
+from anmcheck.inputs.columns import Column
+from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
-from anmcheck.networks.edges import Evidence
-from anmcheck.networks.families import Question
-from anmcheck.networks.nodes import Nodes, Running
-from anmcheck.networks.orient import Orienter
+from anmcheck.inputs.variables import Input
+from anmcheck.judge.evidence import Trial
+from anmcheck.judge.verdict import Judgement
+from anmcheck.networks import families
+from anmcheck.networks.orient import Orienter, Support
+from anmcheck.results.pairs import Term, Verdict
+from anmcheck.search.scores import Family
 
 
 def orient(data, text, **options):
@@ -71,7 +75,7 @@ def test_a_node_with_many_zeros_is_not_taken_for_a_root():
     data = CURVED.assign(c=np.where(zeros, 0, CURVED["c"] + 5))
     graph = orient(data, "a -- c; b -- c; c -- d", force=True)
     assert set(graph.edges) == set(TRUTH.edges)
-    assert graph.edges["c", "d"]["model"] == "post-nonlinear"
+    assert graph.edges["a", "c"]["model"] == "post-nonlinear"
 
 
 @pytest.mark.parametrize(("column", "node"), [("\xe9", "e\u0301"), ("e\u0301", "\xe9")])
@@ -146,17 +150,12 @@ def test_errors_name_the_offenders(text, known, message):
         orient(LINEAR, text, knowledge=Knowledge(**known))
 
 
-@dataclass
-class Arbitrary:
-    """Stands in for the tests of the edges."""
-
-    evidence: dict
-
-    def update(self, arrows):
-        pass
-
-    def leans_forward(self, edge):
-        return self.evidence[edge].score > 0
+def judged(score, outcome="both"):
+    """Stands in for the tests of an edge."""
+    evidence = {Term.MISFIT: score}
+    return Judgement(
+        "u", "v", "additive", Trial(-1), Trial(-1), Verdict(outcome), evidence, trust=1
+    )
 
 
 def test_a_cycle_or_a_clash_is_reopened_with_a_note():
@@ -239,7 +238,7 @@ def colliders(dag):
 def pattern(seed):
     """Return a random DAG, and its skeleton with only the colliders' arrows."""
     edges = list(nx.gnm_random_graph(6, 9, seed).edges)
-    dag, graph = nx.DiGraph(edges), MixedGraph(range(6), "cpdag")
+    dag, graph = nx.DiGraph(edges), MixedGraph(range(6), Kind.CPDAG)
     given = {edge for a, node, b in colliders(dag) for edge in ((a, node), (b, node))}
     for edge in edges:
         graph.add(*edge, "-->" if edge in given else "---")
@@ -252,17 +251,14 @@ def test_meeks_rules_find_exactly_the_arrows_that_all_equivalent_dags_share(seed
     ways = itertools.product(*((edge, edge[::-1]) for edge in dag.edges))
     members = [g for g in map(nx.DiGraph, map(list, ways)) if colliders(g) == colliders(dag)]
     members = list(filter(nx.is_directed_acyclic_graph, members))
-    orienter = Orienter(graph, Arbitrary({}), 0.05)
-    orienter.decide()
-    assert set(orienter.result(range(6)).edges) == {
-        edge for member in members for edge in member.edges
-    }
+    Orienter(graph, dict.fromkeys((u, v) for u, v, _ in graph.edges()), {}).decide()
+    assert set(graph.to_networkx().edges) == {edge for member in members for edge in member.edges}
 
 
 @given(
     st.integers(0, 10**6),
     st.booleans(),
-    st.sampled_from(["cpdag", "skeleton"]),
+    st.sampled_from([Kind.CPDAG, Kind.SKELETON]),
 )
 def test_no_evidence_can_add_drop_or_reverse_an_edge_or_make_a_cycle(seed, implies, kind):
     dag, graph = pattern(seed)
@@ -270,55 +266,47 @@ def test_no_evidence_can_add_drop_or_reverse_an_edge_or_make_a_cycle(seed, impli
 
     rng = np.random.default_rng(seed)
     evidence = {
-        (u, v): Evidence("", (-1, -1), rng.normal(), rng.choice(["forward", "backward", "both"]))
+        (u, v): judged(3 * rng.normal(), rng.choice(["forward", "backward", "both"]))
         for u, v, _ in graph.edges()
     }
-    orienter = Orienter(graph, Arbitrary(evidence), 0.05, implies)
+    orienter = Orienter(graph, evidence, {} if implies else None)
     orienter.decide()
     orienter.force()
-    found = orienter.result(range(6))
+    found = graph.to_networkx()
+    for edge in orienter.edges.values():
+        arrow = edge.ends if found.has_edge(*edge.ends) else edge.ends[::-1]
+        assert edge.status == "given" or edge.score(arrow) >= 0 or "cycle" in str(edge.remarks)
     assert nx.is_directed_acyclic_graph(found)
     assert set(map(frozenset, found.edges)) == set(map(frozenset, dag.edges))
     assert set(given) <= set(found.edges)
 
 
 def test_a_doubted_collider_is_still_forced_the_way_that_it_leans():
-    graph = MixedGraph(range(5), "cpdag")
-    for u, v, marks in ((0, 2, "-->"), (1, 2, "-->"), (3, 4, "---")):
-        graph.add(u, v, marks)
-    evidence = {
-        (0, 2): Evidence("", (-1, -1), 1, "both"),
-        (1, 2): Evidence("", (-9, -9), 1, "neither"),
-        (3, 4): Evidence("", (-1, -1), 2, "both"),
+    graph = MixedGraph(range(3), Kind.CPDAG)
+    graph.add(0, 2, "---")
+    graph.add(1, 2, "---")
+    colliders = {
+        (0, 2): Support((0, 2), 3.0, (1,), binding=True, is_collider=True),
+        (1, 2): Support((1, 2), 0.2, (0,), binding=True, is_collider=True),
     }
-    orienter = Orienter(graph, Arbitrary(evidence), 0.05)
-    orienter.status |= dict.fromkeys([(0, 2), (1, 2)], "implied")
-    orienter.doubt()
-    assert graph.adjacent[1][2] == "---"
+    orienter = Orienter(graph, {(0, 2): judged(0.1), (1, 2): judged(0.1, "neither")}, colliders)
+    orienter.decide()
+    assert (graph.adjacent[0][2], graph.adjacent[1][2]) == ("-->", "---")
     orienter.force()
-    assert list(orienter.result(range(5)).edges(data="status")) == [
-        (0, 2, "implied"),
-        (1, 2, "forced"),
-        (3, 4, "forced"),
-    ]
+    assert set(graph.to_networkx().edges) == {(0, 2), (1, 2)}
+    assert [edge.status for edge in orienter.edges.values()] == ["implied", "forced"]
 
 
-def test_models_that_share_a_regression_answer_as_they_do_alone(monkeypatch):
+def test_models_that_share_a_regression_answer_as_they_do_alone():
     rng = np.random.default_rng(0)
     x = rng.uniform(-2, 2, (2, 300))
-    columns = {"a": x[0], "b": x[1], "y": x.sum(axis=0) + np.exp(x[0]) * rng.standard_normal(300)}
-    models = ("additive", "location-scale", "post-nonlinear")
+    columns = [*x, x.sum(axis=0) + np.exp(x[0]) * rng.standard_normal(300)]
+    inputs = {node: Input(str(node), [Column(values)]) for node, values in enumerate(columns)}
 
-    def asked(nodes):
-        a, b, y = map(nodes.numbers.get, columns)
-        return [Question.of("test", model, y, (a, b)) for model in models]
+    def trials(*models):
+        tester = families.Tester(inputs, Dependence(300), {}, Options(alpha=0.001), {})
+        return [tester.trial(Family(2, (0, 1)), model) for model in models]
 
-    with Nodes(columns, None, Options(alpha=0.001), Running()) as nodes:
-        alone = nodes.ask(asked(nodes)[:2])
-    with Nodes(columns, None, Options(alpha=0.001), Running()) as nodes:
-        nodes.ask(asked(nodes)[:1], models[1:])
-        monkeypatch.setattr("anmcheck.networks.nodes.answer", None)
-        assert nodes.ask(asked(nodes)[:2]) == alone
-        assert [nodes.rejected(found) for found in alone] == [True, False]
-        with pytest.raises(TypeError):  # the widest model was not needed, so it was not tested
-            nodes.ask(asked(nodes)[2:])
+    together = trials("additive", "location-scale")
+    assert together == trials("additive") + trials("location-scale")
+    assert [trial.rejects(0.001) for trial in together] == [True, False]

@@ -4,6 +4,7 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
+from levels import SEEDS, holds_level
 from scipy.stats import binom
 from sklearn.dummy import DummyRegressor
 
@@ -86,9 +87,8 @@ def test_three_labelled_groups():
 
 
 def test_noise_may_depend_on_the_covariate():
-    samples = [simulate.covariate(rho=0.8, seed=seed) for seed in range(60)]
-    count = sum(goodness_of_fit(s.x, s.y, covariates=s.covariates).rejected for s in samples)
-    assert count <= binom.ppf(0.999, 60, 0.05)
+    samples = [simulate.covariate(rho=0.8, seed=seed) for seed in SEEDS]
+    assert holds_level(goodness_of_fit(s.x, s.y, covariates=s.covariates).rejected for s in samples)
 
 
 def test_neighbourhoods_keep_similar_rows_together():

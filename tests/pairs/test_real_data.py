@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from levels import SEEDS, holds_level
 from scipy.stats import binom
 
 from anmcheck import AnmcheckError, goodness_of_fit, orient_pair, orient_pairs, simulate
@@ -26,12 +27,10 @@ def latent(seed, n=300):
 
 @pytest.mark.parametrize("form", ["rating", "count", "floor", "skewed"])
 def test_the_wider_model_holds_where_the_additive_one_fails(form):
-    samples = [(x, FORMS[form](z)) for x, z in map(latent, range(25))]
-    narrow, wide = (
-        sum(goodness_of_fit(x, y, model=model).rejected for x, y in samples)
-        for model in ("additive", "post-nonlinear")
-    )
-    assert wide <= binom.ppf(0.999, 25, 0.05) < narrow
+    samples = [(x[:200], FORMS[form](z)[:200]) for x, z in map(latent, SEEDS)]
+    assert holds_level(goodness_of_fit(x, y, model="post-nonlinear").rejected for x, y in samples)
+    whole = [(x, FORMS[form](z)) for x, z in map(latent, range(10))]
+    assert sum(goodness_of_fit(x, y).rejected for x, y in whole) >= 5
 
 
 def test_the_wider_model_still_rejects_a_reversed_arrow():
@@ -109,8 +108,8 @@ def test_ordinary_tails_and_doses_are_no_codes():
         np.repeat([0, 1, 10, 100, 1e3], 20),
         rng.poisson(3, 999),
     ):
-        assert not suspect_values(column).size
-    assert suspect_values(np.r_[rng.random(99), -9, 998, 999]).tolist() == [-9, 998, 999]
+        assert not suspect_values(column).codes.size
+    assert suspect_values(np.r_[rng.random(99), -9, 998, 999]).codes.tolist() == [-9, 998, 999]
 
 
 def test_a_saturating_mean_with_growing_noise():

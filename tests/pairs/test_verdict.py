@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.stats import binom
+from levels import SEEDS, holds_level
 from sklearn.neighbors import KNeighborsRegressor
 
 import anmcheck
@@ -79,9 +79,9 @@ def test_swapping_mirrors_and_the_score_agrees_with_the_verdict(seed, model):
     ],
 )
 def test_true_models_are_seldom_rejected(options):
-    samples = [simulate.causal_arrow(seed=seed) for seed in range(80)]
+    samples = [simulate.causal_arrow(150, seed=seed) for seed in SEEDS]
     pvalues = np.array([goodness_of_fit(s.x, s.y, **options).pvalue for s in samples])
-    assert (pvalues <= 0.05).sum() <= binom.ppf(0.999, 80, 0.05)
+    assert holds_level(pvalues <= 0.05)
     assert 0.35 < pvalues.mean() < 0.7
 
 
@@ -97,7 +97,7 @@ def test_a_vanishing_scale_does_not_reject_location_scale():
             x, (1 + np.sin(x)) * (1 + 0.3 * noise), model="location-scale"
         ).rejected
 
-    assert sum(map(rejected, range(30))) <= binom.ppf(0.999, 30, 0.05)
+    assert holds_level(map(rejected, SEEDS))
 
 
 def test_large_samples_use_the_limit_law_and_keep_finite_logs():

@@ -19,15 +19,18 @@ class Priors:
         self._places = []
         for group in groups:
             kernels, size = group.shape[:2]
-            own, span = slice(self.count, self.count + kernels), slice(self.size, self.size + size)
-            self._places.append((own, span, group.reshape(kernels, size * size)))
-            self.count, self.size = own.stop, span.stop
+            amplitudes, span = (
+                slice(self.count, self.count + kernels),
+                slice(self.size, self.size + size),
+            )
+            self._places.append((amplitudes, span, group.reshape(kernels, size * size)))
+            self.count, self.size = amplitudes.stop, span.stop
 
     def root(self, amplitudes: Array, first: Array) -> Array:
         """Return L, where L L' is the kernels' weighted sum, with `first` added to group one."""
         result = np.zeros((self.size, self.size))
-        for own, span, flat in self._places:
-            block = (amplitudes[own] @ flat).reshape(result[span, span].shape)
+        for of_group, span, flat in self._places:
+            block = (amplitudes[of_group] @ flat).reshape(result[span, span].shape)
             result[span, span] = cholesky(block if span.start else block + first)
         return result
 
@@ -35,9 +38,9 @@ class Priors:
         """Return L' G and the upper half of L' G L, without the zeros between groups."""
         half, inner = np.empty(gram.shape), np.zeros(gram.shape)
         for _, span, _ in reversed(self._places):
-            own, later = root[span, span].T, slice(span.start, None)
-            np.matmul(own, gram[span], out=half[span])
-            np.matmul(own, half[later, span].T, out=inner[span, later])
+            block, later = root[span, span].T, slice(span.start, None)
+            np.matmul(block, gram[span], out=half[span])
+            np.matmul(block, half[later, span].T, out=inner[span, later])
         return half, inner
 
     def traces(self, matrix: Array) -> Array:

@@ -74,7 +74,7 @@ class Smoother:
         """
         drawn = self._drawn(noise.shape[1], rng)
         projected = self.grams @ drawn + self._project(scale * _clipped(noise, self.fences))
-        errors = self.design.predict([drawn - own for own in self._fitted(projected)])
+        errors = self.design.predict([drawn - refitted for refitted in self._fitted(projected)])
         return np.asarray((errors + scale * noise) / self.inflation[:, None])
 
     def robust(self, scale: Any = 1.0) -> Smoother:
@@ -96,10 +96,10 @@ class Smoother:
 
     def retuned(self, target: Array, weights: Array | None = None) -> Smoother:
         """Tune on a nearby target, or with other weights, starting from this fit."""
-        own = (
+        products = (
             (self.weights, self.grams) if weights is None else (weights, self.design.grams(weights))
         )
-        return _tune(self.design, target, *own, self.amplitudes + 1e-3)
+        return _tune(self.design, target, *products, self.amplitudes + 1e-3)
 
     def _drawn(self, count: int, rng: np.random.Generator) -> Array:
         deviations = self._posterior @ rng.standard_normal((len(self.root), count))

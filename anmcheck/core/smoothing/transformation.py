@@ -112,8 +112,8 @@ class Transformation:
 
     def _moved(self, step: Array) -> Transformation:
         ends = np.cumsum([len(self.curve.parameters), len(self.location), len(self.spread)])
-        own, *others = np.split(self._flat + step, ends)
-        return Transformation(replace(self.curve, parameters=own), *others)
+        of_curve, *others = np.split(self._flat + step, ends)
+        return Transformation(replace(self.curve, parameters=of_curve), *others)
 
     def _angles(self, heights: Array, features: Array) -> tuple[Array, Array, Array]:
         """Return s, e, and the angle whose sinh is standard normal."""
@@ -163,12 +163,12 @@ class Transformation:
             length = min(2 * length, 1.0)
             while (
                 length > 1e-3
-                and not (found := evaluate(moved := model._moved(length * step)))[0] > value
+                and not (trial := evaluate(moved := model._moved(length * step)))[0] > value
             ):
                 length /= 3
             if length <= 1e-3:
                 break
-            model, (value, state) = moved, found
+            model, (value, state) = moved, trial
         return model
 
     def draw(self, bounds: Array, features: Array, rng: np.random.Generator) -> Array:

@@ -26,14 +26,14 @@ class GramOneStep:
         averaging /= averaging.sum(axis=1, keepdims=True)
         basis = given.w_features.stacked()[folds.real]
         smoothing = np.zeros_like(averaging)
-        for own in range(len(folds.sizes) if given.correction is not None else 0):
-            train = folds.trains[own][fold] > 0
+        for held_out in range(len(folds.sizes) if given.correction is not None else 0):
+            train = folds.trains[held_out][fold] > 0
             centred = basis - basis[train].mean(axis=0)
             normal = centred[train].T @ centred[train] + train.sum() * penalty * np.eye(
                 basis.shape[1]
             )
-            weights = centred[fold == own] @ np.linalg.solve(normal, centred[train].T)
-            smoothing[np.ix_(fold == own, train)] = weights + 1 / train.sum()
+            weights = centred[fold == held_out] @ np.linalg.solve(normal, centred[train].T)
+            smoothing[np.ix_(fold == held_out, train)] = weights + 1 / train.sum()
         products = summand_gram(
             *(given.nested, x_map, given.noise_features, given.correction),
             *(x[folds.real], given.noise[folds.real], averaging, smoothing),
@@ -90,11 +90,11 @@ def summand_gram(
     )
     inner, outer = (1.0, x_gram) if nested else (x_gram, 1.0)
     slope = jax.grad(kernel, 1)
-    for j, own in enumerate(weights):
+    for j, smoother in enumerate(weights):
         first = gram(lambda u, v, j=j: slope(u, v)[j], noise, noise)  # type: ignore[misc]
-        cross = (inner * (centring @ first)) @ own.T
+        cross = (inner * (centring @ first)) @ smoother.T
         products -= outer * (cross + cross.T)
         for k, other in enumerate(weights):
             second = gram(lambda u, v, j=j, k=k: jax.jacfwd(slope)(u, v)[k, j], noise, noise)  # type: ignore[misc]
-            products += outer * (own @ (inner * second) @ other.T)
+            products += outer * (smoother @ (inner * second) @ other.T)
     return products

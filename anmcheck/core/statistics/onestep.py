@@ -157,14 +157,17 @@ class OneStep:
 def bootstrap_weights(folds: Folds, draws: int, rng: np.random.Generator) -> Iterator[Array]:
     """Yield, block by block, how often each row is drawn in its fold's resample, minus one."""
     sizes = folds.real.sum(axis=2)
-    shares = [rng.multinomial(own.sum(), own / own.sum(), size=draws) for own in sizes.T]
-    for block, own in enumerate(sizes):
+    shares = [
+        rng.multinomial(fold_sizes.sum(), fold_sizes / fold_sizes.sum(), size=draws)
+        for fold_sizes in sizes.T
+    ]
+    for block, fold_sizes in enumerate(sizes):
         weights = np.zeros((draws, *folds.index.shape[1:]))
-        for fold in np.flatnonzero(own):
-            cells = np.repeat(np.arange(draws) * own[fold], shares[fold][:, block])
-            cells += rng.integers(own[fold], size=len(cells))
-            counts = np.bincount(cells, minlength=draws * own[fold])
-            weights[:, fold, : own[fold]] = counts.reshape(draws, -1) - 1
+        for fold in np.flatnonzero(fold_sizes):
+            cells = np.repeat(np.arange(draws) * fold_sizes[fold], shares[fold][:, block])
+            cells += rng.integers(fold_sizes[fold], size=len(cells))
+            counts = np.bincount(cells, minlength=draws * fold_sizes[fold])
+            weights[:, fold, : fold_sizes[fold]] = counts.reshape(draws, -1) - 1
         yield weights.reshape(draws, -1)
 
 

@@ -58,9 +58,9 @@ class _Parser:
         return text if is_symbol else None
 
     def take(self, symbol: str) -> bool:
-        found = self.symbol() == symbol
-        self.position += found
-        return found
+        matches = self.symbol() == symbol
+        self.position += matches
+        return matches
 
     def name(self) -> str:
         if symbol := self.symbol():

@@ -50,8 +50,8 @@ def parse_knowledge(text: str) -> Knowledge:
             delimiter = re.escape(mark) if len(mark) == 1 else delimiter
             continue
         names = line[tier.end() :] if tier and section == "addtemporal" else line
-        found = re.findall(rf'\s*"([^"]+)"|([^{delimiter}]+)', names)
-        words = [word for quoted, bare in found if (word := quoted or bare.strip())]
+        matches = re.findall(rf'\s*"([^"]+)"|([^{delimiter}]+)', names)
+        words = [word for quoted, bare in matches if (word := quoted or bare.strip())]
         kind = edges["forbidden" if section.startswith("forbid") else "required"]
         if section == "addtemporal" and tier:
             tiers.setdefault(int(tier[1]), []).extend(words)

@@ -90,8 +90,13 @@ def parse(text: str, format: str | None, convention: str | None) -> MixedGraph:
 def _separator(text: str) -> str:
     """Take the first separator that gives most rows the same width."""
     head = "\n".join(text.split("\n", 200)[:200])
-    for separator in layout.SEPARATORS:
-        widths = [len(row.cells) for row in layout.split_rows(head, separator)]
+    splits = {
+        separator: [len(row.cells) for row in layout.split_rows(head, separator)]
+        for separator in layout.SEPARATORS
+    }
+    # One that splits all rows alike comes first: another may occur only inside names.
+    for separator in sorted(splits, key=lambda separator: len(set(splits[separator])) > 1):
+        widths = splits[separator]
         if (
             widths
             and 2 * sum(width > 1 for width in widths) >= len(widths)

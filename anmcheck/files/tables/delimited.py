@@ -32,15 +32,15 @@ def from_text(content: bytes, source: str, options: ReadOptions) -> Table:
     separator = options.separator or layout.find_separator(text)
     rows = without_codes(layout.split_rows(text, separator), options)
     head = list(itertools.islice(rows, layout.SAMPLE_ROWS))
-    found = checked_layout(head, source, options, notes)
-    names, body = found.names, head[found.start :]
+    shape = checked_layout(head, source, options, notes)
+    names, body = shape.names, head[shape.start :]
     if names is None and options.header is None:
-        names = layout.commented_names(text, separator, body[0].line, found.width)
+        names = layout.commented_names(text, separator, body[0].line, shape.width)
     if len(head) == layout.SAMPLE_ROWS and not any(map(PAIR_ID.fullmatch, names or ())):
         plain = _plain_numbers(text, separator, body, options)
         if plain is not None:
             return Table(source, names, plain, (), separator, options, notes)
-    lines, columns = columns_of_rows(itertools.chain(body, rows), found.width, source, notes)
+    lines, columns = columns_of_rows(itertools.chain(body, rows), shape.width, source, notes)
     return Table(
         source, names and list(map(unguarded, names)), columns, lines, separator, options, notes
     )
@@ -68,18 +68,18 @@ def checked_layout(
         raise AnmcheckError(f"{source} is empty; it needs two columns of data")
     _refuse_covariance(head, source)
     try:
-        found = layout.find_layout(head, options.header)
+        shape = layout.find_layout(head, options.header)
     except AnmcheckError as error:
         raise AnmcheckError(f"{source}: {error}") from None
-    if found.start >= len(head):
+    if shape.start >= len(head):
         raise AnmcheckError(f"{source} has a header but no rows of data")
-    skipped = found.start - (found.names is not None)
-    notes += [found.note] if found.note else []
+    skipped = shape.start - (shape.names is not None)
+    notes += [shape.note] if shape.note else []
     if skipped:
         notes.append(
-            f"skipped {skipped} line(s) of text before the data on line {head[found.start].line}"
+            f"skipped {skipped} line(s) of text before the data on line {head[shape.start].line}"
         )
-    return found
+    return shape
 
 
 def _plain_numbers(

@@ -36,5 +36,5 @@ def split_long(
     if "" in rows:
         raise AnmcheckError(f"data row {rows[''][0] + 1} has no {group!r}; fill it in")
     check_pair_count(len(rows) * len(columns))
-    for (name, own), (x, y) in itertools.product(rows.items(), columns):
-        yield name if len(columns) == 1 else f"{name}/{x}:{y}", x, y, own
+    for (name, its_rows), (x, y) in itertools.product(rows.items(), columns):
+        yield name if len(columns) == 1 else f"{name}/{x}:{y}", x, y, its_rows

@@ -112,23 +112,23 @@ class PairReader:
         stems = Counter(map(stem, files))
         pairs: list[Pair] = []
         for file in files:
-            own = stem(file) if stems[stem(file)] == 1 else file
+            pair_id = stem(file) if stems[stem(file)] == 1 else file
             meta = metas.get(str(PurePosixPath(file).parent), {}).get(number_in(stem(file)))
             try:
                 table = parse_table(members[file](), file, self.options)
-                found = (
-                    [_grouped(table, own, meta, self.clusters)]
+                in_file = (
+                    [_grouped(table, pair_id, meta, self.clusters)]
                     if meta
-                    else self.from_table(table, own)
+                    else self.from_table(table, pair_id)
                 )
             except AmbiguousError:
                 raise
             except AnmcheckError as error:
-                found = [Pair(own, "", "", problem=str(error))]
+                in_file = [Pair(pair_id, "", "", problem=str(error))]
             pairs += (
-                found
-                if len(found) == 1 or len(files) == 1
-                else [p._replace(id=f"{own}/{p.id}") for p in found]
+                in_file
+                if len(in_file) == 1 or len(files) == 1
+                else [p._replace(id=f"{pair_id}/{p.id}") for p in in_file]
             )
         return pairs
 

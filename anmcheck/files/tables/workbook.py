@@ -46,9 +46,9 @@ def from_workbook(content: bytes, source: str, options: ReadOptions) -> Table:
         Row(line, row + [""] * (width - len(row))) for line, row in without_codes(rows, options)
     ]
     notes: list[str] = []
-    found = checked_layout(rows[:SAMPLE_ROWS], source, options, notes)
-    lines, columns = columns_of_rows(rows[found.start :], width, source, notes)
-    return Table(source, found.names, columns, lines, ",", options, notes)
+    shape = checked_layout(rows[:SAMPLE_ROWS], source, options, notes)
+    lines, columns = columns_of_rows(rows[shape.start :], width, source, notes)
+    return Table(source, shape.names, columns, lines, ",", options, notes)
 
 
 def _sheet_rows(sheet: Any) -> Any:

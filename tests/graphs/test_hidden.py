@@ -1,0 +1,50 @@
+"""Hidden common causes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from small_graphs import CURVED, TRUTH
+
+from anmcheck import AnmcheckError, Knowledge, check_graph, discover, orient_graph, toolkits
+
+
+def confounded(n=1000):
+    """a -> b, and c -> d -> e. A hidden cause acts on b and d."""
+    a, c, hidden, *noise = np.random.default_rng(0).standard_normal((6, n))
+    b = np.sin(2 * a) + 0.3 * a + np.sin(2 * hidden) + 0.4 * noise[0]
+    d = np.cos(2 * c) + 0.3 * c + 1.5 * np.cos(hidden + 0.6) + 0.4 * noise[1]
+    return pd.DataFrame({"a": a, "b": b, "c": c, "d": d, "e": np.sin(2 * d) + 0.4 * noise[2]})
+
+
+DATA, ARROWS = confounded(), "a -> b\nc -> d\nd -> e\n"
+EXPECTED = {"ab": "-->", "cd": "-->", "de": "-->", "bd": "<->", "db": "<->"}
+
+
+def marks(graph):
+    return {u + v: marks for u, v, marks in graph.edges(data="marks")}
+
+
+def test_without_a_hidden_cause_none_is_named():
+    assert set(discover(CURVED, hidden=True).edges) == set(TRUTH.edges)
+
+
+def test_the_pair_is_named_and_the_true_arrows_stay(need):
+    graph = discover(DATA, hidden=True, knowledge=Knowledge(tiers=[["a"], ["b"]]))
+    assert marks(graph) == EXPECTED
+    assert isinstance(toolkits.to_pgmpy(graph), need("pgmpy.base").ADMG)
+
+
+def test_revision_names_it_too():
+    assert marks(orient_graph(DATA, ARROWS + "b -> d", revise=True, hidden=True)) == EXPECTED
+    with pytest.raises(AnmcheckError, match="needs revise"):
+        orient_graph(DATA, ARROWS, hidden=True)
+
+
+def test_without_the_option_a_note_points_to_it():
+    assert "--hidden" in discover(DATA).graph["notes"]
+
+
+def test_a_check_takes_it_and_suggests_it():
+    for graph in (ARROWS + "b <-> d", "dag { h [latent] h -> b h -> d a -> b c -> d d -> e }"):
+        assert not check_graph(DATA, graph).to_frame().rejected.any()
+    assert "b <-> d" in set(check_graph(DATA, ARROWS).to_frame().suggestion)

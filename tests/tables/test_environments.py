@@ -1,0 +1,94 @@
+"""Tables that pool experiments, sites or batches."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from anmcheck import AnmcheckError, check_graph, discover, orient_graph, orient_pair
+
+SITE = np.repeat(["control", "drug", "sham"], 300)
+CHAIN = [("a", "b"), ("b", "c")]
+
+
+def pooled(level=0.0, spread=1.0, slope=1.0, batch=0.0, seed=0):
+    """A linear-Gaussian chain. The drug changes b, and a batch effect shifts every node."""
+    drug, (a, e, f) = SITE == "drug", np.random.default_rng(seed).standard_normal((3, 900))
+    a = a + batch * drug
+    b = np.where(drug, level + slope * a + spread * e, a + e) - 1.5 * batch * drug
+    return pd.DataFrame({"a": a, "b": b, "c": b + f + batch * drug, "site": SITE})
+
+
+def changed(graph):
+    return {node: names for node, names in graph.nodes(data="changed_in") if names}
+
+
+@pytest.mark.parametrize("change", [{"level": 1.5}, {"spread": 2.5}, {"slope": -0.3}])
+def test_a_change_is_named_where_it_begins_and_orients_edges(change):
+    graph = discover(pooled(**change), environment="site")
+    assert (list(graph), list(graph.edges)) == (list("abc"), CHAIN)
+    assert changed(graph) == {"b": ["drug"]}
+    assert "drug" in graph.edges["a", "b"]["notes"]
+
+
+def test_a_change_that_either_end_could_have_made_orients_nothing():
+    """With its slope negated, neither a nor b changes on its own."""
+    assert discover(pooled(slope=-1), environment="site").edges["a", "b"]["status"] == "open"
+
+
+def test_without_a_change_few_nodes_are_named():
+    tables = (
+        pooled(seed=seed)[["b", "site"]].assign(x=pooled(seed=seed + 99).a) for seed in range(40)
+    )
+    assert sum(bool(changed(discover(data, environment="site"))) for data in tables) <= 4
+
+
+def test_a_batch_makes_no_edges_and_no_arrows():
+    data = pooled(batch=2).assign(d=pooled(batch=2, seed=1).a)
+    graph = discover(data, environment="site")
+    assert set(graph.edges) == {*CHAIN, *(edge[::-1] for edge in CHAIN)}
+
+
+def test_pairs_skeletons_and_checks_take_an_environment():
+    data = pooled(level=1.5)
+    assert orient_pair(data.a, data.b, environment=data.site).verdict == "forward"
+    assert list(orient_graph(data, CHAIN, environment="site").edges) == CHAIN
+    assert not check_graph(data, CHAIN, environment="site").to_frame().rejected.any()
+
+
+def test_declared_targets_orient_and_a_false_one_gets_a_note(run, tmp_path):
+    data = pooled(level=2, slope=0)
+    data.to_csv("t.csv", index=False)
+    (tmp_path / "targets.txt").write_text("drug: b\n")
+    flags = ("--environment", "site", "--targets", "targets.txt", "--report", "r.html")
+    text = run("discover", "t.csv", *flags).out
+    assert ("a --> b" in text, "b --> c" in text, "contradict" in text) == (True, True, False)
+    assert "drug" in (tmp_path / "r.html").read_text()
+    notes = discover(data, environment="site", targets={"sham": "c"}).graph["notes"]
+    assert "contradict the declared target(s) c in sham" in notes
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"environment": "site", "targets": {"drugs": ["b"]}}, "did you mean 'drug'"),
+        ({"environment": "site", "targets": {"drug": ["z"]}}, "column 'z'"),
+        ({"targets": {"drug": ["b"]}}, "environment"),
+        ({"environment": "place"}, "place"),
+    ],
+)
+def test_errors_name_the_cause(options, message):
+    with pytest.raises(AnmcheckError, match=message):
+        discover(pooled(), **options)
+
+
+@pytest.mark.parametrize(
+    ("site", "message"),
+    [
+        (np.full(900, "here"), "only environment"),
+        (np.where(np.arange(900) < 5, "tiny", SITE), "tiny"),
+        (np.where(np.arange(900) < 7, None, SITE), "7 row"),
+    ],
+)
+def test_awkward_environments_get_a_note(site, message):
+    data = pooled().assign(site=site)[["a", "b", "site"]]
+    assert message in discover(data, environment="site").graph["notes"]

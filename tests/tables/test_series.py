@@ -1,0 +1,107 @@
+"""Rows in time order."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import anmcheck
+from anmcheck import AnmcheckError, check_graph, discover, orient_graph, orient_pair, toolkits
+from anmcheck.files.formats import GRAPH_FORMATS
+
+
+def chain(n=500):
+    """x acts on y two steps later, and y on z within the step."""
+    x, e, f = np.random.default_rng(0).standard_normal((3, n))
+    x = lfilter([1], [1, -0.5], x)
+    y = 1.5 * np.tanh(np.roll(x, 2)) + 0.7 * e
+    return pd.DataFrame({"x": x, "y": y, "z": np.sin(2 * y) + 0.3 * y + 0.3 * f})
+
+
+CHAIN, LAGS = chain(), {("x", "y"): [2], ("y", "z"): [0]}
+
+
+def lags_of(graph):
+    return {(u, v): lags for u, v, lags in graph.edges(data="lags")}
+
+
+@pytest.fixture(scope="module")
+def summary():
+    return discover(CHAIN, lags=2)
+
+
+def test_lagged_and_instant_links(summary):
+    assert lags_of(summary) == LAGS
+    assert "time" in summary.edges["x", "y"]["notes"]
+    assert summary.edges["y", "z"]["status"] == "tested"
+
+
+def test_feedback_is_two_arrows():
+    values = np.random.default_rng(0).standard_normal((400, 2))
+    for step in range(1, 400):
+        values[step] += np.tanh(values[step - 1, ::-1])
+    graph = discover(values, lags=1)
+    assert set(graph.edges(data="marks")) == {(0, 1, "-->"), (1, 0, "-->")}
+    assert "feedback" in str(orient_pair(*values.T, lags=1).notes)
+
+
+@pytest.mark.parametrize("kind", ["walks", "trends", "seasons"])
+def test_independent_series_get_few_edges_and_without_lags_a_hint(kind):
+    def table(seed):
+        noise, time = np.random.default_rng(seed).standard_normal((300, 3)), np.arange(300)[:, None]
+        shapes = {"trends": time / 40, "seasons": 2 * np.sin(time * np.pi / 6 + np.arange(3))}
+        return noise.cumsum(axis=0) if kind == "walks" else noise + shapes[kind]
+
+    assert sum(discover(table(seed), lags=1).number_of_edges() > 0 for seed in range(20)) <= 3
+    assert "--lags" in discover(table(0), model="additive").graph["notes"]
+
+
+def test_a_time_column_orders_the_rows_and_its_gaps_are_counted():
+    data = CHAIN.assign(date=pd.date_range("2020-01-01", periods=500)).drop(index=[100, 300])
+    graph = discover(data.sample(frac=1, random_state=0), lags=2)
+    assert lags_of(graph) == LAGS
+    assert "2 gap" in graph.graph["notes"]
+
+
+def test_no_lag_crosses_from_one_cluster_to_the_next():
+    x, y = np.random.default_rng(0).standard_normal((2, 600))
+    y[3::3] += 5 * x[2:-1:3]  # each cluster's first row follows the last row before it
+    data = {"x": x, "y": y}
+    assert discover(data, lags=1).has_edge("x", "y")
+    assert not discover(data, lags=1, clusters=np.arange(600) // 3).edges
+
+
+def test_pairs_skeletons_and_checks_take_lags(run):
+    pair = orient_pair(CHAIN.y, CHAIN.x, lags=2)
+    assert (pair.verdict, "x -> y at lag 2" in pair.notes) == ("backward", True)
+    assert lags_of(orient_graph(CHAIN, "x -- y\ny -- z", lags=2)) == LAGS
+    assert not check_graph(CHAIN, "x -> y\ny -> z", lags=2).to_frame().rejected.any()
+    assert check_graph(CHAIN, "y -> x\ny -> z", lags=2).to_frame().rejected.any()
+    CHAIN.to_csv("t.csv", index=False)
+    assert "forward" in run("orient", "t.csv", "--pair", "x", "y", "--lags", 2).out
+
+
+def test_too_many_lagged_columns_are_refused():
+    with pytest.raises(AnmcheckError, match="limit"):
+        discover(np.random.default_rng(0).random((900, 50)), lags=20)
+
+
+@pytest.mark.parametrize("format", GRAPH_FORMATS)
+def test_a_format_keeps_the_lags_or_says_that_it_cannot(summary, format, tmp_path):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        anmcheck.write_graph(summary, tmp_path / "graph", format=format)
+    if not any("cannot hold the lags" in str(warning.message) for warning in said):
+        assert lags_of(anmcheck.read_graph(tmp_path / "graph")) == LAGS
+
+
+def test_there_and_back_with_tigramite(need, summary):
+    frames, search = need("tigramite.data_processing"), need("tigramite.pcmci")
+    test = need("tigramite.independence_tests.parcorr").ParCorr()
+    result = search.PCMCI(frames.DataFrame(CHAIN.to_numpy()), test).run_pcmciplus(tau_max=2)
+    assert lags_of(orient_graph(CHAIN, result)).items() >= LAGS.items()  # no link is dropped
+    links = toolkits.to_tigramite(summary)
+    assert (links[0, 1, 2], links[1, 2, 0], links[2, 1, 0]) == ("-->", "-->", "<--")
+    assert links.shape == result["graph"].shape

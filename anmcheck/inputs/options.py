@@ -22,7 +22,7 @@ _LARGEST = {"folds": 100, "draws": 100_000, "repeats": 1000}
 
 @dataclass(frozen=True)
 class Options:
-    """Settings of a test; docs/reference.md describes each."""
+    """Settings of a test; the docstring of `orient_pair` describes each."""
 
     model: Any = "auto"
     scorer: Any = "debiased"

@@ -73,11 +73,9 @@ class Judgement:
         """What a reader should know about the verdict and the probability."""
         reasons = list(self.remarks)
         if self._falls_short:
-            chance = probability_of(self.outcome.sign * self.score)
             reasons.append(
-                f"the {self.model} model fits only {self.arrow(self.outcome.sign)}, but all the "
-                f"evidence together gives that a probability of just {chance:.2f}, so no arrow is "
-                "drawn"
+                "the model fits one way only, but the other evidence does not bear that direction "
+                "out, so no arrow is drawn"
             )
         if probability_of(abs(self.score)) >= _LEAN and basis_of(self.terms) is Basis.HABIT:
             reasons.append(

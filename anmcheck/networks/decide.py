@@ -48,13 +48,18 @@ def decide(
 def _colliders(
     nodes: Nodes, proposal: Proposal, judged: Mapping[Arc, Judgement | None], vouched: bool
 ) -> dict[Arc, Support]:
+    """An experiment that sets one end of an edge counts as a collider does."""
     dag: nx.DiGraph = proposal.dag
     supports = {}
     for (u, v), judgement in judged.items():
-        if judgement is not None and (partners := collider_partners(dag, u, v)):
-            margin = -nodes.scores.turning(dag, u, v, proposal.space.watched)
-            log_odds = collider_log_odds(judgement.trust, margin)
-            # The search alone knows of the context, so it vouches for those colliders.
-            binding = vouched or any(partner not in nodes.own for partner in partners)
-            supports[u, v] = Support((u, v), log_odds, tuple(sorted(partners)), binding, True)
+        partners = {*collider_partners(dag, u, v), *(nodes.setting(u) ^ nodes.setting(v))}
+        if judgement is None or not partners:
+            continue
+        gain = nodes.scores.turning(dag, u, v)
+        if any(map(nodes.environment, partners)):
+            gain = max(gain, nodes.scores.turning_freely(dag, u, v, proposal.space.watched))
+        # The search alone knows of the context, so it vouches for those colliders.
+        binding = vouched or any(partner not in nodes.own for partner in partners)
+        log_odds = collider_log_odds(judgement.trust, -gain)
+        supports[u, v] = Support((u, v), log_odds, tuple(sorted(partners)), binding, True)
     return supports

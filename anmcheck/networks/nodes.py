@@ -142,6 +142,13 @@ class Nodes(ExitStack):
         """Return the environment that a node marks, if it does."""
         return context.environment if (context := self.context(node)) else None
 
+    def setting(self, node: int) -> set[int]:
+        """Return the markers of the environments that have a node as a declared target."""
+        if node not in self.at_work:
+            return set()
+        markers = filter(self.environment, range(len(self.names)))
+        return {m for m in markers if not self._columns[m].values[self.at_work[node]].any()}
+
     def narrowest_known(self, family: Family, level: float) -> str | None:
         """Return the narrowest model that has been tested on a family and fits; None if none."""
         for model in self.standard.models:
@@ -247,8 +254,7 @@ def _standardised(
     if gappy:
         notes.append(
             f"values are missing in {listing(sorted(gappy))}, of {study.dependence.n} rows. "
-            "None is "
-            "filled in: each test uses the rows that have all of its columns"
+            "None is filled in: each test uses the rows that have all of its columns"
         )
     if unclustered := int((~study.dependence.usable).sum()):
         notes.append(f"left out {unclustered} row(s) without a cluster")

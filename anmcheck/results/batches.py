@@ -35,7 +35,7 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class PairRecord:
-    """One row of a batch; docs/reference.md describes the fields."""
+    """One row of a batch; docs/results.md describes the fields."""
 
     id: str
     x: str

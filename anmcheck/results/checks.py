@@ -27,7 +27,7 @@ class Panel(NamedTuple):
 
 @dataclass(frozen=True)
 class NodeCheck:
-    """One row of a check; docs/reference.md describes the fields."""
+    """One row of a check; docs/results.md describes the fields."""
 
     node: Any
     parents: tuple[Any, ...]

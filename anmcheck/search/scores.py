@@ -92,20 +92,21 @@ class Scores:
         )
         return round(after - before, TIE_DIGITS - 2)
 
-    def turning(self, dag: nx.DiGraph, u: int, v: int, movable: int = 0) -> float:
-        """Return what the score gains if u -> v is turned.
-
-        The parents of v in the mask `movable` may go over to u with it.
-        """
+    def turning(self, dag: nx.DiGraph, u: int, v: int) -> float:
+        """Return what the score gains if u -> v is turned."""
         above, below = Family.of(u, dag.pred[u]), Family.of(v, dag.pred[v])
-        gain = self.change([above, below], [above.plus(v), below.minus(u)])
+        return self.change([above, below], [above.plus(v), below.minus(u)])
+
+    def turning_freely(self, dag: nx.DiGraph, u: int, v: int, movable: int) -> float:
+        """Return the same where the parents of v in a mask go over to u.
+
+        The other edges of u could then turn as well, so they are left out of the comparison.
+        """
+        above = Family.of(u, (parent for parent in dag.pred[u] if movable >> parent & 1))
+        below = Family.of(v, dag.pred[v])
         moved = [parent for parent in below.parents if movable >> parent & 1]
-        if not moved:
-            return gain
-        # The other edges of u could then turn as well, so they are left out of the comparison.
-        bare = Family.of(u, (parent for parent in above.parents if movable >> parent & 1))
-        turned = [Family.of(u, {*bare.parents, v, *moved}), below.minus(u, *moved)]
-        return max(gain, self.change([bare, below], turned))
+        turned = [Family.of(u, {*above.parents, v, *moved}), below.minus(u, *moved)]
+        return self.change([above, below], turned)
 
     def _gain(self, family: Family, gaps: int) -> Gain:
         fit = self.fit(family, gaps)

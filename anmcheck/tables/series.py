@@ -102,8 +102,7 @@ def _steps(
         if (spans[same] == 0).any():
             raise AnmcheckError(
                 f"{(spans[same] == 0).sum()} row(s) repeat a value of the time column {time[0]}. "
-                "If "
-                "the table holds several series, give --clusters, or name another with --time"
+                "If the table holds several series, give --clusters, or name another with --time"
             )
         spans = spans / np.median(spans[same])
         gaps = same & (spans > _GAP)

@@ -95,7 +95,7 @@ def _separator(text: str) -> str:
         for separator in layout.SEPARATORS
     }
     # One that splits all rows alike comes first: another may occur only inside names.
-    for separator in sorted(splits, key=lambda separator: len(set(splits[separator])) > 1):
+    for separator in sorted(splits, key=lambda s: (len(set(splits[s])) > 1, -len(splits[s]))):
         widths = splits[separator]
         if (
             widths

@@ -51,7 +51,9 @@ def compared(kind, number):
         data, true = with_truth(f"series/{kind}", number)
     graph = anmcheck.discover(data, lags=LAGS, force=True)
     drawn = {arc for arc in arrows(graph) if graph.edges[arc]["status"] != "forced"}
-    peers = (f1(timed(peer, data)[0], true) for peer in (pcmci, varlingam))
+    # PCMCI+ is not run on the river gauges, where its published run timed out.
+    theirs = np.nan if kind == "rivers-flood" else f1(timed(pcmci, data)[0], true)
+    peers = theirs, f1(timed(varlingam, data)[0], true)
     turned = {(u, v) for u, v in drawn - true if (v, u) in true}
     counts = len(drawn & true), len(turned), len(drawn - true - turned)
     return f1(drawn, true), f1(arrows(graph), true), *peers, *counts

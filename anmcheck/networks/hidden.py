@@ -8,8 +8,9 @@ left (CAM-UV: Maeda and Shimizu, 2021).
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from anmcheck.errors import DataError, listing
@@ -20,7 +21,8 @@ from anmcheck.networks.proposal import Proposal
 from anmcheck.search.links import link_log_pvalue
 from anmcheck.search.scores import Family
 
-_MOST_PARTNERS = 2  # of one node; each further one that is tried is another chance to fit by luck
+_MOST_TRIES = 8  # sets of partners for one node; each is another chance to fit by luck
+_FALSE_ALARMS = 2  # times the level, for a whole graph; a suspect must pass further tests
 
 
 def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
@@ -31,7 +33,7 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
         if any(parent in nodes.own for parent in family.parents)
         and not nodes.variables[family.node].coarse
     ]
-    level = nodes.options.alpha / max(len(families), 1)
+    level = _FALSE_ALARMS * nodes.options.alpha / max(len(families), 1)
     jobs = [
         Job(partial(_model_of, each, level), each.members, len(each.members)) for each in families
     ]
@@ -59,13 +61,11 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
         fixed = proposal.space.fixed[family.node]
         parents = making_up.get(family, family.parents)
         loose = [u for u in parents if u in nodes.own and not fixed >> u & 1]
-        turned = [
-            proposal.family(u).plus(family.node) for u in loose if not nodes.variables[u].coarse
-        ]
-        involved = {node for each in (family, *turned) for node in each.members}
-        searches.append(
-            Job(partial(_partners, family, turned, model, level), involved, len(involved) * 3)
-        )
+        loose = [u for u in loose if not nodes.variables[u].coarse]
+        turned = {u: proposal.family(u).plus(family.node) for u in loose}
+        involved = {node for each in (family, *turned.values()) for node in each.members}
+        search = partial(_partners, family, _choices(proposal, family, loose), turned, model)
+        searches.append(Job(search, involved, len(involved) * 3))
     for family, partners in zip(
         suspects, nodes.run(searches, "looking for hidden causes"), strict=True
     ):
@@ -117,21 +117,29 @@ def _model_of(family: Family, level: float, tester: Tester) -> str | None:
     return model if pvalue_under(model) > level else None
 
 
+def _choices(proposal: Proposal, family: Family, loose: Sequence[int]) -> list[tuple[int, ...]]:
+    """Return the sets of parents that may be partners, those that explain least first.
+
+    Without a strong parent, true or not, the noise is so large that nearly any model fits.
+    """
+    worth = {u: proposal.refiner.link(family, u).worth for u in loose}
+    choices: list[tuple[int, ...]] = [(u,) for u in loose]
+    if len(family.parents) > 2:  # with no parent left, there would be nothing to test
+        choices += itertools.combinations(loose, 2)
+    return sorted(choices, key=lambda partners: sum(map(worth.__getitem__, partners)))[:_MOST_TRIES]
+
+
 def _partners(
-    family: Family, turned: Sequence[Family], model: str, level: float, tester: Tester
-) -> list[int]:
-    """Return the parents without which a family fits, if none of them fits as its effect."""
-    partners: list[int] = []
-    candidates: Collection[Family] = turned
-    while candidates and len(partners) < _MOST_PARTNERS:
-        pvalues = {
-            each: _pvalue(tester, family.minus(*partners, each.node), model) for each in candidates
-        }
-        best = max(pvalues, key=pvalues.__getitem__)
-        if _pvalue(tester, best, model) > tester.options.alpha:
-            return []  # the edge is merely the wrong way round
-        partners.append(best.node)
-        if pvalues[best] > level:
-            return partners
-        candidates = [each for each in candidates if each != best]
-    return []
+    family: Family,
+    choices: Sequence[tuple[int, ...]],
+    turned: Mapping[int, Family],
+    model: str,
+    tester: Tester,
+) -> tuple[int, ...]:
+    """Return the first parents without which a family fits, if none fits as its effect."""
+    alpha = tester.options.alpha
+    for partners in choices:
+        if _pvalue(tester, family.minus(*partners), model) > alpha:
+            wrong_way = any(_pvalue(tester, turned[u], model) > alpha for u in partners)
+            return () if wrong_way else partners
+    return ()

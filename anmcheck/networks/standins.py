@@ -23,6 +23,7 @@ def drop_stand_ins(nodes: Nodes, proposal: Proposal) -> None:
     Where a parent is measured with error, its other children tell a little more about it, and the
     noise is not independent of it.
     """
+    _drop_beside_drivers(nodes, proposal)
     doubtful: dict[Family, list[int]] = {}
     for family in map(proposal.family, nodes.own):
         if nodes.variables[family.node].coarse:
@@ -40,6 +41,20 @@ def drop_stand_ins(nodes: Nodes, proposal: Proposal) -> None:
     ):
         if misfits:
             proposal.dag.remove_edges_from((parent, family.node) for parent in parents)
+
+
+def _drop_beside_drivers(nodes: Nodes, proposal: Proposal) -> None:
+    """A driver is estimated with error, so every series tells a little more about it."""
+    space = proposal.space
+    for family in map(proposal.family, nodes.own):
+        contexts = filter(None, map(nodes.context, family.parents))
+        if any(context.estimated for context in contexts):
+            kept = space.first[family.node] | space.fixed[family.node]
+            proposal.dag.remove_edges_from(
+                (parent, family.node)
+                for parent in family.parents
+                if not kept >> parent & 1 and proposal.refiner.link(family, parent).share < _MINOR
+            )
 
 
 def _misfits(family: Family, tester: Tester) -> bool:

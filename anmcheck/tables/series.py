@@ -12,6 +12,7 @@ from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.columns import Column
 from anmcheck.inputs.dependence import Clustered, Lagged, Serial
 from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.tables.drivers import common_movement
 from anmcheck.tables.screen import TIME_NAME
 from anmcheck.tables.seasons import periods_of
 from anmcheck.tables.study import Context, Study
@@ -74,6 +75,14 @@ def unfold_series(study: Study, lags: int, time: tuple[Hashable, Column] | None)
     }
     for clock, values in _clocks(numeric, series, steps).items():
         columns[clock] = Column(values[places], is_time=True)
+    if moved := common_movement(numeric, places):
+        for name, values in moved.items():
+            driver = Context(f"the common driver of {name}", only=name, estimated=True)
+            columns[driver] = Column(values)
+        notes.append(
+            "the series mostly move together within a step, as if one driver moved them all. "
+            "Each is adjusted for that, and only its major links are kept"
+        )
     kind = Serial if isinstance(study.dependence, Serial) else Lagged
     return replace(
         study.noting(*notes),

@@ -18,6 +18,7 @@ class Context:
     source: Hashable | None = None  # the column whose past it is
     lag: int = 0
     only: Hashable | None = None  # the one node that it may cause
+    estimated: bool = False  # from the other columns, and so with error
     environment: str | None = None  # the one that it marks
 
     def __str__(self) -> str:

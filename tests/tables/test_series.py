@@ -58,6 +58,18 @@ def test_independent_series_get_few_edges_and_without_lags_a_hint(kind):
     assert "--lags" in discover(table(0), model="additive").graph["notes"]
 
 
+def test_a_driver_of_many_series_is_adjusted_for():
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((600, 12))
+    assert "driver" not in discover(values, lags=1).graph["notes"]
+    values += 2 * rng.standard_normal((600, 1))
+    values[1:, 1] += 0.5 * values[:-1, 0]
+    graph = discover(values, lags=1, model="additive")
+    assert "driver" in graph.graph["notes"]
+    assert graph.edges[0, 1]["lags"] == [1]
+    assert len(graph.edges) <= 4  # of 66 pairs, which are all correlated at 0.8
+
+
 def test_a_time_column_orders_the_rows_and_its_gaps_are_counted():
     data = CHAIN.assign(date=pd.date_range("2020-01-01", periods=500)).drop(index=[100, 300])
     graph = discover(data.sample(frac=1, random_state=0), lags=2)

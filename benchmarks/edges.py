@@ -74,6 +74,7 @@ def presence_check(args):
 
     def rows():
         for name, cases in (("fresh", fresh), ("syntren", [("syntren", i) for i in range(2, 5)])):
+            cases = cases[:: round(1 / args.share)]
             graphs = gather(args, links, cases)
             stated, joined = np.transpose([(link.presence, j) for g in graphs for link, j in g])
             bins = np.digitize(stated, (0.8, 0.9))

@@ -1,5 +1,7 @@
 """The project as a whole: its layers, its packaging, its documents and the public suites."""
 
+import doctest
+import inspect
 import json
 import os
 import re
@@ -12,7 +14,11 @@ from pathlib import Path
 
 import pytest
 
+import anmcheck
+from anmcheck import toolkits
 from anmcheck.cli import cli
+from anmcheck.results.checks import GraphCheck
+from anmcheck.testing import check_plugin
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,19 +55,60 @@ def test_examples_run_and_links_resolve(page, run, need, request, tmp_path):
     scope = {"__name__": "example"}
     for language, block in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
         if language == "python":
-            if "causallearn" in block:
-                need("causallearn")
+            for package in re.findall("causallearn|tigramite|pgmpy", block):
+                need(package)
             exec(block, scope)
         for line in block.splitlines() if language == "sh" else ():
             if match := re.search(r"(?:^|/)anmcheck (.*)", line):
                 run(*shlex.split(os.path.expandvars(match[1]), comments=True))
 
 
-def test_the_reference_names_every_flag():
-    reference = (ROOT / "docs/reference.md").read_text("utf-8")
-    for command in [*cli.commands.values(), *cli.commands["plugins"].commands.values()]:
-        for flag in (parameter.opts[0] for parameter in command.params):
-            assert not flag.startswith("--") or re.search(f"{flag}[` ]", reference), flag
+def public_objects():
+    for module in (anmcheck, anmcheck.simulate, toolkits):
+        yield from filter(callable, (getattr(module, name) for name in module.__all__))
+    yield from (GraphCheck, check_plugin)
+
+
+DOCUMENTED = [item for item in public_objects() if item is not anmcheck.AnmcheckError]
+
+
+@pytest.mark.parametrize("item", DOCUMENTED, ids=lambda item: item.__name__)
+def test_a_docstring_has_every_parameter_and_its_example_runs(item, need, monkeypatch, tmp_path):
+    text = inspect.getdoc(item)
+    headings = " ".join(line.partition(" : ")[0] for line in text.splitlines() if line[:1] != " ")
+    for name in inspect.signature(item).parameters:
+        assert name.startswith("_") or re.search(rf"\b{name}\b", headings), name
+    if package := {"to_causallearn": "causallearn", "to_pgmpy": "pgmpy"}.get(item.__name__):
+        need(package)
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(text, {}, item.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert not failed
+    assert attempted or item.__name__.endswith("Sample")
+
+
+def test_help_leads_with_examples_that_run(run, tmp_path):
+    for example in cli.commands["simulate"].examples:
+        run(*example.split())
+    run("orient", "pairs.csv", "-o", "result.json")
+    run("report", "result.json", "--format", "csv")
+    (tmp_path / "skeleton.txt").write_text("X1 -- X2\n")
+    (tmp_path / "tuebingen").mkdir()
+    rows = (tmp_path / "pairs.csv").read_text().replace(",", " ").splitlines()[1:]
+    (tmp_path / "tuebingen/pair0001.txt").write_text("\n".join(rows))
+    (tmp_path / "tuebingen/pairmeta.txt").write_text("0001 1 1 2 2 1\n")
+    for name, command in cli.commands.items():
+        text = run(name, "--help").out
+        assert text.index("Examples:") < text.index("Main options:")
+        for example in command.examples:
+            run(*example.split())
+
+
+def test_the_tutorial_shows_its_real_findings(run):
+    text = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
+    command, shown = re.search(r"anmcheck (discover .*)\n```\s*```text\n(.*)", text).groups()
+    assert run(*command.split()).out.startswith(shown)
 
 
 def test_the_plugin_guide_gives_a_working_plugin(tmp_path):

@@ -20,7 +20,7 @@ from anmcheck.cli.help import Command
 def benchmark(suite: Path, **flags: Any) -> None:
     """Measure accuracy on a suite whose directions are known.
 
-    SUITE is a folder or zip of pairs with pairmeta.txt, pairs_gt.txt or a *_targets.csv.
+    SUITE is a folder or zip of pairs with pairmeta.txt, pairs_gt.txt or a NAME_targets.csv.
     """
     from anmcheck.files import results
     from anmcheck.files.tables.pairs import PairReader

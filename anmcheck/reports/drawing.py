@@ -104,6 +104,8 @@ def draw_graph(figure: Any, graph: nx.Graph) -> Layout:
         )
         if len(edges) < len(every):
             title = f"the {len(edges)} strongest of {len(every)} edges"
+        # Kinds of line come before colours, which are drawn wider.
+        legend = dict(sorted(legend.items(), key=lambda item: item[1].get_linewidth()))
         figure.legend(
             legend.values(), legend, loc="lower center", ncols=4, frameon=False, title=title
         )
@@ -130,7 +132,8 @@ def _style(marks: str, data: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
         meaning, colour = "hidden cause", "#0b6e4f"
     elif data.get("sign") in _SIGNS:
         meaning, colour = _SIGNS[data["sign"]]
-    keys = {short(status): {"color": "#222222" if meaning else colour, "ls": line, "lw": 1.4}}
+    name = "tested or given" if meaning and status in ("tested", "given") else short(status)
+    keys = {name: {"color": "#222222" if meaning else colour, "ls": line, "lw": 1.4}}
     if meaning:
         keys[meaning] = {"color": colour, "lw": 4}
     width = 0.8 + 3.2 * data["strength"] ** 0.5 if "strength" in data else 1.6

@@ -3,6 +3,8 @@
 The real series are test sets; they, netsim and finance need ANMCHECK_DATA.
 """
 
+import signal
+
 import numpy as np
 import pandas as pd
 from common import arguments, gather, repeat, table, timed
@@ -11,6 +13,7 @@ from networks import arrows, with_truth
 import anmcheck
 
 LAGS = 3
+PEER_SECONDS = 45  # of processor time, for one table
 PUBLIC = {
     "netsim": (1, 2, 3, 5, 8, 10, 11),
     "finance": (1,),
@@ -41,6 +44,22 @@ def f1(drawn, true):
     return 2 * len(drawn & true) / max(len(drawn) + len(true), 1)
 
 
+def f1_in_time(peer, data, true):
+    """Return a peer's F1, or NaN if it runs out of time."""
+
+    def stop(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGVTALRM, stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, PEER_SECONDS)
+    try:
+        return f1(timed(peer, data)[0], true)
+    except TimeoutError:
+        return np.nan
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
 def compared(kind, number):
     """Return F1 as drawn and as forced, the peers', and the arrows right, reversed and other."""
     if kind == "simulated":
@@ -51,9 +70,7 @@ def compared(kind, number):
         data, true = with_truth(f"series/{kind}", number)
     graph = anmcheck.discover(data, lags=LAGS, force=True)
     drawn = {arc for arc in arrows(graph) if graph.edges[arc]["status"] != "forced"}
-    # PCMCI+ is not run on the river gauges, where its published run timed out.
-    theirs = np.nan if kind == "rivers-flood" else f1(timed(pcmci, data)[0], true)
-    peers = theirs, f1(timed(varlingam, data)[0], true)
+    peers = (f1_in_time(peer, data, true) for peer in (pcmci, varlingam))
     turned = {(u, v) for u, v in drawn - true if (v, u) in true}
     counts = len(drawn & true), len(turned), len(drawn - true - turned)
     return f1(drawn, true), f1(arrows(graph), true), *peers, *counts
@@ -63,7 +80,9 @@ def scores(args, name, kinds):
     def rows():
         for kind, numbers in kinds.items():
             results = np.array(gather(args, compared, [(kind, number) for number in numbers]))
-            means = (f"{mean:.2f}" for mean in results[:, :4].mean(axis=0))
+            means = (
+                f"{mean:.2f}".replace("nan", "timed out") for mean in results[:, :4].mean(axis=0)
+            )
             yield kind, len(numbers), *means, *results[:, 4:].sum(axis=0).astype(int)
 
     header = ["Series", "Tables", "F1", "F1, forced", "PCMCI+", "VARLiNGAM"]

@@ -27,4 +27,6 @@ def read_targets(path: Path, encoding: str | None = None) -> dict[str, list[str]
             )
         names = (name.strip().strip('"') for name in re.split(r"[,;\t]", parts[1]))
         targets.setdefault(parts[0].strip().strip('"'), []).extend(filter(None, names))
+    if not targets:
+        raise AnmcheckError(f"{path} holds no targets; write lines such as 'drug: mek, erk'")
     return targets

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
@@ -27,7 +28,8 @@ from anmcheck.plugins.loading import load_parts
 from anmcheck.search.scores import Family
 
 SHOWN_ROWS = 300
-_KEPT_DIRECTIONS = 3  # a family's own, one reversed, and one to spare; each may hold 100 MB
+_LARGE_ROWS = 10_000  # from here, a collection costs little beside a fit
+_KEPT_DIRECTIONS = 2  # a family's own, and one reversed; at 100,000 rows each holds 400 MB
 
 
 class Subject(StrEnum):
@@ -188,6 +190,8 @@ class Tester:
         return complete(inputs, self._dependence, self.options)[0]
 
     def _direction_of(self, family: Family, set_nodes: frozenset[int]) -> Direction:
+        if self._dependence.n >= _LARGE_ROWS:
+            gc.collect()  # a dropped direction refers to itself, so its arrays would linger
         node, *parents = self._variables(family.members, set_nodes)
         return Direction(Data(join(parents), node), self.options, self.parts)
 

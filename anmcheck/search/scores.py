@@ -20,6 +20,8 @@ from anmcheck.search.sample import Sample, take
 if TYPE_CHECKING:
     import networkx as nx
 
+# Two quick fits of one change of slope, from either end, differ by up to this share of its gain.
+_SLOPE_ERROR = 0.1
 _OPEN = 1e-6  # uniform draws stay this far from 0 and 1, whose normal quantiles are infinite
 
 
@@ -106,7 +108,8 @@ class Scores:
         below = Family.of(v, dag.pred[v])
         moved = [parent for parent in below.parents if movable >> parent & 1]
         turned = [Family.of(u, {*above.parents, v, *moved}), below.minus(u, *moved)]
-        return self.change([above, below], turned)
+        strain = self.gain(below, self.sample.gaps(below.members)).strain
+        return self.change([above, below], turned) + _SLOPE_ERROR * strain
 
     def _gain(self, family: Family, gaps: int) -> Gain:
         fit = self.fit(family, gaps)

@@ -58,7 +58,7 @@ def _peaks(values: Array, steps: Array, span: int) -> list[tuple[float, float]]:
     heights[:_FEWEST_CYCLES] = 0
     # Power is exponential, with its median at log 2. The factor allows for that median's error.
     least = 1.5 * math.log(len(power) / _FALSE_ALARMS) / math.log(2)
-    peaks: list[float] = []
+    peaks: list[tuple[float, float]] = []
     while len(peaks) < _MOST_PEAKS and heights.max() > least:
         top = int(heights.argmax())
         nearby = top + np.linspace(-1, 1, 2 * _FINER + 1)

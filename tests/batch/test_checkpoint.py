@@ -63,7 +63,7 @@ def test_the_command_carries_on_after_a_full_disk_an_interrupt_and_a_kill(run, t
     start = "from anmcheck.cli import main; main()"
     listen = "import signal as s; s.signal(s.SIGINT, s.default_int_handler); "  # even under nohup
     limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (1200, 1200)); "
-    command = [sys.executable, "-c", limit + start, *arguments]
+    command = [sys.executable, "-B", "-c", limit + start, *arguments]  # no cut-off bytecode
     full = subprocess.run(command, capture_output=True, text=True)
     assert (full.returncode, "cannot write the checkpoint" in full.stderr) == (2, True)
     for stop, code in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):

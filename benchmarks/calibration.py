@@ -10,7 +10,7 @@ from common import arguments, repeat, table
 
 import anmcheck
 from anmcheck.fitting.regression import Data
-from anmcheck.inputs.options import Options
+from anmcheck.inputs.options import AUTO, Options
 from anmcheck.inputs.variables import prepare
 from anmcheck.pairs.direction import Direction
 from anmcheck.plugins.loading import load_parts
@@ -61,6 +61,14 @@ def location_scale(args):
     chosen = {label: d for label, d in designs.ADDITIVE.items() if not label.endswith("n = 100")}
     chosen |= designs.HETEROSCEDASTIC | designs.LARGE
     rates(args, "location-scale", chosen, model="location-scale")
+
+
+def several(args):
+    """From 750 rows, a test on several inputs is calibrated by fewer draws."""
+    design = designs.five_inputs(1000)
+    runs = {model: repeat(args, 100, rejects, design, {"model": model}) for model in AUTO[:2]}
+    rows = ((model, each.mean(), len(each)) for model, each in runs.items())
+    table(args, "several", ["Model", "Rejected", "Repetitions"], rows)
 
 
 def post_nonlinear(args):
@@ -173,7 +181,7 @@ def dependent(args):
 
 if __name__ == "__main__":
     parts = (additive, location_scale, post_nonlinear, peer, regressors, cost, hard_means)
-    parts += (dependent,)
+    parts += (several, dependent)
     args, chosen = arguments(__doc__, {part.__name__.replace("_", "-"): part for part in parts})
     for part in chosen:
         part(args)

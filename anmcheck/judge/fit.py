@@ -27,3 +27,13 @@ def usual_model(needed: Sequence[str | None], models: Sequence[str]) -> str | No
         if 3 * sum(each in models[: place + 1] for each in needed) >= len(needed):
             return model
     return None
+
+
+def stands_out(model: str | None, others: Sequence[str | None], models: Sequence[str]) -> bool:
+    """Whether a node's narrowest model is a sign of trouble, beside those of the other nodes.
+
+    Needing a wider model is one only where at least half of the others fit the narrowest.
+    """
+    if model is None:
+        return True
+    return model != models[0] and 0 < len(others) <= 2 * others.count(models[0])

@@ -11,7 +11,7 @@ import networkx as nx
 from anmcheck.errors import listing
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.mixed import Kind, MixedGraph
-from anmcheck.judge.fit import usual_model
+from anmcheck.judge.fit import stands_out
 from anmcheck.networks import spaces
 from anmcheck.networks.decide import decide
 from anmcheck.networks.describe import Description, describe
@@ -128,8 +128,7 @@ def _hidden_signs(nodes: Nodes, proposal: Proposal, hearings: Iterable[Hearing])
     needed = {family: nodes.narrowest_known(family, level) for family in sorted(families)}
     suspects = []
     for family, model in needed.items():
-        usual = usual_model([needed[other] for other in needed if other != family], models)
-        unfit = model is None or (usual is not None and models.index(model) > models.index(usual))
+        unfit = stands_out(model, [needed[other] for other in needed if other != family], models)
         if unfit or parents_that_pass_nothing_on(nodes, proposal, family):
             parents = sorted(str(nodes.names[u]) for u in family.parents if u in nodes.own)
             suspects.append(f"{nodes.names[family.node]} (on {listing(parents, 4)})")

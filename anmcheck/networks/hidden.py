@@ -14,7 +14,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from anmcheck.errors import DataError, listing
-from anmcheck.judge.fit import narrowest_fit, usual_model
+from anmcheck.judge.fit import narrowest_fit, stands_out, usual_model
 from anmcheck.networks.families import Tester
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.networks.proposal import Proposal
@@ -42,8 +42,9 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
 
     suspects: dict[Family, str] = {}
     for family, model in needed.items():
-        usual = usual_model([needed[other] for other in needed if other != family], models)
-        if usual is not None and (model is None or models.index(model) > models.index(usual)):
+        others = [needed[other] for other in needed if other != family]
+        usual = usual_model(others, models)
+        if usual is not None and stands_out(model, others, models):
             suspects[family] = usual
         elif model is None:
             proposal.unfit.add(family.node)

@@ -50,7 +50,7 @@ def propose(nodes: Nodes, space: Space) -> Proposal:
     fixed = [parents | mask & space.allowed[v] for v, parents in enumerate(space.fixed)]
     proposal = _searched(nodes, replace(space, fixed=fixed))
     proposal.notes.append(
-        f"most nodes differ in {listing(nodes.names[node] for node in batches)}, as in a batch. "
+        f"most nodes differ in {listing(map(nodes.environment, batches))}, as in a batch. "
         "All are adjusted for it, and no arrow is drawn from it"
     )
     return proposal

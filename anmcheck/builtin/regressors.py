@@ -38,13 +38,6 @@ def gradient_boosting(**options: Any) -> Any:
     return HistGradientBoostingRegressor(**defaults | options)
 
 
-def second_opinion() -> Any:
-    """The trees that take in what the default regressor misses."""
-    return gradient_boosting(
-        max_leaf_nodes=8, max_depth=None, max_iter=25, learning_rate=0.4, min_samples_leaf=5
-    )
-
-
 def random_forest(**options: Any) -> Any:
     """scikit-learn's RandomForestRegressor."""
     from sklearn.ensemble import RandomForestRegressor

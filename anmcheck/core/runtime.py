@@ -28,6 +28,16 @@ def on_jax() -> bool:
     return _ON_JAX.get()
 
 
+@contextmanager
+def on_host() -> Iterator[None]:
+    """Let NumPy run a block whose work is too small, or too sparse, for a device."""
+    token = _ON_JAX.set(False)
+    try:
+        yield
+    finally:
+        _ON_JAX.reset(token)
+
+
 def find_device(name: str) -> Any:
     """Return the JAX device for ``auto``, ``cpu`` or ``gpu``. ``auto`` honours JAX's default."""
     import jax

@@ -22,6 +22,7 @@ from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import name_of
 
 _ROOM = 2**28  # bytes
+_LEADING = 64
 
 
 class InputFeatures:
@@ -31,17 +32,27 @@ class InputFeatures:
         self._regression, self._data = regression, regression.data
 
     @cached_property
+    def kernel(self) -> Any:
+        """The kernel on x."""
+        usual = Discrete() if self._data.x.categorical else Gaussian()
+        return self._regression.parts.kernel or usual
+
+    @cached_property
     def map(self) -> FeatureMap:
         """The features of the x kernel."""
-        regression, x = self._regression, self._data.x
-        kernel = regression.parts.kernel or (Discrete() if x.categorical else Gaussian())
-        fixed = regression.options.bandwidth
-        return self.map_of(kernel, x.values, fixed and fixed / x.scale)
+        return self._x_map(RANKS[-1])
 
     @cached_property
     def x(self) -> Stream:
         """The features of x. Every pass over the rows reads them, so they get room to be kept."""
         return self.stream(self.map, _ROOM // self._regression.options.repeats)
+
+    @cached_property
+    def leading(self) -> Stream:
+        """As many of them as the whitened statistic needs, which keeps only a few directions."""
+        if self._data.x.values.shape[1] == 1 or isinstance(self.kernel, Discrete):
+            return self.x
+        return self.stream(self._x_map(_LEADING))
 
     @cached_property
     def finer(self) -> list[Stream]:
@@ -50,12 +61,12 @@ class InputFeatures:
         A joint kernel sees one column of many only faintly, and at the median bandwidth it
         blurs the narrow regions in which a reversed model fails.
         """
-        x, whole = self._data.x, self.map
-        if x.values.shape[1] > 16 or isinstance(whole.kernel, Discrete):
+        x = self._data.x
+        if x.values.shape[1] > 16 or isinstance(self.kernel, Discrete):
             return []
         if x.values.shape[1] > 1:
             return [self._smooth(c[:, None], 16, 0.5) for c in x.values.T[~x.labelled]]
-        finer = self.map_of(whole.kernel, x.values, whole.bandwidth / 2, 1e-4, 32)
+        finer = self.map_of(self.kernel, x.values, self.map.bandwidth / 2, 1e-4, 32)
         return [self.stream(finer)]
 
     @cached_property
@@ -80,7 +91,7 @@ class InputFeatures:
     @cached_property
     def slopes(self) -> Stream:
         """The basis of the paper's ridge fit for the slopes."""
-        chosen_by_user = self.map.kernel != Gaussian() or self._regression.options.bandwidth
+        chosen_by_user = self.kernel != Gaussian() or self._regression.options.bandwidth
         if chosen_by_user or self._data.covariates is not None:
             return self._smooth(self._regression.inputs, 32)
         return self.stream(self.map.leading(0, 32)) if len(self.map.errors) > 32 else self.x
@@ -109,6 +120,10 @@ class InputFeatures:
                 "data; check it, and any fixed bandwidth"
             )
         return result
+
+    def _x_map(self, most: int) -> FeatureMap:
+        x, fixed = self._data.x, self._regression.options.bandwidth
+        return self.map_of(self.kernel, x.values, fixed and fixed / x.scale, TOLERANCE, most)
 
     def _smooth(self, values: Array, most: int, width: float = 1.0) -> Stream:
         """Return the leading Gaussian features of some columns, at `width` median distances."""

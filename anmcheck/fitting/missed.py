@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from anmcheck.core.folds import Folds
-from anmcheck.core.kernels.functions import squared_distances
 from anmcheck.core.likelihoods.bases import normal_scores
+from anmcheck.core.sharing import shared
 from anmcheck.core.smoothing.ridge import Smoother
 from anmcheck.inputs.arrays import TINY, Array
 
@@ -53,15 +53,23 @@ def _neighbours_agree(inputs: Array, residuals: Array, fold: Array, independent:
         ordered = residuals[np.argsort(inputs[:, 0], kind="stable")]
         products = ordered[1:] * ordered[:-1]
     else:
-        single = inputs.astype(np.float32)
-        distances = squared_distances(single, single)
-        if not independent:  # rows of one stretch or cluster agree for another reason
-            distances[fold[:, None] == fold] = np.inf
-        np.fill_diagonal(distances, np.inf)
-        ends = np.sort([np.arange(len(inputs)), distances.argmin(axis=1)], axis=0)
-        first, second = np.unique(ends, axis=1)
+        # Rows of one stretch or cluster agree for another reason.
+        first, second = _neighbours(inputs, None if independent else fold)
         products = residuals[first] * residuals[second]
     return bool(products.sum() > _LEAST_Z * math.sqrt(products @ products + TINY))
+
+
+@shared
+def _neighbours(inputs: Array, groups: Array | None) -> Array:
+    """Return each pair of rows of which one is the other's nearest, outside any group of its."""
+    points = (inputs - np.median(inputs, axis=0)).astype(np.float32)
+    # Half the squared distance, less what is the same along a row, in one product.
+    left = np.column_stack([points, np.ones_like(points[:, 0])])
+    distances = left @ np.column_stack([-points, np.vecdot(points, points) / 2]).T
+    if groups is not None:
+        distances[groups[:, None] == groups] = np.inf
+    np.fill_diagonal(distances, np.inf)
+    return np.unique(np.sort([np.arange(len(inputs)), distances.argmin(axis=1)], axis=0), axis=1)
 
 
 def _corner_stands_out(inputs: Array, residuals: Array) -> bool:

@@ -70,6 +70,11 @@ class Parts:
         """Whether a model takes tied values as intervals, and so is fair to a coarse effect."""
         return bool(getattr(self.models[model], "intervals", False))
 
+    @property
+    def on_own_scale(self) -> list[str]:
+        """The models that do not bend y; all of them, if each does."""
+        return [name for name in self.models if not self.reads_intervals(name)] or list(self.models)
+
     def computing(self) -> contextlib.AbstractContextManager[None]:
         """Return the context in which these parts run."""
         return computing(self.device, self.needs_jax)

@@ -124,7 +124,7 @@ class Problem:
         are compared with hardly any whitening.
         """
         statistic = self._whiten(self.x.shape[1], range(1 + len(self.features.finer)))
-        if isinstance(self.features.map.kernel, Discrete):
+        if isinstance(self.features.kernel, Discrete):
             return replace(statistic, ridge=statistic.ridge * _GROUPS)
         return replace(statistic, lean=1.0)
 
@@ -153,7 +153,7 @@ class Problem:
         fits, folds = self.fits, self.folds
         trust = folds.test_mask * folds.spread(np.min([fit.trust for fit in fits], axis=0))
         return Moments(
-            [self.features.x, *self.features.finer, *self.features.fitted],
+            [self.features.leading, *self.features.finer, *self.features.fitted],
             self._noise_map(self.noise, 1e-6).leading(1e-4),
             Correction.of(self.noise, fits[0].scaled, [fit.fences for fit in fits]),
             *(folds.spread(self.noise), trust),

@@ -15,6 +15,8 @@ _Node = TypeVar("_Node", bound=Hashable)
 
 def against_a_cycle(arrows: nx.DiGraph, u: Node, v: Node) -> list[Edge]:
     """Return the arrows of a path that v -> u would close (rule 2); it holds for any skeleton."""
+    if not (arrows.succ[u] and arrows.pred[v]):
+        return []
     try:
         return list(itertools.pairwise(nx.shortest_path(arrows, u, v)))
     except nx.NetworkXNoPath:

@@ -43,6 +43,14 @@ class Trial:
 
 
 @dataclass(frozen=True)
+class Measure:
+    """How well one model fits one direction, on scales that have no sampling noise."""
+
+    surprise: float  # -log p, in the limit law
+    gain: float  # in log-likelihood a row, out of fold, over the effect alone
+
+
+@dataclass(frozen=True)
 class Figures:
     """One direction's side of each term of the score. Gains are in log-likelihood a row."""
 

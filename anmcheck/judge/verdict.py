@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from anmcheck.judge.evidence import Effect, Evidence, MissedMean, Trial
@@ -58,7 +59,7 @@ class Judgement:
             terms[Term.VERDICT] = self.outcome.sign * 0.1 / (1 + abs(total)) - total
         return terms
 
-    @property
+    @cached_property
     def score(self) -> float:
         """The log-odds that x causes y."""
         return math.fsum(self.terms.values())
@@ -143,10 +144,10 @@ def judge(forward: Evidence, backward: Evidence, standard: Standard) -> Judgemen
 
 
 def _too_weak(earlier: Judgement, last: Judgement) -> Judgement:
-    remark = (
-        f"only the most flexible model favours {last.arrow(last.outcome.sign)}, and weakly, so no "
-        "arrow is drawn"
-    )
+    if earlier.outcome is last.outcome:
+        return earlier
+    arrow = last.arrow(last.outcome.sign)
+    remark = f"only the most flexible model favours {arrow}, and too weakly to count"
     return replace(earlier, remarks=(*earlier.remarks, remark))
 
 

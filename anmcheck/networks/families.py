@@ -18,7 +18,7 @@ from anmcheck.inputs.arrays import TINY, Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Input, Variable, complete, join
-from anmcheck.judge.evidence import Evidence, Exemption, Figures, MissedMean, Trial
+from anmcheck.judge.evidence import Evidence, Exemption, Figures, Measure, MissedMean, Trial
 from anmcheck.judge.verdict import Judgement, judge
 from anmcheck.networks.others import others_pvalues
 from anmcheck.pairs.direction import Direction
@@ -36,7 +36,8 @@ class Subject(StrEnum):
     """What a question is about. The first word of a checkpoint's key."""
 
     TEST = "test"  # the node's noise, against its parents
-    CHECK = "check"  # the same, and against the others
+    MEASURE = "measure"  # the same fit, as the score sees it
+    CHECK = "check"  # the test, and against the others
     FIGURES = "figures"  # of the edge from the one other node, given the parents
 
 
@@ -67,6 +68,7 @@ class Answer:
     noise: tuple[float | None, ...] = ()  # on the `shown_rows`, for reports
     others: tuple[float, ...] = ()  # the p-value of the noise against each of them
     hsic: float | None = None
+    measure: Measure | None = None
     figures: tuple[Figures, ...] = ()
     problem: str | None = None  # why it could not be computed
 
@@ -76,6 +78,7 @@ class Answer:
             "noise": self.noise,
             "others": self.others,
             "hsic": self.hsic,
+            "measure": self.measure and astuple(self.measure),
             "figures": [astuple(side) for side in self.figures],
             "problem": self.problem,
         }
@@ -94,6 +97,7 @@ class Answer:
             noise=tuple(record.get("noise", ())),
             others=tuple(record.get("others", ())),
             hsic=record.get("hsic"),
+            measure=Measure(*record["measure"]) if "measure" in record else None,
             figures=tuple(Figures(*side) for side in record.get("figures", ())),
             problem=record.get("problem"),
         )
@@ -144,6 +148,13 @@ class Tester:
             raise DataError(answer.problem)
         return answer.trial
 
+    def measure(self, family: Family, model: str) -> Measure:
+        """Measure a model's fit to a family. Raises DataError if that cannot be done."""
+        answer = self._answer(Question(Subject.MEASURE, model, family), self._measure)
+        if answer.measure is None:
+            raise DataError(answer.problem)
+        return answer.measure
+
     def check(self, family: Family, others: Iterable[int], model: str) -> Answer:
         """Test a node's noise against its parents, and against each of some other nodes."""
         question = Question(Subject.CHECK, model, family, tuple(sorted(others)))
@@ -193,13 +204,20 @@ class Tester:
         if self._dependence.n >= _LARGE_ROWS:
             gc.collect()  # a dropped direction refers to itself, so its arrays would linger
         node, *parents = self._variables(family.members, set_nodes)
-        return Direction(Data(join(parents), node), self.options, self.parts)
+        data = Data(join(parents), node)
+        if set_nodes <= {family.node}:
+            return _Recorded(data, self, family)
+        return Direction(data, self.options, self.parts)
 
     def _test(self, question: Question) -> Answer:
         test = self.direction(question.family).under(question.model)
+        self.measure(question.family, question.model)  # while the fit is at hand
         if test.exempt:
             return Answer(test.trial)
         return Answer(test.trial, _shown(test.problem.noise[:, 0], test.problem.data.y))
+
+    def _measure(self, question: Question) -> Answer:
+        return Answer(measure=self.direction(question.family).under(question.model).measure)
 
     def _figures(self, question: Question) -> Answer:
         (effect, given), (cause,) = question.family, question.others
@@ -222,6 +240,20 @@ class Tester:
         noise = test.problem.noise
         pvalues = others_pvalues(node, noise, parents, others)
         return Answer(test.trial, _shown(noise[:, 0], node), pvalues, test.result().hsic)
+
+
+class _Recorded(Direction):
+    """A family's own direction, which is not fitted for what the tester has on record."""
+
+    def __init__(self, data: Data, tester: Tester, family: Family) -> None:
+        super().__init__(data, tester.options, tester.parts)
+        self._tester, self._family = tester, family
+
+    def trial(self, model: str) -> Trial:
+        return self._tester.trial(self._family, model)
+
+    def measure(self, model: str) -> Measure:
+        return self._tester.measure(self._family, model)
 
 
 def reversed_family(family: Family, cause: int) -> Family:

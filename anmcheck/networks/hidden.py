@@ -18,7 +18,6 @@ from anmcheck.judge.fit import narrowest_fit, stands_out, usual_model
 from anmcheck.networks.families import Tester
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.networks.proposal import Proposal
-from anmcheck.search.links import link_log_pvalue
 from anmcheck.search.scores import Family
 
 _MOST_TRIES = 8  # sets of partners for one node; each is another chance to fit by luck
@@ -98,7 +97,7 @@ def parents_that_pass_nothing_on(nodes: Nodes, proposal: Proposal, family: Famil
         shared = [u for u in proposal.family(parent).parents if u in family.parents]
         without = family.minus(parent)
         if shared and all(
-            link_log_pvalue(nodes.scores, without, u) > math.log(nodes.options.alpha)
+            proposal.refiner.links.log_pvalue(without, u) > math.log(nodes.options.alpha)
             for u in shared
         ):
             blocked.append(parent)

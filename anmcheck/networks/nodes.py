@@ -16,6 +16,7 @@ from anmcheck.batch.checkpoint import Checkpoint, fingerprint, settings_of
 from anmcheck.batch.tasks import Task
 from anmcheck.batch.workers import Workers
 from anmcheck.core.runtime import computing
+from anmcheck.core.sharing import sharing
 from anmcheck.errors import ConstantError, listing
 from anmcheck.inputs.arrays import TIE_DIGITS, Array
 from anmcheck.inputs.columns import Column, columns_of
@@ -228,7 +229,8 @@ def _work(
         for (node, name), column in zip(brief.names.items(), columns, strict=True)
     }
     tester = Tester(inputs, dependence, brief.at_work, brief.options, brief.known)
-    return function(tester), tester.new
+    with sharing():
+        return function(tester), tester.new
 
 
 def _standardised(

@@ -39,16 +39,19 @@ class EdgeState:
     status: Status
     support: Support | None = None
     remarks: list[str] = field(default_factory=list)
+    _judgements: dict[tuple[Arc, Support | None], Judgement] = field(default_factory=dict)
 
     def judgement(self, arrow: Arc) -> Judgement | None:
         """Return the judgement with any support, so that forward is `arrow`."""
         if self.judged is None:
             return None
-        judgement = self.judged if arrow == self.ends else self.judged.mirrored()
-        if self.support is None:
-            return judgement
-        sign = 1 if self.support.arrow == arrow else -1
-        return judgement.supported(Term.OTHER_EDGES, sign * self.support.log_odds)
+        if (arrow, self.support) not in self._judgements:  # every drawn arrow asks again
+            judgement = self.judged if arrow == self.ends else self.judged.mirrored()
+            if self.support is not None:
+                sign = 1 if self.support.arrow == arrow else -1
+                judgement = judgement.supported(Term.OTHER_EDGES, sign * self.support.log_odds)
+            self._judgements[arrow, self.support] = judgement
+        return self._judgements[arrow, self.support]
 
     def score(self, arrow: Arc) -> float:
         """Return an arrow's log-odds."""

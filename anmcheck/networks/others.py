@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from anmcheck.core.likelihoods.association import Association
-from anmcheck.core.likelihoods.bases import Predictor, basis_of, gentle, given_functions
+from anmcheck.core.likelihoods.bases import basis_of, given_functions, predictor_of
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
 from anmcheck.results.tests import pvalue_of
@@ -26,7 +26,7 @@ def others_pvalues(
     @functools.lru_cache(maxsize=1)
     def association(mask: bytes) -> Association:
         rows = np.frombuffer(mask, bool)
-        given = given_functions([_predictor(parent.values[rows]) for parent in parents])
+        given = given_functions([predictor_of(parent.values[rows]) for parent in parents])
         dependence = node.dependence.on(rows)
         if noise.shape[1] > 1:
             return Association(basis_of(noise[rows])[:, :4], None, given, [], dependence)
@@ -36,11 +36,7 @@ def others_pvalues(
     for other in others:
         rows, log_pvalue = other.kept[node.kept], 0.0
         if rows.sum() >= FEWEST_ROWS:
-            predictor = _predictor(other.values[node.kept[other.kept]])
+            predictor = predictor_of(other.values[node.kept[other.kept]])
             log_pvalue = association(rows.tobytes()).log_pvalue(predictor)
         pvalues.append(pvalue_of(log_pvalue))
     return tuple(pvalues)
-
-
-def _predictor(values: Array) -> Predictor:
-    return Predictor(basis_of(values), gentle(values), values.shape[1] > 1)

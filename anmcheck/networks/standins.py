@@ -58,10 +58,9 @@ def _drop_beside_drivers(nodes: Nodes, proposal: Proposal) -> None:
 
 
 def _misfits(family: Family, tester: Tester) -> bool:
-    models = tester.standard.models
-    plain = [model for model in models if not tester.parts.reads_intervals(model)] or models
-    level = _PLAIN_MISFIT * tester.options.alpha
+    """The widest model on the node's own scale includes the others."""
     try:
-        return all(tester.trial(family, model).rejects(level) for model in plain)
+        trial = tester.trial(family, tester.parts.on_own_scale[-1])
     except DataError:
         return False
+    return trial.rejects(_PLAIN_MISFIT * tester.options.alpha)

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from anmcheck.builtin.regressors import second_opinion
 from anmcheck.builtin.scorers import Debiased
+from anmcheck.core.smoothing.trees import BoostedTrees
 from anmcheck.errors import DataError
 from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.missed import fails_where_sparse, leaves_signal
@@ -18,7 +18,7 @@ from anmcheck.fitting.problem import Problem
 from anmcheck.fitting.regression import Data, Regression
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.judge.evidence import Exemption, MissedMean, Trial
+from anmcheck.judge.evidence import Exemption, Measure, MissedMean, Trial
 from anmcheck.pairs.test import Test
 
 # Bounds on |residual| over the spread of y, below which it is the smoother's numerical error: on
@@ -49,27 +49,28 @@ class Direction:
         return Direction(data, self.options, self.parts)
 
     def under(self, model: str) -> Test:
-        """Return the test of a noise model.
-
-        Before a rejection stands, any part of the mean that the default regressor missed is
-        taken in, and the model is tested again.
-        """
+        """Return the test of a noise model, with any mean that the default regressor missed."""
         if model not in self._tests:
-            test = self._plain_test(model)
-            doubtful = self._by_default and test.limit <= math.log(self.options.alpha)
-            if doubtful and self._misses_mean:
+            if self._by_default and not self.exempt and self._misses_mean:
                 test = self._flexible._plain_test(model)
                 test.missed = MissedMean.PERHAPS
                 if self._flexible._misses_mean:
                     test.missed = MissedMean.REMAINS
-            elif doubtful and self._fails_where_sparse:
-                test.missed = MissedMean.PERHAPS
+            else:
+                test = self._plain_test(model)
+                doubtful = self._by_default and test.limit <= math.log(self.options.alpha)
+                if doubtful and self._fails_where_sparse:
+                    test.missed = MissedMean.PERHAPS
             self._tests[model] = test
         return self._tests[model]
 
     def trial(self, model: str) -> Trial:
         """Return what the judge needs of a model's test."""
         return self.under(model).trial
+
+    def measure(self, model: str) -> Measure:
+        """Return what the score needs of a model's fit."""
+        return self.under(model).measure
 
     def _plain_test(self, model: str) -> Test:
         return Test([Problem(*split, model) for split in self._splits], self.exempt)
@@ -96,7 +97,7 @@ class Direction:
     @cached_property
     def _flexible(self) -> Direction:
         """The same direction, with trees taken in as any plugin's regressor is."""
-        parts = replace(self.parts, regressor=second_opinion())
+        parts = replace(self.parts, regressor=BoostedTrees())
         return Direction(self.data, self.options, parts)
 
     @cached_property

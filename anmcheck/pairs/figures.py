@@ -12,10 +12,9 @@ from scipy.special import chdtr
 
 from anmcheck.core.likelihoods.bases import basis_of, normal_scores
 from anmcheck.core.likelihoods.cells import on_pile
-from anmcheck.core.likelihoods.gains import dither, entropy, noise_entropy
 from anmcheck.errors import DataError
-from anmcheck.fitting.problem import Problem
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
 from anmcheck.judge.evidence import Effect, Figures
 from anmcheck.judge.fit import narrowest_fit
@@ -26,8 +25,6 @@ _FITS = 3.0  # -log p at about 0.05
 _BEYOND_DOUBT = 25.0  # -log p at about 1e-11, where no wider model changed a simulated pair's arrow
 _UNRELATED = 11.3  # the 99% point of a chi-square with three degrees of freedom
 _COUNTED_ROWS = 300  # repeats are counted among so many rows, since they grow with the sample
-_STEP = 1e-6  # of a standardised y, for the slope of its noise
-_FLATTEST = 1e-100  # a model may be flat in y, where the log of its slope must stay finite
 
 
 def effect_of(variable: Variable) -> Effect:
@@ -53,7 +50,7 @@ def figures_of(
             return figures_of(forward.rows(~stray), backward.rows(~stray), others)
     rows = len(y.values)
     ahead, behind = Figures(rows, y.ties), Figures(rows, x.ties)
-    if forward.exempt and backward.exempt and not y.labelled.any():
+    if backward.exempt and forward.exempt and not y.labelled.any():
         return ahead, behind
     if single:
         ahead, behind = _with_quick_gains(ahead, behind, x, y, given, forward.options.seed)
@@ -77,22 +74,20 @@ def _weighed_model(
     fails beyond doubt. `adjusted` for other variables, a reversed model has far less room, so the
     narrowest that fits is taken, which the tests will need anyway.
     """
-    parts, models = forward.parts, list(forward.parts.models)
     winner, loser = (forward, backward) if quick_gap > 0 else (backward, forward)
     if quick_gap and adjusted:
-        return narrowest_fit(
-            lambda model: math.exp(-winner.under(model).surprise), models, math.exp(-_FITS)
-        )
-    plain = [model for model in models if not parts.reads_intervals(model)] or models
-    if quick_gap and len(plain) > 1 and winner.under(plain[0]).surprise < _FITS:
-        return plain[0] if loser.under(plain[0]).surprise > _BEYOND_DOUBT else plain[-1]
+        models = list(forward.parts.models)
+        return narrowest_fit(lambda model: winner.trial(model).pvalue, models, Options.alpha)
+    plain = forward.parts.on_own_scale
+    if quick_gap and len(plain) > 1 and winner.measure(plain[0]).surprise < _FITS:
+        return plain[0] if loser.measure(plain[0]).surprise > _BEYOND_DOUBT else plain[-1]
     return plain[-1]
 
 
 def _with_model(figures: Figures, side: Direction, model: str, single: bool) -> Figures:
-    test = side.under(model)
-    gain = float(np.mean([_density_gain(problem) for problem in test.problems])) if single else 0.0
-    return replace(figures, surprise=test.surprise, model_gain=figures.model_gain + gain)
+    measure = side.measure(model)
+    gain = figures.model_gain + (measure.gain if single else 0.0)
+    return replace(figures, surprise=measure.surprise, model_gain=gain)
 
 
 def _with_quick_gains(
@@ -115,15 +110,6 @@ def _with_quick_gains(
     return measured(ahead, 0, 1), measured(behind, 1, 0)
 
 
-def _density_gain(problem: Problem) -> float:
-    """Return the model's gain over y alone, with tied values spread over their rounding."""
-    fit, sample = problem.fits[0], problem.regression.sample
-    y = fit.y + dither(fit.y, problem.regression.generator(3))
-    noise = sample(fit.standardise(y))
-    slopes = np.maximum(sample(fit.standardise(y + _STEP)) - noise, _FLATTEST) / _STEP
-    return entropy(sample(y)) - noise_entropy(noise) + float(np.log(slopes).mean())
-
-
 def _stray_pile(side: Direction, cause: Variable) -> Array:
     """Return the rows on a pile of the effect that is no floor or ceiling, such as dropouts.
 
@@ -137,7 +123,7 @@ def _stray_pile(side: Direction, cause: Variable) -> Array:
     shift = basis_of(normal_scores(cause.values[:, 0])[:, None])[pile, :3].sum(axis=0)
     unrelated = shift @ shift / (len(y) * pile.var()) < _UNRELATED
     widest = list(side.parts.models)[-1]
-    return pile & (unrelated or side.under(widest).surprise > _FITS + 1)
+    return pile & (unrelated or side.measure(widest).surprise > _FITS + 1)
 
 
 def _repeats(cause: Variable) -> float:

@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from anmcheck.core.kernels.functions import Discrete
+from anmcheck.core.likelihoods.gains import dither, entropy, noise_entropy
 from anmcheck.errors import PluginError, blamed
 from anmcheck.fitting.problem import Problem, Score
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import name_of
-from anmcheck.judge.evidence import Exemption, MissedMean, Trial
+from anmcheck.judge.evidence import Exemption, Measure, MissedMean, Trial
 from anmcheck.results.tests import GoodnessOfFit, Picture, Spread, pvalue_of
 
 _EXEMPTIONS = {
@@ -22,6 +23,8 @@ _EXEMPTIONS = {
     Exemption.LABELS: "holds labels, which fit as an effect whatever the data",
 }
 _PICTURE_ROWS = 1500
+_STEP = 1e-6  # of a standardised y, for the slope of its noise
+_FLATTEST = 1e-100  # a model may be flat in y, where the log of its slope must stay finite
 
 
 class Test:
@@ -49,6 +52,13 @@ class Test:
         if self.exempt:
             return 0.0
         return -float(np.mean([p.coarse.limit for p in self.problems]))
+
+    @cached_property
+    def measure(self) -> Measure:
+        """What the score needs of it. Only an effect of one column has a density."""
+        single = self.problem.y.shape[1] == 1 and self.exempt is not Exemption.LABELS
+        gain = float(np.mean(list(map(_density_gain, self.problems)))) if single else 0.0
+        return Measure(self.surprise, gain)
 
     @cached_property
     def score(self) -> Score:
@@ -79,7 +89,7 @@ class Test:
             hsic, hsic_u, sigma, spectrum, remainder = problem.estimate
             draws = problem.bootstrap if score.calibration == "bootstrap" else None
             spread = Spread(problem.folds.n_tested, sigma, spectrum, remainder, draws)
-            if not isinstance(problem.features.map.kernel, Discrete):
+            if not isinstance(problem.features.kernel, Discrete):
                 bandwidth = _numbers(problem.features.map.bandwidth * data.x.scale)
             residual_bandwidth = _numbers(problem.noise_map.bandwidth * problem.noise_units)
             notes = problem.rank_notes
@@ -103,6 +113,15 @@ class Test:
             _spread=spread,
             _picture=_picture(problem),
         )
+
+
+def _density_gain(problem: Problem) -> float:
+    """Return the model's gain over y alone, with tied values spread over their rounding."""
+    fit, sample = problem.fits[0], problem.regression.sample
+    y = fit.y + dither(fit.y, problem.regression.generator(3))
+    noise = sample(fit.standardise(y))
+    slopes = np.maximum(sample(fit.standardise(y + _STEP)) - noise, _FLATTEST) / _STEP
+    return entropy(sample(y)) - noise_entropy(noise) + float(np.log(slopes).mean())
 
 
 def _checked_score(problem: Problem) -> Score:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -38,14 +39,21 @@ class Curve(NamedTuple):
     fitted: Array
 
 
-def link_log_pvalue(scores: Scores, family: Family, other: int) -> float:
-    """Test that `other` says nothing of a node beyond its parents, on the rows of them all."""
-    family = family.minus(other)
-    gaps = scores.sample.gaps((*family.members, other))
-    rows = scores.sample.rows_of(family.node, gaps)
-    if rows.sum() < FEWEST_ROWS:
-        return 0.0
-    return association_of(scores, family, gaps).log_pvalue(scores.sample.predictor(other, rows))
+class Links:
+    """Tests links. A family's side is prepared once for the candidates that come in a row."""
+
+    def __init__(self, scores: Scores) -> None:
+        self._sample = scores.sample
+        self._association = functools.lru_cache(1)(functools.partial(association_of, scores))
+
+    def log_pvalue(self, family: Family, other: int) -> float:
+        """Test that `other` says nothing of a node beyond its parents, on the rows of them all."""
+        sample, family = self._sample, family.minus(other)
+        gaps = sample.gaps((*family.members, other))
+        rows = sample.rows_of(family.node, gaps)
+        if rows.sum() < FEWEST_ROWS:
+            return 0.0
+        return self._association(family, gaps).log_pvalue(sample.predictor(other, rows))
 
 
 def association_of(scores: Scores, family: Family, gaps: int) -> Association:

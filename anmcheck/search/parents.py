@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from anmcheck.core.likelihoods.bases import WIDTH, normal_scores
 from anmcheck.core.smoothing.priors import cholesky
@@ -135,11 +135,10 @@ class Selection:
         if parents:
             spans = _spans(parents)
             gram = np.hstack([products.with_column(parent) for parent in parents])
-            factor = cholesky(gram[spans] + _RIDGE * np.eye(len(spans)))
-            known = blas.dtrsm(1.0, factor, gram.T, lower=1)
-            fitted = blas.dtrsm(1.0, factor, cross[spans], lower=1)
-            each = known.T.reshape(len(blocks), WIDTH, -1)
-            blocks, cross = blocks - each @ each.swapaxes(1, 2), cross - known.T @ fitted
+            root = _inverse_root(gram[spans])
+            known, fitted = gram @ root.T, root @ cross[spans]
+            each = known.reshape(len(blocks), WIDTH, -1)
+            blocks, cross = blocks - each @ each.swapaxes(1, 2), cross - known @ fitted
             left = left - (fitted**2).sum(axis=0)
         cross = cross.reshape(len(blocks), WIDTH, -1)
         gains = _gains(blocks, cross, left, self._freedom(products.n, parents)) - self.prices
@@ -163,7 +162,7 @@ class Selection:
         products, spans = self._products_for(node, gaps), _spans(parents)
         gram = np.hstack([products.with_column(parent)[spans] for parent in parents])
         cross = self._crosses(node, gaps)[spans]
-        root = lapack.dtrtri(cholesky(gram + _RIDGE * np.eye(len(gram))), lower=1)[0]
+        root = _inverse_root(gram)
         coefficients, each = root.T @ (root @ cross), root.T.reshape(count, WIDTH, -1)
         blocks = np.linalg.inv(each @ each.swapaxes(1, 2))
         by_parent = coefficients.reshape(count, WIDTH, -1)
@@ -175,7 +174,8 @@ class Selection:
 
     def _shrink(self, node: int, parents: Parents, required: Parents) -> Parents:
         while len(parents) > len(required):
-            worth = np.where(np.isin(parents, required), np.inf, self.shares(node, parents).worth)
+            kept = [parent in required for parent in parents]
+            worth = np.where(kept, np.inf, self.shares(node, parents).worth)
             if worth.min() > 0:
                 break
             parents = tuple(other for other in parents if other != parents[worth.argmin()])
@@ -184,10 +184,20 @@ class Selection:
 
 def _gains(blocks: Array, crosses: Array, left: Array, freedom: Array) -> Array:
     """Return the gain in log-likelihood from the first 1, 2, ... functions of each block."""
-    factors = np.linalg.cholesky(blocks + _RIDGE * np.eye(WIDTH))
-    explained = np.cumsum(np.linalg.solve(factors, crosses) ** 2, axis=1)
-    shares = np.clip(explained / (np.maximum(left, 0) + _RIDGE), 0, 1 - ROUNDING)
-    return np.asarray(-freedom / 2 * np.log1p(-shares).sum(axis=-1))
+    # The factor of a block with the crosses below it ends in their whitened values. The corner
+    # only has to be large enough to keep the whole positive definite.
+    size = WIDTH + crosses.shape[-1]
+    bordered = np.zeros((len(blocks), size, size))
+    bordered[:, :WIDTH, :WIDTH], bordered[:, WIDTH:, :WIDTH] = blocks, crosses.swapaxes(1, 2)
+    bordered += np.diag([_RIDGE] * WIDTH + [1 / TINY] * crosses.shape[-1])
+    whitened = np.linalg.cholesky(bordered)[:, WIDTH:, :WIDTH].swapaxes(1, 2)
+    shares = (whitened**2).cumsum(axis=1) / (np.maximum(left, 0) + _RIDGE)
+    return np.asarray(-freedom / 2 * np.log1p(-np.minimum(shares, 1 - ROUNDING)).sum(axis=-1))
+
+
+def _inverse_root(gram: Array) -> Array:
+    """Return the inverse of a Cholesky factor."""
+    return np.asarray(lapack.dtrtri(cholesky(gram + _RIDGE * np.eye(len(gram))), lower=1)[0])
 
 
 def _spans(nodes: Sequence[int]) -> Array:

@@ -12,7 +12,7 @@ from anmcheck.core.likelihoods.bases import LeastSquares, gentle, given_function
 from anmcheck.inputs.arrays import TINY
 from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.judge.structure import Link
-from anmcheck.search.links import link_log_pvalue
+from anmcheck.search.links import Links
 from anmcheck.search.parents import MOST_PARENTS
 from anmcheck.search.sample import mask_of, members, take
 from anmcheck.search.scores import Family, Scores
@@ -31,6 +31,8 @@ class Refiner:
     def __init__(self, scores: Scores, space: Space, alpha: float) -> None:
         self._scores, self._space = scores, space
         self._log_level = math.log(alpha / space.links)
+        self.links = Links(scores)
+        self._margin = functools.cache(self._margin_of)
         self.link = functools.cache(self._link)
         self.with_changes = functools.cache(self._with_changes)
 
@@ -65,8 +67,7 @@ class Refiner:
 
     def earned(self, family: Family, parent: int) -> bool:
         """Whether a parent is beyond chance, and pays its price."""
-        link = self.link(family, parent)
-        return link.margin > 0 and link.worth > 0
+        return self._margin(family, parent) > 0 and self.worth(family, parent) > 0
 
     def worth(self, family: Family, other: int) -> float:
         """Return the penalised log-likelihood that one parent adds beside the others."""
@@ -76,8 +77,10 @@ class Refiner:
         gain = more.gaussian - fewer.gaussian - _STRAIN * min(more.strain, fewer.strain)
         return gain + self._space.bonus(wide) - self._space.bonus(narrow)
 
+    def _margin_of(self, family: Family, parent: int) -> float:
+        return self._log_level - self.links.log_pvalue(family, parent)
+
     def _link(self, family: Family, parent: int) -> Link:
-        log_pvalue = link_log_pvalue(self._scores, family, parent)
         worth, gaps = self.worth(family, parent), self._scores.sample.gaps(family.members)
         tried_first = (
             u for u in family.minus(parent).parents if self._space.first[family.node] >> u & 1
@@ -86,7 +89,7 @@ class Refiner:
             self._scores.gain(each, gaps) for each in (family, Family.of(family.node, tried_first))
         )
         share = worth / max(whole.gaussian - base.gaussian, worth, 1.0)
-        return Link(self._log_level - log_pvalue, worth, share, self._redundancy(family, parent))
+        return Link(self._margin(family, parent), worth, share, self._redundancy(family, parent))
 
     def _redundancy(self, family: Family, parent: int) -> float:
         """The context is measured without error, and a series always resembles its past."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from anmcheck.core.likelihoods.bases import Predictor, basis_of, gentle
+from anmcheck.core.likelihoods.bases import Predictor, predictor_of
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.variables import Variable
@@ -55,8 +55,9 @@ class Sample:
             if not len(values):  # a column so empty that the draw missed it
                 values, present = variable.values[:1], np.arange(self.n) == 0
             self.values.append(_spread(values, present))
-            self.bases.append(_spread(basis_of(values), present))
-            self.gentle.append(_spread(gentle(values), present))
+            functions = predictor_of(values)
+            self.bases.append(_spread(functions.basis, present))
+            self.gentle.append(_spread(functions.gentle, present))
         self.row_worth = 1.0  # in independent rows
         if not dependence.independent:
             scores = np.column_stack([functions[:, 0] for functions in self.gentle])

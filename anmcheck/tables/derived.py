@@ -69,12 +69,13 @@ def _linear(columns: Mapping[Hashable, Array]) -> dict[Hashable, str]:
     rows = len(columns[names[0]])
     spread = np.linspace(0, rows - 1, min(rows, _SEARCHED_ROWS)).astype(int)
     sample = np.column_stack([_standard(columns[name][spread]) for name in names])
+    filled = np.nan_to_num(sample)
     reasons: dict[Hashable, str] = {}
     for place in reversed(range(len(names))):
         others = [j for j, name in enumerate(names) if j != place and name not in reasons]
         if names[place] in reasons:
             continue
-        group = sorted([place, *_pursue(sample, place, others)])
+        group = sorted([place, *_pursue(sample, filled, place, others)])
         weights = _relation([columns[names[j]] for j in group]) if len(group) > 1 else None
         if weights is not None:
             members = [names[j] for j in group]
@@ -92,25 +93,24 @@ def _standard(values: Array) -> Array:
     return np.asarray((values / size - (known / size).mean()) / ((known / size).std() + TINY))
 
 
-def _pursue(sample: Array, target: int, others: list[int]) -> list[int]:
+def _pursue(sample: Array, filled: Array, target: int, others: list[int]) -> list[int]:
     """Add the column that explains most of what is left, until nothing is; else return none."""
     chosen: list[int] = []
-    filled = np.nan_to_num(sample[:, others])
     while len(chosen) <= min(_MOST_SOURCES, len(others)):
         rows = ~np.isnan(sample[:, [target, *chosen]]).any(axis=1)
         if rows.sum() < max(FEWEST_ROWS, 3 * len(chosen)):
             break
-        design = np.column_stack([np.ones(rows.sum()), sample[rows][:, chosen]])
+        design = np.column_stack([np.ones(rows.sum()), sample[:, chosen][rows]])
         axes, triangle = np.linalg.qr(design)
         left = sample[rows, target] - axes @ (axes.T @ sample[rows, target])
+        gains = _gains(filled if rows.all() else filled[rows], axes, left)[others]
         if left.std() < _COARSEST:
             weights = np.linalg.lstsq(triangle, axes.T @ sample[rows, target])[0][1:]
             # A column that came in early may have no part in the end.
             least = max(5 * left.std() / math.sqrt(len(left)), _EXACT)
             needed = [j for j, weight in zip(chosen, weights, strict=True) if abs(weight) > least]
-            if left.std() < _EXACT or not _gains(filled[rows], axes, left).max(initial=0) > 0.1:
+            if left.std() < _EXACT or not gains.max(initial=0) > 0.1:
                 return needed
-        gains = _gains(filled[rows], axes, left)
         if not gains.size or gains.max() * rows.sum() < 2 * math.log(len(others)) + 2:
             break  # no more than the best of so many would gain by chance
         chosen.append(others[int(gains.argmax())])

@@ -15,6 +15,7 @@ import anmcheck
 from anmcheck import simulate
 from anmcheck.core import runtime
 from anmcheck.core.runtime import computing
+from anmcheck.core.smoothing import design
 
 
 def on_jax():
@@ -53,6 +54,18 @@ def test_both_engines_agree_on_several_inputs():
     assert anmcheck.goodness_of_fit(inputs, sample.x).log_pvalue == pytest.approx(compiled, 1e-5)
 
 
+def test_a_large_design_gives_the_same_test_on_the_device(monkeypatch):
+    monkeypatch.setattr(design, "_DEVICE_ROWS", 0)
+    sample = simulate.covariate()
+    inputs = np.column_stack([sample.x, sample.covariates])
+    options = {"model": "location-scale", "regressor": "spline"}
+    expected = anmcheck.goodness_of_fit(inputs, sample.y, **options)
+    with on_jax():
+        actual = anmcheck.goodness_of_fit(inputs, sample.y, **options)
+    assert actual.statistic == pytest.approx(expected.statistic, rel=1e-4)
+    assert actual.hsic == pytest.approx(expected.hsic, rel=1e-4)
+
+
 def test_every_compiled_function_lowers_for_cuda(monkeypatch, root):
     lowered, jitted = set(), runtime._jitted
 
@@ -72,6 +85,8 @@ def test_every_compiled_function_lowers_for_cuda(monkeypatch, root):
         anmcheck.goodness_of_fit(x, y, covariates=t, scorer="debiased-bootstrap")
         anmcheck.goodness_of_fit(t, y, model="post-nonlinear", path="gram")
         anmcheck.goodness_of_fit(t, y, serial=True)
+        monkeypatch.setattr(design, "_DEVICE_ROWS", 0)
+        anmcheck.goodness_of_fit(np.column_stack([x, t]), y)
         anmcheck.goodness_of_fit(t, y, scorer="naive-crossfit", kernel=lambda u, v: 1 + u @ v)
     marked = set()
     for path in (root / "anmcheck").rglob("*.py"):

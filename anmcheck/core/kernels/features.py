@@ -12,6 +12,7 @@ from scipy.linalg import lapack
 from anmcheck.core.folds import Stream
 from anmcheck.core.kernels.functions import KernelFunction, Radial, gram, gram_slopes
 from anmcheck.core.runtime import compiled, fetch
+from anmcheck.core.sharing import shared
 from anmcheck.inputs.arrays import Array
 
 RANKS = (16, 24, 32, 48, 64, 96, 128)  # ranks are padded to these, to limit compilation
@@ -63,6 +64,7 @@ def evaluate(features: FeatureMap, points: Any) -> Any:
     return features(points)
 
 
+@shared
 def median_distance(points: Array) -> float:
     """Return the median of the positive distances between shuffled rows.
 
@@ -89,6 +91,7 @@ def median_distance(points: Array) -> float:
     return math.sqrt((positive[half] + positive[: positive.size - half].max()) / 2)
 
 
+@shared
 def feature_map(
     kernel: KernelFunction,
     points: Array,

@@ -67,12 +67,16 @@ class Matern(Radial):
         """The order nu."""
         return self.nu
 
+    def __call__(self, u: Any, v: Any) -> Any:
+        """The square root has no derivative at zero, so a Taylor series takes over there."""
+        square = ((u - v) ** 2).sum()
+        xp = square.__array_namespace__()
+        near = 2 * self.nu * square < (1e-12 if self.nu > 1 else 1e-300)
+        series = 1 - self.nu * square / (2 * (self.nu - 1))
+        return xp.where(near, series, self.profile(xp.where(near, 1.0, square)))
+
     def profile(self, square: Any) -> Any:
-        xp, square = square.__array_namespace__(), 2 * self.nu * square
-        # The square root has no derivative at zero, so a Taylor series takes over there.
-        near = square < (1e-12 if self.nu > 1 else 1e-300)
-        s = xp.sqrt(xp.where(near, 1.0, square))
-        return xp.where(near, 1 - square / (4 * (self.nu - 1)), _matern(self.nu, s))
+        return _matern(self.nu, square.__array_namespace__().sqrt(2 * self.nu * square))
 
     def slope(self, square: Any) -> Any:
         s = square.__array_namespace__().sqrt(2 * self.nu * square)

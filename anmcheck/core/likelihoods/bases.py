@@ -11,8 +11,9 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import ndtr, ndtri
 
+from anmcheck.core.sharing import shared
 from anmcheck.core.smoothing.priors import cholesky
-from anmcheck.inputs.arrays import ROUNDING, TINY, Array
+from anmcheck.inputs.arrays import ROUNDING, TINY, Array, deviations, means
 
 WIDTH = 10  # functions a column: enough for about four turns of a curve
 _MOST_INTERACTING = 6  # parents; their pairs grow with the square
@@ -26,6 +27,12 @@ class Predictor(NamedTuple):
     basis: Array  # ordered from straight to wavy, or the contrasts of labels
     gentle: Array  # two tame functions, for a spread and for interactions
     is_label: bool
+
+
+@shared
+def predictor_of(values: Array) -> Predictor:
+    """Return the functions of a column, or of labels' indicators."""
+    return Predictor(basis_of(values), gentle(values), values.shape[1] > 1)
 
 
 def normal_scores(column: Array) -> Array:
@@ -77,7 +84,8 @@ def gentle(values: Array) -> Array:
         return basis_of(values)[:, :2]
     scores = np.clip(normal_scores(values[:, 0]), -2.5, 2.5)
     pair = np.array([scores, np.cos(1.3 * scores)]).T  # by column, which is quicker to sum
-    return np.asarray((pair - pair.mean(axis=0)) / (pair.std(axis=0) + ROUNDING))
+    pair -= means(pair)
+    return np.asarray(pair / (deviations(pair) + ROUNDING))
 
 
 def products(parts: Sequence[Array]) -> list[Array]:

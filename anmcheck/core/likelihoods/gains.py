@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from anmcheck.core.likelihoods.cells import Cells, log_normal_mass
-from anmcheck.inputs.arrays import ROUNDING, Array
+from anmcheck.inputs.arrays import ROUNDING, Array, deviations, means
 
 _GAUSSIAN = 0.25  # the share of a Gaussian law beside the noise's own; it is steadier in the tails
 _STRAY = 0.002  # the chance that a row follows the marginal law, so that no outlier decides
@@ -21,8 +21,8 @@ def entropy(values: Array) -> float:
     """Estimate differential entropy from the spacings of sqrt(n) order statistics either way."""
     ordered = np.sort(values)
     high, low, offset = _spacings(len(values))
-    gaps = np.maximum(ordered[high] - ordered[low], ROUNDING * ordered.std() + 1e-100)
-    return float(np.log(gaps).mean() + offset)
+    gaps = np.maximum(ordered[high] - ordered[low], ROUNDING * deviations(ordered) + 1e-100)
+    return float(means(np.log(gaps)) + offset)
 
 
 @functools.lru_cache(maxsize=16)
@@ -36,7 +36,7 @@ def _spacings(n: int) -> tuple[Array, Array, float]:
 
 def gaussian_entropy(values: Array) -> float:
     """Return the entropy of a Gaussian with the same variance."""
-    return 0.5 * math.log(2 * math.pi * math.e * (float(values.var()) + 1e-200))
+    return 0.5 * math.log(2 * math.pi * math.e * (float(deviations(values)) ** 2 + 1e-200))
 
 
 def dither(values: Array, rng: np.random.Generator) -> Array:

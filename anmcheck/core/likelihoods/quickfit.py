@@ -19,7 +19,7 @@ from anmcheck.core.likelihoods.bases import LeastSquares, gentle, products
 from anmcheck.core.likelihoods.cells import Cells
 from anmcheck.core.likelihoods.gains import cell_gain, entropy, gaussian_entropy, noise_entropy
 from anmcheck.core.smoothing.transformation import locate
-from anmcheck.inputs.arrays import ROUNDING, TINY, Array
+from anmcheck.inputs.arrays import ROUNDING, TINY, Array, deviations, means
 
 _SHAPE_MARGIN = 8.0  # the log-likelihood that the noise's own law gains over a Gaussian by chance
 _KNOTS = 11  # of the smooth normal scores
@@ -101,16 +101,15 @@ class Predictors:
     def continuous(self, scales: Scales) -> Iterator[Fit]:
         """Fit a column on each of its scales."""
         centres, prices, strains = self._mean(scales.values)
-        smoothers = self._scale_smoothers(centres[0])  # the scales' means rank the rows alike
-        for y, marginal, centre, paid, strain in zip(
-            scales.values.T, scales.entropies, centres, prices, strains, strict=True
-        ):
-            log_scale, more = self._log_scale(y - centre, smoothers)
-            noise = (y - centre) / np.exp(log_scale)
-            usual = gaussian_entropy(noise)
-            gaussian = self.rows * (marginal - log_scale.mean() - usual) - paid - more
-            shape = self.rows * (usual - noise_entropy(noise)) - _SHAPE_MARGIN
-            yield Fit(gaussian, gaussian + max(shape, 0), noise, strain)
+        residuals = scales.values - centres
+        # The scales' means rank the rows alike, so the first one's smoothers serve them all.
+        log_scales, more = self._log_scales(residuals, self._scale_smoothers(centres[:, 0]))
+        gains = self.rows * (scales.entropies - means(log_scales)) - prices - more
+        noises = residuals / np.exp(log_scales)
+        for noise, gain, strain in zip(noises.T, gains, strains, strict=True):
+            gaussian = gain - self.rows * gaussian_entropy(noise)
+            shaped = gain - self.rows * noise_entropy(noise) - _SHAPE_MARGIN
+            yield Fit(gaussian, max(gaussian, shaped), noise, strain)
 
     def coarse(self, column: Array, uniform: Array) -> Iterator[Fit]:
         """Fit the cells of a column, with their edges as they are and as normal scores."""
@@ -126,10 +125,12 @@ class Predictors:
                     *bounds,
                 )
                 centre = self._simple(y)
-                scale = (y - centre).std() + ROUNDING
-            (centre,), (paid,), (strain,) = self._mean(y[:, None])
-            log_scale, more = self._log_scale(y - centre, self._scale_smoothers(centre))
-            scale = np.exp(log_scale) * (((y - centre) / np.exp(log_scale)).std() + ROUNDING)
+                scale = deviations(y - centre) + ROUNDING
+            centres, (paid,), (strain,) = self._mean(y[:, None])
+            centre, residuals = centres[:, 0], y[:, None] - centres
+            log_scales, (more,) = self._log_scales(residuals, self._scale_smoothers(centre))
+            scale = np.exp(log_scales[:, 0])
+            scale *= deviations((y - centre) / scale) + ROUNDING
             gain = self.rows * cell_gain(cells, (bounds - centre) / scale) - paid - more
             yield Fit(gain, gain, (y - centre) / scale, strain)
 
@@ -140,13 +141,9 @@ class Predictors:
         chosen = self._paying_products(left, pair_price)
         richer = LeastSquares([*self.mean, *chosen], self.n)(values) if chosen else fitted
         price = pair_price * len(chosen)
-        ratios = (left.std(axis=0) + ROUNDING) / ((values - richer).std(axis=0) + ROUNDING)
+        ratios = (deviations(left) + ROUNDING) / (deviations(values - richer) + ROUNDING)
         gains = self.rows * np.log(ratios) - price
-        return (
-            np.where(gains[:, None] > 0, richer.T, fitted.T),
-            (gains > 0) * price,
-            np.maximum(gains, 0),
-        )
+        return np.where(gains > 0, richer, fitted), (gains > 0) * price, np.maximum(gains, 0)
 
     def _paying_products(self, left: Array, price: float) -> list[Array]:
         """Return the products of two parents whose score statistic passes a price."""
@@ -172,27 +169,29 @@ class Predictors:
             for parts in designs
         ]
 
-    def _log_scale(
+    def _log_scales(
         self, residuals: Array, smoothers: list[tuple[LeastSquares, float]]
-    ) -> tuple[Array, float]:
-        """Return the log scale that pays best for itself, and its price."""
-        best, best_price = np.zeros(self.n), 0.0
+    ) -> tuple[Array, Array]:
+        """Return for each column the log scale that pays best for itself, and its price."""
+        best, prices = np.zeros_like(residuals), np.zeros(residuals.shape[1])
         if not smoothers:
-            return best, best_price
+            return best, prices
         sizes = np.abs(residuals)
-        sizes += 0.02 * sizes.mean() + ROUNDING
-        least = math.log(residuals.std() + ROUNDING)
-        rough = np.log(sizes + 0.1 * sizes.mean())
-        rough_spread = rough.var() + TINY
+        sizes += 0.02 * means(sizes) + ROUNDING
+        least = np.log(deviations(residuals) + ROUNDING)
+        rough = np.log(sizes + 0.1 * means(sizes))
+        rough_spread = deviations(rough) ** 2 + TINY
         for smooth, price in smoothers:
-            log_scale = smooth(rough)
-            if self.rows * log_scale.var() / rough_spread < price:  # twice the gain, roughly
+            log_scales = smooth(rough)
+            twice_the_gain = self.rows * deviations(log_scales) ** 2 / rough_spread  # roughly
+            if twice_the_gain.max() < price:
                 continue
             for _ in range(2):  # Fisher scoring
-                steps = np.minimum(sizes / np.exp(log_scale), _LARGEST_STEP) - 1
-                log_scale = smooth(log_scale + steps)
-            spread = (residuals / np.exp(log_scale)).std() + ROUNDING
-            cost = log_scale.mean() + math.log(spread) + price / self.rows
-            if cost < least:
-                least, best, best_price = cost, log_scale, price
-        return best, best_price
+                steps = np.minimum(sizes / np.exp(log_scales), _LARGEST_STEP) - 1
+                log_scales = smooth(log_scales + steps)
+            spreads = deviations(residuals / np.exp(log_scales)) + ROUNDING
+            costs = means(log_scales) + np.log(spreads) + price / self.rows
+            better = (twice_the_gain >= price) & (costs < least)
+            least[better], prices[better] = costs[better], price
+            best[:, better] = log_scales[:, better]
+        return best, prices

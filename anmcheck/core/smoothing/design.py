@@ -7,15 +7,26 @@ the rows therefore serves every bandwidth, and tuning never looks at the rows ag
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from anmcheck.core.folds import Folds
 from anmcheck.core.kernels.features import feature_map
 from anmcheck.core.kernels.functions import gram
+from anmcheck.core.runtime import fetch, on_host
+from anmcheck.core.sharing import shared
+from anmcheck.core.smoothing.pieces import (
+    banded,
+    combination,
+    projection,
+    quadratic_form,
+    weighted_gram,
+    with_column,
+    with_features,
+)
 from anmcheck.core.smoothing.priors import Priors
 from anmcheck.core.smoothing.splines import PRIOR_KERNEL, Splines
 from anmcheck.inputs.arrays import Array
@@ -23,8 +34,9 @@ from anmcheck.inputs.arrays import Array
 _JOINT_BANDWIDTHS = (0.3, 1.0, 3.0)  # as multiples of the joint basis's own
 _COLUMN_BASIS = 24  # for two inputs, or many rows; else two thirds of it
 _MOST_CURVES = 10  # with more continuous columns than this, none gets a curve of its own
-_PIECE_ROWS = 20_000
-_KEPT_BYTES = 2**27
+_PIECE_ROWS = 2500  # so that a dense piece stays in the processor's cache
+_DEVICE_ROWS = 20_000  # from here, several inputs pay for compiling their products
+_KEPT_BYTES = 2**28
 _DENSE_ROWS = 3000  # past this, one column's splines are kept as a sparse matrix
 
 
@@ -32,10 +44,19 @@ class Design:
     """A basis on the rows, in pieces that each lie in one fold, and the candidate kernels."""
 
     def __init__(
-        self, folds: Folds, basis: Callable[[Array], Any], priors: Priors, constant: Array
+        self,
+        folds: Folds,
+        basis: Callable[[Array], Any],
+        priors: Priors,
+        constant: Array,
+        on_device: bool = False,
     ) -> None:
-        """`basis` maps row numbers to a matrix; `constant` combines the first group to 1."""
+        """`basis` maps row numbers to a matrix; `constant` combines the first group to 1.
+
+        The pieces of a design that is `on_device` stay with the engine, which multiplies them.
+        """
         self.folds, self.basis, self.priors, self.constant = folds, basis, priors, constant
+        self._on_device = on_device
         self._rows = [
             (fold, rows)
             for fold, size in enumerate(folds.sizes)
@@ -54,13 +75,29 @@ class Design:
                     self._kept[position] = matrix
             yield fold, rows, matrix
 
+    def _by_fold(self, function: Callable[[Any, Any], Any], values: Array) -> Array:
+        """Add up a function of each piece and its rows' values."""
+        totals: list[Any] = [0.0] * len(self.folds.sizes)
+        with self._engine():
+            for fold, rows, matrix in self._pieces():
+                totals[fold] = totals[fold] + function(matrix, values[rows])
+            return np.stack(fetch(totals))
+
+    def _by_row(self, function: Callable[[Any, Any], Any], of_folds: Sequence[Array]) -> Array:
+        """Lay out a function of each piece and its fold's matrix, in the order of the rows."""
+        with self._engine():
+            parts = fetch([function(matrix, of_folds[fold]) for fold, _, matrix in self._pieces()])
+        result = np.empty((self.folds.n, *parts[0].shape[1:]))
+        for (_, rows), part in zip(self._rows, parts, strict=True):
+            result[rows] = part
+        return result
+
+    def _engine(self) -> AbstractContextManager[None]:
+        return nullcontext() if self._on_device else on_host()
+
     def grams(self, weights: Array) -> Array:
         """Return B' W B for each fold."""
-        result = np.zeros((len(self.folds.sizes), self.priors.size, self.priors.size))
-        for fold, rows, matrix in self._pieces():
-            scaled = matrix * np.sqrt(weights[rows, None])
-            result[fold] += scaled.T @ scaled
-        return result
+        return self._by_fold(weighted_gram, weights)
 
     @cached_property
     def plain_grams(self) -> Array:
@@ -69,55 +106,24 @@ class Design:
 
     def project(self, targets: Array) -> Array:
         """Return B' Y for each fold."""
-        result = np.zeros((len(self.folds.sizes), self.priors.size, *targets.shape[1:]))
-        for fold, rows, matrix in self._pieces():
-            result[fold] += matrix.T @ targets[rows]
-        return result
+        return self._by_fold(projection, targets)
 
     def predict(self, coefficients: Sequence[Array]) -> Array:
         """Return B C, with each fold's own coefficients."""
-        result = np.empty((self.folds.n, *coefficients[0].shape[1:]))
-        for fold, rows, matrix in self._pieces():
-            result[rows] = matrix @ coefficients[fold]
-        return result
+        return self._by_row(combination, coefficients)
 
     def leverage(self, gains: Sequence[Array]) -> Array:
         """Return the diagonal of B G B', with each fold's own G."""
-        result = np.empty(self.folds.n)
-        for fold, rows, matrix in self._pieces():
-            if isinstance(matrix, np.ndarray):
-                # G is symmetric, so its lower half gives the same for half the work.
-                half = gains[fold] - np.diag(gains[fold].diagonal() / 2)
-                products = blas.dtrmm(2.0, half.T, matrix.T, lower=1)
-                result[rows] = np.einsum("ia,ia->i", products.T, matrix)
-            else:
-                at, values = (part.reshape(len(rows), -1) for part in (matrix.indices, matrix.data))
-                entries = gains[fold][at[:, :, None], at[:, None, :]]
-                result[rows] = np.einsum("iab,ia,ib->i", entries, values, values)
-        return result
+        return self._by_row(quadratic_form, gains)
 
     def with_column(self, column: Array) -> Design:
         """Return the design with one more linear input."""
 
         def basis(rows: Array) -> Any:
-            matrix = self.basis(rows)
-            if isinstance(matrix, np.ndarray):
-                return np.column_stack([matrix, column[rows]])
-            at = np.column_stack(
-                [matrix.indices.reshape(len(rows), -1), 0 * rows + matrix.shape[1]]
-            )
-            values = np.column_stack([matrix.data.reshape(len(rows), -1), column[rows]])
-            return _sparse(at, values, matrix.shape[1] + 1)
+            return with_column(self.basis(rows), column[rows])
 
         priors = Priors([*self.priors.groups, np.ones((1, 1, 1))])
-        return Design(self.folds, basis, priors, self.constant)
-
-
-def _sparse(columns: Array, values: Array, size: int) -> Any:
-    from scipy.sparse import csr_array
-
-    starts = np.arange(len(values) + 1) * values.shape[1]
-    return csr_array((values.ravel(), columns.ravel(), starts), (len(values), size))
+        return Design(self.folds, basis, priors, self.constant, self._on_device)
 
 
 def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Design:
@@ -133,7 +139,7 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
     def basis(rows: Array) -> Any:
         if dense is not None:
             return dense[rows]
-        return _sparse(*splines.band(inputs[rows, 0]), len(splines.sites))
+        return banded(*splines.band(inputs[rows, 0]), len(splines.sites))
 
     return Design(folds, basis, Priors([splines.priors()]), np.ones(len(splines.sites)))
 
@@ -150,25 +156,39 @@ def linear_design(inputs: Array, folds: Folds) -> Design:
     return Design(folds, matrix.__getitem__, Priors([identity[None]]), identity[0])
 
 
+class _Curve(NamedTuple):
+    """One column's splines on any rows, and their kernels."""
+
+    basis: Callable[[Array], Array]
+    priors: Array
+
+
+@shared
+def _curve(column: Array, size: int) -> _Curve:
+    splines = Splines.place(column, size)
+    if len(column) <= _DENSE_ROWS:
+        return _Curve(splines(column).__getitem__, splines.priors()[1:6])
+    return _Curve(lambda rows: splines(column[rows]), splines.priors()[1:6])
+
+
 def _joint_design(inputs: Array, folds: Folds, size: int, rank: int) -> Design:
     """A plane, a curve for each continuous column, and a joint kernel for the interactions."""
     count = inputs.shape[1]
     curved = [j for j in range(count) if len(np.unique(inputs[:, j])) > 2]
-    splines = {j: Splines.place(inputs[:, j], size) for j in curved if len(curved) <= _MOST_CURVES}
+    curves = [_curve(inputs[:, j], size) for j in curved if len(curved) <= _MOST_CURVES]
     first, second = np.triu_indices(count if count <= _MOST_CURVES else 0, 1)
     bandwidth = np.full(count, 1.5 * np.sqrt(inputs.var(axis=0).sum()))
     joint = feature_map(PRIOR_KERNEL, inputs[folds.order], bandwidth, 1e-9, rank)
     materns = [gram(PRIOR_KERNEL, *[joint.landmarks / h] * 2) for h in _JOINT_BANDWIDTHS]
 
     groups = [np.zeros((0, 1, 1)), np.eye(count)[None], np.eye(len(first))[None]]
-    groups += [column.priors()[1:6] for column in splines.values()]
+    groups += [curve.priors for curve in curves]
     priors = Priors([*groups, joint.projection.T @ np.stack(materns) @ joint.projection])
 
-    def basis(rows: Array) -> Array:
+    def basis(rows: Array) -> Any:
         points = inputs[rows]
         parts = [np.ones((len(rows), 1)), points, points[:, first] * points[:, second]]
-        return np.hstack(
-            [*parts, *(column(points[:, j]) for j, column in splines.items()), joint(points)]
-        )
+        parts += [curve.basis(rows) for curve in curves]
+        return with_features(np.hstack(parts), joint, points)
 
-    return Design(folds, basis, priors, np.ones(1))
+    return Design(folds, basis, priors, np.ones(1), len(inputs) >= _DEVICE_ROWS)

@@ -7,23 +7,20 @@ the data. They are chosen once, on all the training rows; the coefficients are c
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from anmcheck.core.smoothing.design import Design
-from anmcheck.core.smoothing.priors import Priors, cholesky
+from anmcheck.core.smoothing.solver import Solver, Weighted
 from anmcheck.inputs.arrays import Array
 
-_MOST_STEPS = 12
-# Tuning stops when a step moves the log-likelihood by less than this a row, within these bounds.
-# Even the upper one is no evidence for one fit over the other.
-_TOLERANCE, _TOLERANCE_BOUNDS = 1e-4, (0.2, 1.0)
-_LARGEST_SIGNAL = 1e12  # rows times signal-to-noise ratio; float64 cannot solve for more
+_MOST_STEPS = 11
+_TOLERANCE = 0.5  # tuning stops when a step promises less log-likelihood: no evidence for it
+_STRIDE = 1.5  # the plain updates creep, since the kernels overlap; past 2 they would not settle
+_REVIVED = 1e-3  # added to each kernel's weight, so that one which has died out can come back
 _FENCE = 2.0  # robust deviations from the median, past which a residual is an outlier
 
 
@@ -31,15 +28,21 @@ _FENCE = 2.0  # robust deviations from the median, past which a residual is an o
 class Smoother:
     """A ridge regression tuned on one target: a linear map to out-of-fold predictions."""
 
-    design: Design
+    solver: Solver
     target: Array
-    weights: Array
-    grams: Array  # B' W B for each fold
-    amplitudes: Array  # the weight of each kernel, relative to the noise variance
-    noise: float  # the variance of a row of weight one
-    root: Array  # of the coefficients' prior covariance
     coefficients: Array  # from all training rows
+    noise: float  # the variance of a row of weight one
     fences: tuple[float, float] = (-np.inf, np.inf)  # where the target's noise was clipped
+
+    @property
+    def design(self) -> Design:
+        """The basis and its kernels."""
+        return self.solver.rows.design
+
+    @property
+    def inflation(self) -> Array:
+        """How much the regression's own error widens each residual."""
+        return self.solver.inflation
 
     @cached_property
     def prediction(self) -> Array:
@@ -49,22 +52,15 @@ class Smoother:
     @cached_property
     def in_sample(self) -> Array:
         """The prediction of the target from all training rows."""
-        return self.design.predict([self.coefficients] * len(self.grams))
-
-    @cached_property
-    def inflation(self) -> Array:
-        """How much the regression's own error widens each residual."""
-        return np.asarray(
-            np.sqrt(1 + np.maximum(self.design.leverage(self._gains), 0) * self.weights)
-        )
+        return self._on_every_row(self.coefficients)
 
     def out_of_fold(self, targets: Array) -> Array:
         """Predict each fold from the others, for any number of target columns."""
-        return self.design.predict(self._fitted(self._project(targets)))
+        return self.design.predict(self.solver.fitted(self.solver.rows.project(targets)))
 
     def plausible(self, count: int, rng: np.random.Generator) -> Array:
         """Draw regression functions from the posterior, evaluated at the rows."""
-        return self.design.predict([self._drawn(count, rng)] * len(self.grams))
+        return self._on_every_row(self._drawn(count, rng))
 
     def refit(self, noise: Array, rng: np.random.Generator, scale: Any = 1.0) -> Array:
         """Draw a target for each column of noise, refit, and return the out-of-fold residuals.
@@ -72,9 +68,9 @@ class Smoother:
         The true function of each draw comes from the posterior. Drawing from the fitted function
         alone would leave out the smoothing bias, which is largest where rows are sparse.
         """
-        drawn = self._drawn(noise.shape[1], rng)
-        projected = self.grams @ drawn + self._project(scale * _clipped(noise, self.fences))
-        errors = self.design.predict([drawn - refitted for refitted in self._fitted(projected)])
+        rows, drawn = self.solver.rows, self._drawn(noise.shape[1], rng)
+        projected = rows.grams @ drawn + rows.project(scale * _clipped(noise, self.fences))
+        errors = self.design.predict([drawn - each for each in self.solver.fitted(projected)])
         return np.asarray((errors + scale * noise) / self.inflation[:, None])
 
     def robust(self, scale: Any = 1.0) -> Smoother:
@@ -95,48 +91,27 @@ class Smoother:
         return replace(last, fences=fences)
 
     def retuned(self, target: Array, weights: Array | None = None) -> Smoother:
-        """Tune on a nearby target, or with other weights, starting from this fit."""
-        products = (
-            (self.weights, self.grams) if weights is None else (weights, self.design.grams(weights))
-        )
-        return _tune(self.design, target, *products, self.amplitudes + 1e-3)
+        """Tune on a nearby target, or with other weights, starting from this fit.
+
+        Where this fit's kernel suits the new target too, the two share all their factorisations.
+        """
+        if weights is None:
+            return _tuned(self.solver, target)
+        rows = Weighted(self.design, weights, self.design.grams(weights))
+        return _tuned(Solver(rows, self.solver.amplitudes + _REVIVED), target)
 
     def _drawn(self, count: int, rng: np.random.Generator) -> Array:
-        deviations = self._posterior @ rng.standard_normal((len(self.root), count))
+        deviations = self.solver.posterior @ rng.standard_normal((len(self.coefficients), count))
         return np.asarray(self.coefficients[:, None] + np.sqrt(self.noise) * deviations)
 
-    def _project(self, targets: Array) -> Array:
-        return self.design.project(targets * self.weights[:, None])
-
-    def _fitted(self, projected: Array) -> list[Array]:
-        """Take each fold's B' W y to the coefficients that predict each fold."""
-        return list(map(np.matmul, self._gains, _combined(self.design.folds.trains, projected)))
-
-    @cached_property
-    def _gains(self) -> list[Array]:
-        """For each fold, the matrix that takes its training rows' B' W y to coefficients."""
-        training = _combined(self.design.folds.trains, self.grams)
-        return [root @ root.T for root in map(self._gain_root, training)]
-
-    @cached_property
-    def _posterior(self) -> Array:
-        return self._gain_root(_combined(self.design.folds.tunes, self.grams))
-
-    def _gain_root(self, gram: Array) -> Array:
-        """Return R, where R R' takes B' W y to the coefficients, and is their covariance."""
-        factor = _factors(self.design.priors, self.root, gram)[1]
-        return np.asarray(blas.dtrsm(1.0, factor, self.root.T, lower=1).T)
+    def _on_every_row(self, coefficients: Array) -> Array:
+        return self.design.predict([coefficients] * len(self.design.folds.sizes))
 
 
 def fit_smoother(design: Design, target: Array) -> Smoother:
     """Tune a smoother on one target."""
-    start = np.full(design.priors.count, 0.3)
-    return _tune(design, target, np.ones(len(target)), design.plain_grams, start)
-
-
-def _combined(weights: Array, folds: Array) -> Array:
-    """Add up matrices, one a fold, with each row of weights."""
-    return np.reshape(weights @ folds.reshape(len(folds), -1), weights.shape[:-1] + folds.shape[1:])
+    rows = Weighted(design, np.ones(len(target)), design.plain_grams)
+    return _tuned(Solver(rows, np.full(design.priors.count, 0.3)), target)
 
 
 def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
@@ -144,36 +119,30 @@ def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
     return np.asarray(clipped / np.maximum((clipped == noise).mean(axis=0), 0.5))
 
 
-def _factors(priors: Priors, root: Array, gram: Array) -> tuple[Array, Array]:
-    """For a prior L L', return L' G and the Cholesky factor of I + L' G L."""
-    half, inner = priors.products(root, gram)
-    np.einsum("ii->i", inner)[...] += 1
-    return half, cholesky(inner)
-
-
-def _tune(
-    design: Design, target: Array, weights: Array, grams: Array, amplitudes: Array
-) -> Smoother:
+def _tuned(solver: Solver, target: Array) -> Smoother:
     """Maximise the marginal likelihood over the kernels' weights (MacKay's updates)."""
-    priors, tunes, constant = design.priors, design.folds.tunes, design.constant
-    gram, projected = _combined(tunes, grams), tunes @ design.project(weights * target)
-    squares, rows = (weights * target**2) @ tunes[design.folds.labels], design.folds.sizes @ tunes
-    whole, intercept, best = priors.traces(gram), np.outer(constant, constant), -np.inf
-    tolerance = np.clip(_TOLERANCE * rows, *_TOLERANCE_BOUNDS)
-    for step in itertools.count(1):
-        root = priors.root(amplitudes, (100 + amplitudes.sum()) * intercept)
-        half, factor = _factors(priors, root, gram)
-        white = lapack.dpotrs(factor, projected @ root, lower=1)[0]
-        fitted = root @ white
-        left = max(squares - fitted @ (2 * projected - gram @ fitted), 1e-14 * squares + 1e-200)
-        evidence = -rows / 2 * np.log(left + white @ white) - np.log(factor.diagonal()).sum()
-        if step > 1 and (step == _MOST_STEPS or abs(evidence - best) < tolerance):
+    rows = solver.rows
+    folds = rows.design.folds
+    projected = folds.tunes @ rows.design.project(rows.weights * target)
+    squares = (rows.weights * target**2) @ folds.tunes[folds.labels]
+    for step in range(_MOST_STEPS + 1):
+        coefficients, seen = solver.solve(projected)
+        left = squares - coefficients @ (2 * projected - rows.gram @ coefficients)
+        freedom = solver.amplitudes * solver.expected  # the parameters that each kernel uses up
+        noise = max(left, 1e-14 * squares + 1e-200) / max(rows.count - 1 - freedom.sum(), 1.0)
+        ratios = np.clip(seen / noise / solver.expected, 1e-2, 1e2)
+        change = np.where(solver.expected > 0, ratios, 1.0)
+        if step == _MOST_STEPS or _promise(change, freedom) < _TOLERANCE:
             break
-        known = blas.dtrsm(1.0, factor, half.T, lower=1, side=1, trans_a=1, overwrite_b=1).T
-        expected = whole - priors.square_traces(known)
-        noise = left / max(rows - 1 - amplitudes @ expected, 1.0)
-        seen = priors.square_traces(blas.dtrsv(root.T, white)[None]) / noise
-        change = np.where(expected > 0, np.clip(seen / expected, 1e-2, 1e2), 1.0)
-        amplitudes = np.clip(amplitudes * change, 1e-12, _LARGEST_SIGNAL / np.maximum(whole, rows))
-        best = evidence
-    return Smoother(design, target, weights, grams, amplitudes, noise, root, fitted)
+        start = solver.amplitudes + (_REVIVED * (change > 1) if step == 0 else 0)
+        solver = Solver(rows, np.clip(start * change**_STRIDE, 1e-12, rows.largest_amplitudes))
+    return Smoother(solver, target, coefficients, noise)
+
+
+def _promise(change: Array, freedom: Array) -> float:
+    """Return about what the log-likelihood gains if the kernels' weights are multiplied so.
+
+    A kernel that has died out and wants to grow would come to use at least one parameter.
+    """
+    at_stake = np.where(change > 1, np.maximum(freedom, 1), freedom)
+    return float(at_stake @ (change - 1 - np.log(change))) / 2

@@ -23,7 +23,7 @@ _NODES = 200  # h is linear between at most this many edges of cells
 _BEND = 1.5  # the prior deviation of the change in log slope from one knot to the next
 _SHAPE = 0.5  # that of the skew, and of the log of the tail parameter
 _MOST_STEPS = 40
-_TOLERANCE = 0.02  # the fit stops when a step gains less log-likelihood
+_TOLERANCE = 0.2  # the fit stops when a step gains less log-likelihood
 
 
 @dataclass(frozen=True)

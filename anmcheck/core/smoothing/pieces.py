@@ -1,0 +1,71 @@
+"""Products with a piece of a design: a dense matrix on either engine, or a banded one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from anmcheck.core.kernels.features import FeatureMap
+from anmcheck.core.runtime import compiled
+from anmcheck.inputs.arrays import Array
+
+
+def banded(columns: Array, values: Array, size: int) -> Any:
+    """Return a sparse matrix that has these columns and values in each row."""
+    from scipy.sparse import csr_array
+
+    starts = np.arange(len(values) + 1) * values.shape[1]
+    return csr_array((values.ravel(), columns.ravel(), starts), (len(values), size))
+
+
+def _is_banded(matrix: Any) -> bool:
+    return hasattr(matrix, "indices")
+
+
+def _bands(matrix: Any) -> tuple[Array, Array]:
+    return matrix.indices.reshape(matrix.shape[0], -1), matrix.data.reshape(matrix.shape[0], -1)
+
+
+@compiled
+def weighted_gram(matrix: Any, weights: Any) -> Any:
+    """Return B' W B."""
+    scaled = matrix * weights[:, None] ** 0.5
+    gram = scaled.T @ scaled
+    return gram.toarray() if _is_banded(matrix) else gram
+
+
+@compiled
+def projection(matrix: Any, targets: Any) -> Any:
+    """Return B' Y."""
+    return matrix.T @ targets
+
+
+@compiled
+def combination(matrix: Any, coefficients: Any) -> Any:
+    """Return B C."""
+    return matrix @ coefficients
+
+
+@compiled
+def quadratic_form(matrix: Any, gain: Any) -> Any:
+    """Return the diagonal of B G B'."""
+    if _is_banded(matrix):
+        at, values = _bands(matrix)
+        return np.einsum("iab,ia,ib->i", gain[at[:, :, None], at[:, None, :]], values, values)
+    return matrix.__array_namespace__().vecdot(matrix @ gain, matrix)
+
+
+def with_column(matrix: Any, column: Array) -> Any:
+    """Return the piece with one more column."""
+    if not _is_banded(matrix):
+        return matrix.__array_namespace__().concat([matrix, column[:, None]], axis=1)
+    (at, values), size = _bands(matrix), matrix.shape[1]
+    at = np.column_stack([at, np.full(len(column), size)])
+    return banded(at, np.column_stack([values, column]), size + 1)
+
+
+@compiled
+def with_features(matrix: Any, features: FeatureMap, points: Any) -> Any:
+    """Return a dense piece with a kernel's features of its rows."""
+    return matrix.__array_namespace__().concat([matrix, features(points)], axis=1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import io
 import logging
 import os
@@ -24,8 +23,6 @@ from anmcheck.cli.shared import say
 from anmcheck.cli.simulate import simulate
 from anmcheck.cli.test import test
 from anmcheck.errors import AnmcheckError
-
-_YOUNG_OBJECTS = 50_000  # before a collection; at Python's 700, imports spend a sixth in them
 
 
 @click.group(
@@ -70,7 +67,6 @@ def _configure_process() -> None:
 
     share_the_gpu()
     keep_freed_memory()
-    gc.set_threshold(_YOUNG_OBJECTS)
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     os.environ.setdefault(
         "JAX_COMPILATION_CACHE_DIR", str(platformdirs.user_cache_path("anmcheck") / "jax")

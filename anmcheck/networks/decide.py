@@ -14,7 +14,13 @@ from anmcheck.networks.edges import Hearing, hear
 from anmcheck.networks.nodes import Nodes
 from anmcheck.networks.orient import Orienter, Support, causal_edges
 from anmcheck.networks.proposal import Proposal
+from anmcheck.networks.spaces import has_past
 from anmcheck.search.space import Arc
+
+# Slow sampling, smoothing and measurement error keep a series' neighbours from screening it off.
+# On netsim's blurred series, colliders that gain up to 30 point either way about equally often, so
+# only this share of a gain counts. Sharp series of some hundred steps gain several times as much.
+_WORTH_IN_SERIES = 0.25
 
 
 def decide(
@@ -32,7 +38,7 @@ def decide(
         dag = proposal.dag
         hearings = hear(nodes, [(u, v) if dag.has_edge(u, v) else (v, u) for u, v in edges], dag)
         judged = {arc: hearing.judgement for arc, hearing in hearings.items()}
-        context = [node for node in dag if node not in nodes.own and dag.succ[node]]
+        context = [node for node in dag if nodes.environment(node) is not None and dag.succ[node]]
         for node in context:
             for child in dag.succ[node]:
                 graph.add(node, child, "-->")
@@ -48,14 +54,15 @@ def decide(
 def _colliders(
     nodes: Nodes, proposal: Proposal, judged: Mapping[Arc, Judgement | None], vouched: bool
 ) -> dict[Arc, Support]:
-    """An experiment that sets one end of an edge counts as a collider does."""
+    """An experiment that sets one end, or a past that drives one, counts as a collider does."""
     dag: nx.DiGraph = proposal.dag
-    supports = {}
+    worth, supports = _WORTH_IN_SERIES if has_past(nodes) else 1.0, {}
     for (u, v), judgement in judged.items():
         partners = {*collider_partners(dag, u, v), *(nodes.setting(u) ^ nodes.setting(v))}
+        partners |= {w for w in dag.pred[u] if nodes.lag(w) and w not in dag.pred[v]}
         if judgement is None or not partners:
             continue
-        gain = nodes.scores.turning(dag, u, v)
+        gain = worth * nodes.scores.turning(dag, u, v)
         if any(map(nodes.environment, partners)):
             gain = max(gain, nodes.scores.turning_freely(dag, u, v, proposal.space.watched))
         # The search alone knows of the context, so it vouches for those colliders.

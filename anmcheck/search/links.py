@@ -11,11 +11,14 @@ import numpy as np
 from anmcheck.core.likelihoods.association import Association
 from anmcheck.core.likelihoods.bases import LeastSquares, given_functions, products
 from anmcheck.inputs.arrays import ROUNDING, Array
+from anmcheck.inputs.dependence import Lagged
 from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.search.sample import take
 from anmcheck.search.scores import Family, Scores
 
 _PARTNERS = 3  # of the other parents, the strongest may interact with the one that is tested
+_WALK = 0.05  # two walks remember about this share of their steps
+_WIDER = 0.5  # the share by which chance then inflates a link's statistic, far in its tail
 _FOLDS = 5
 _CURVE_POINTS = 25
 _MONOTONE = 0.15  # a curve may go back by this share of its range, as a fitted one does by chance
@@ -53,7 +56,20 @@ class Links:
         rows = sample.rows_of(family.node, gaps)
         if rows.sum() < FEWEST_ROWS:
             return 0.0
-        return self._association(family, gaps).log_pvalue(sample.predictor(other, rows))
+        log_pvalue = self._association(family, gaps).log_pvalue(sample.predictor(other, rows))
+        return log_pvalue / (1 + self._wandering(family.node, other))
+
+    def _wandering(self, node: int, other: int) -> float:
+        """Return how much wider the statistic's law is where both series wander.
+
+        By chance a walk seems to return to its mean (Dickey and Fuller, 1979), and to whatever
+        else moves as slowly. Its noise has no memory, so the test itself sees nothing amiss.
+        """
+        sample = self._sample
+        if not isinstance(sample.dependence, Lagged):
+            return 0.0
+        memory = sample.dependence.inflation(*(sample.gentle[end][:, :1] for end in (node, other)))
+        return _WIDER * min(float(memory[0, 0] - 1) / (_WALK * sample.n), 1.0)
 
 
 def association_of(scores: Scores, family: Family, gaps: int) -> Association:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -94,9 +94,9 @@ class Scores:
         )
         return round(after - before, TIE_DIGITS - 2)
 
-    def turning(self, dag: nx.DiGraph, u: int, v: int, common: Collection[int] = ()) -> float:
-        """Return what the score gains if u -> v is turned. Both ends get the `common` parents."""
-        above, below = (Family.of(end, {*dag.pred[end], *common}) for end in (u, v))
+    def turning(self, dag: nx.DiGraph, u: int, v: int) -> float:
+        """Return what the score gains if u -> v is turned."""
+        above, below = Family.of(u, dag.pred[u]), Family.of(v, dag.pred[v])
         return self.change([above, below], [above.plus(v), below.minus(u)])
 
     def turning_freely(self, dag: nx.DiGraph, u: int, v: int, movable: int) -> float:

@@ -6,6 +6,8 @@ from networks import arrows, bidirected, network
 
 import anmcheck
 
+FRESH = 1000  # the graphs of earlier seeds served to design the rules
+
 
 def ours(data, hidden=True):
     graph = anmcheck.discover(data, hidden=hidden)
@@ -36,7 +38,9 @@ def case(kind, seed):
     """Return a table, its true arrows, and its confounded pairs."""
     if kind == "two hidden":
         nodes = 8 + seed % 5
-        sample = anmcheck.simulate.random_graph(nodes=nodes, edges=nodes, hidden=2, seed=seed)
+        sample = anmcheck.simulate.random_graph(
+            nodes=nodes, edges=nodes, hidden=2, seed=FRESH + seed
+        )
         return sample.data, arrows(sample.graph), bidirected(sample.graph)
     family, _, left_out = kind.partition(", ")
     sample = network(family, seed)

@@ -137,6 +137,14 @@ class Problem:
         return [replace(self._whiten(1, range(start, start + 1)), lean=1.0)]
 
     @cached_property
+    def along_columns(self) -> list[Whitened]:
+        """The same statistic on each column of x that holds numbers; none if they are too many."""
+        if self.x.shape[1] == 1:
+            return [] if self.data.x.labelled.any() else [self.whitened]
+        places = range(1, 1 + len(self.features.finer))
+        return [replace(self._whiten(1, range(at, at + 1)), lean=1.0) for at in places]
+
+    @cached_property
     def coarse(self) -> Whitened:
         """The whitened statistic by which misfits are ranked; for one column, on the x kernel."""
         columns = self.x.shape[1]

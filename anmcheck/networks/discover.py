@@ -11,13 +11,12 @@ import networkx as nx
 from anmcheck.errors import listing
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.mixed import Kind, MixedGraph
-from anmcheck.judge.fit import stands_out
 from anmcheck.networks import spaces
 from anmcheck.networks.decide import decide
 from anmcheck.networks.describe import Description, describe
 from anmcheck.networks.edges import Hearing
 from anmcheck.networks.folding import fold
-from anmcheck.networks.hidden import parents_that_pass_nothing_on, separate_confounded
+from anmcheck.networks.hidden import hidden_signs, separate_confounded
 from anmcheck.networks.nodes import Nodes
 from anmcheck.networks.proposal import Proposal, propose
 from anmcheck.networks.revision import record_changes
@@ -77,7 +76,8 @@ def find_graph(
         separate_confounded(nodes, proposal)
     result, hearings = settle(nodes, proposal, wishes.force)
     if not wishes.hidden:
-        result.notes += _hidden_signs(nodes, proposal, hearings.values())
+        tested = (hearing.family for hearing in hearings.values() if hearing.judgement)
+        result.notes += hidden_signs(nodes, proposal, tested)
     if start is not None:
         record_changes(nodes, result, start, proposal)
     if wishes.resamples:
@@ -116,28 +116,6 @@ def settle(nodes: Nodes, proposal: Proposal, force: bool) -> tuple[Description, 
     result.notes += proposal.notes
     result.attributes["kind"] = (Kind.PAG if proposal.confounded else Kind.CPDAG).value
     return result, hearings
-
-
-def _hidden_signs(nodes: Nodes, proposal: Proposal, hearings: Iterable[Hearing]) -> list[str]:
-    """Name the nodes that plainly fail the model which suits the rest of their table."""
-    models = nodes.standard.models
-    families = {
-        h.family for h in hearings if h.judgement and not nodes.variables[h.family.node].coarse
-    }
-    level = nodes.options.alpha / max(len(families), 1)
-    needed = {family: nodes.narrowest_known(family, level) for family in sorted(families)}
-    suspects = []
-    for family, model in needed.items():
-        unfit = stands_out(model, [needed[other] for other in needed if other != family], models)
-        if unfit or parents_that_pass_nothing_on(nodes, proposal, family):
-            parents = sorted(str(nodes.names[u]) for u in family.parents if u in nodes.own)
-            suspects.append(f"{nodes.names[family.node]} (on {listing(parents, 4)})")
-    if not suspects:
-        return []
-    return [
-        f"the parents do not account well for {listing(sorted(suspects), 6)}. A hidden common "
-        "cause looks like that, and so does a wrong model. --hidden looks for such causes"
-    ]
 
 
 def _few_rows(nodes: Nodes, proposal: Proposal) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import gc
+import itertools
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
@@ -25,6 +26,7 @@ from anmcheck.pairs.direction import Direction
 from anmcheck.pairs.figures import effect_of, figures_of
 from anmcheck.pairs.verdict import standard_of
 from anmcheck.plugins.loading import load_parts
+from anmcheck.results.tests import pvalue_of
 from anmcheck.search.scores import Family
 
 SHOWN_ROWS = 300
@@ -37,6 +39,7 @@ class Subject(StrEnum):
 
     TEST = "test"  # the node's noise, against its parents
     MEASURE = "measure"  # the same fit, as the score sees it
+    BLAME = "blame"  # the same noise, against each parent alone
     CHECK = "check"  # the test, and against the others
     FIGURES = "figures"  # of the edge from the one other node, given the parents
 
@@ -66,7 +69,7 @@ class Answer:
 
     trial: Trial | None = None
     noise: tuple[float | None, ...] = ()  # on the `shown_rows`, for reports
-    others: tuple[float, ...] = ()  # the p-value of the noise against each of them
+    others: tuple[float, ...] = ()  # the noise's p-value against each other node, or each parent
     hsic: float | None = None
     measure: Measure | None = None
     figures: tuple[Figures, ...] = ()
@@ -155,6 +158,16 @@ class Tester:
             raise DataError(answer.problem)
         return answer.measure
 
+    def blame(self, family: Family, model: str) -> dict[int, float]:
+        """Return the p-value, in the limit law, of a node's noise against each parent alone.
+
+        The test of them all dilutes a misfit along one. Labels get 1, and so do all where there is
+        no test, or the regressor may be at fault.
+        """
+        answer = self._answer(Question(Subject.BLAME, model, family), self._blame)
+        pvalues = itertools.chain(answer.others, itertools.repeat(1.0))
+        return dict(zip(family.parents, pvalues, strict=False))
+
     def check(self, family: Family, others: Iterable[int], model: str) -> Answer:
         """Test a node's noise against its parents, and against each of some other nodes."""
         question = Question(Subject.CHECK, model, family, tuple(sorted(others)))
@@ -218,6 +231,18 @@ class Tester:
 
     def _measure(self, question: Question) -> Answer:
         return Answer(measure=self.direction(question.family).under(question.model).measure)
+
+    def _blame(self, question: Question) -> Answer:
+        family = question.family
+        test = self.direction(family).under(question.model)
+        if test.exempt or test.missed is not MissedMean.NO:
+            return Answer()
+        pvalues = (pvalue_of(each.limit) for each in test.problem.along_columns)
+        # Any markers that these rows leave constant are missing, but they come last.
+        _, *parents = self._variables(family.members, [family.node])
+        return Answer(
+            others=tuple(1.0 if each.labelled.any() else next(pvalues, 1.0) for each in parents)
+        )
 
     def _figures(self, question: Question) -> Answer:
         (effect, given), (cause,) = question.family, question.others

@@ -1,84 +1,67 @@
 """Finds pairs of nodes that share a hidden cause.
 
-Such a pair stays dependent, so the search joins it, and the later node then fails its test. A true
-parent cannot be spared, but without the partner the noise is independent of the parents that are
-left (CAM-UV: Maeda and Shimizu, 2021).
+Such a pair stays dependent, so the search joins it. Two signs then tell the partner from a true
+parent: the node's noise still depends on it, or it does not pass on the effects of its own causes.
+Without it, the noise is independent of the other parents (CAM-UV: Maeda and Shimizu, 2021).
 """
 
 from __future__ import annotations
 
 import contextlib
-import itertools
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import partial
+from typing import NamedTuple
 
 from anmcheck.errors import DataError, listing
-from anmcheck.judge.fit import narrowest_fit, stands_out, usual_model
+from anmcheck.judge.fit import narrowest_fit, usual_model
 from anmcheck.networks.families import Tester
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.networks.proposal import Proposal
+from anmcheck.search.paths import passed_on
 from anmcheck.search.scores import Family
 
-_MOST_TRIES = 8  # sets of partners for one node; each is another chance to fit by luck
-_FALSE_ALARMS = 2  # times the level, for a whole graph; a suspect must pass further tests
+_MOST_SUSPECTS = 2  # for one node
+_LIMIT_SHARE = 0.2  # of the level; the limit law leaves out the error of the regression
+_PLAIN = 8.0  # in log-likelihood; two quick fits of one relation differ by a few by chance
+
+
+class Inquiry(NamedTuple):
+    """A family, and what the quick fits say of the parents that may be partners."""
+
+    family: Family
+    model: str  # the one that its node is held to
+    level: float  # for the noise against one parent
+    blocked: list[int]  # those that pass nothing on
+    possible: list[int]  # those that are not plainly causes
+    as_effects: Mapping[int, Family]  # the families of those about as likely to be effects
+
+
+class Finding(NamedTuple):
+    """A node's partners. If it is `troubled` and has none, its edges stay open."""
+
+    partners: list[int]
+    troubled: bool
 
 
 def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
     """Take the confounded pairs out of the working DAG, and mark the nodes that fit no model."""
-    families = [
-        family
-        for family in map(proposal.family, nodes.own)
-        if any(parent in nodes.own for parent in family.parents)
-        and not nodes.variables[family.node].coarse
-    ]
-    level = _FALSE_ALARMS * nodes.options.alpha / max(len(families), 1)
-    jobs = [
-        Job(partial(_model_of, each, level), each.members, len(each.members)) for each in families
-    ]
-    needed = dict(zip(families, nodes.run(jobs, "fitting"), strict=True))
-    models = nodes.standard.models
-
-    suspects: dict[Family, str] = {}
+    needed = _needed_models(nodes, proposal)
+    level = _LIMIT_SHARE * nodes.options.alpha / max(len(proposal.arcs_among(nodes.own)), 1)
+    inquiries = []
     for family, model in needed.items():
         others = [needed[other] for other in needed if other != family]
-        usual = usual_model(others, models)
-        if usual is not None and stands_out(model, others, models):
-            suspects[family] = usual
+        if usual := usual_model(others, nodes.standard.models):
+            inquiries.append(_inquiry(nodes, proposal, family, usual, level))
         elif model is None:
             proposal.unfit.add(family.node)
-    # Some fit only by taking in the partner's own causes, to make up for them.
-    making_up = {
-        family: blocked
-        for family, model in needed.items()
-        if model is not None
-        and family not in suspects
-        and (blocked := parents_that_pass_nothing_on(nodes, proposal, family))
-    }
-    suspects |= {family: str(needed[family]) for family in making_up}
-    searches = []
-    for family, model in suspects.items():
-        fixed = proposal.space.fixed[family.node]
-        parents = making_up.get(family, family.parents)
-        loose = [u for u in parents if u in nodes.own and not fixed >> u & 1]
-        loose = [u for u in loose if not nodes.variables[u].coarse]
-        turned = {u: proposal.family(u).plus(family.node) for u in loose}
-        involved = {node for each in (family, *turned.values()) for node in each.members}
-        search = partial(_partners, family, _choices(proposal, family, loose), turned, model)
-        searches.append(Job(search, involved, len(involved) * 3))
-    for family, partners in zip(
-        suspects, nodes.run(searches, "looking for hidden causes"), strict=True
+    jobs = [Job(partial(_inquire, each), _involved(each), 2) for each in inquiries]
+    for inquiry, finding in zip(
+        inquiries, nodes.run(jobs, "looking for hidden causes"), strict=True
     ):
-        if not partners:
-            if family not in making_up:
-                proposal.unfit.add(family.node)
-            continue
-        # The partner's own parents may have come in only to make up for it.
-        kept = proposal.refiner.pruned(family.minus(*partners), 0)
-        proposal.dag.remove_edges_from(
-            (u, family.node) for u in {*family.parents} - {*kept.parents}
-        )
-        proposal.confounded += [(partner, family.node) for partner in partners]
+        if finding.partners:
+            _separate(proposal, inquiry.family, finding.partners)
+        elif finding.troubled or needed[inquiry.family] is None:
+            proposal.unfit.add(inquiry.family.node)
     if proposal.unfit:
         proposal.notes.append(
             f"{listing(sorted(str(nodes.names[node]) for node in proposal.unfit))} fit(s) no model "
@@ -87,59 +70,120 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
         )
 
 
-def parents_that_pass_nothing_on(nodes: Nodes, proposal: Proposal, family: Family) -> list[int]:
-    """Return the parents whose own parents matter to the node only beside them.
+def hidden_signs(nodes: Nodes, proposal: Proposal, tested: Iterable[Family]) -> list[str]:
+    """Name the nodes that show a sign of a hidden cause in the tests that were made anyway."""
+    families = sorted({family for family in tested if not nodes.variables[family.node].coarse})
+    level = nodes.options.alpha / max(len(families), 1)
+    needed = {family: nodes.narrowest_known(family, level) for family in families}
+    suspects, narrowest = [], nodes.standard.models[0]
+    for family, model in needed.items():
+        others = [needed[other] for other in needed if other != family]
+        blocked = min(_passed_on(nodes, proposal, family).values(), default=0) < -_PLAIN
+        too_wide = model != narrowest == usual_model(others, nodes.standard.models)
+        if blocked or too_wide or model is None:
+            parents = sorted(str(nodes.names[u]) for u in family.parents if u in nodes.own)
+            suspects.append(f"{nodes.names[family.node]} (on {listing(parents, 4)})")
+    if not suspects:
+        return []
+    return [
+        f"the parents do not account well for {listing(sorted(suspects), 6)}. A hidden common "
+        "cause looks like that, and so does a wrong model. --hidden looks for such causes"
+    ]
 
-    A cause passes on the effects of its own causes, so such a parent is none.
-    """
-    blocked = []
-    for parent in (u for u in family.parents if u in nodes.own):
-        shared = [u for u in proposal.family(parent).parents if u in family.parents]
-        without = family.minus(parent)
-        if shared and all(
-            proposal.refiner.links.log_pvalue(without, u) > math.log(nodes.options.alpha)
-            for u in shared
-        ):
-            blocked.append(parent)
-    return blocked
+
+def _needed_models(nodes: Nodes, proposal: Proposal) -> dict[Family, str | None]:
+    """Return the narrowest model that each continuous node with parents fits, or None."""
+    families = [
+        family
+        for family in map(proposal.family, nodes.own)
+        if any(parent in nodes.own for parent in family.parents)
+        and not nodes.variables[family.node].coarse
+    ]
+    level = nodes.options.alpha / max(len(families), 1)
+    jobs = [
+        Job(partial(_model_of, each, level), each.members, len(each.members)) for each in families
+    ]
+    return dict(zip(families, nodes.run(jobs, "fitting"), strict=True))
+
+
+def _passed_on(nodes: Nodes, proposal: Proposal, family: Family) -> dict[int, float]:
+    """Return `passed_on` for the parents that could be partners: free, and continuous."""
+    fixed = proposal.space.fixed[family.node]
+    return {
+        u: passed_on(nodes.scores, family, proposal.family(u))
+        for u in family.parents
+        if u in nodes.own and not fixed >> u & 1 and not nodes.variables[u].coarse
+    }
+
+
+def _inquiry(nodes: Nodes, proposal: Proposal, family: Family, model: str, level: float) -> Inquiry:
+    passed, node = _passed_on(nodes, proposal, family), family.node
+    possible = [u for u in passed if passed[u] < _PLAIN]
+    return Inquiry(
+        family=family,
+        model=model,
+        level=level,
+        blocked=[u for u in passed if passed[u] < -_PLAIN],
+        possible=possible,
+        as_effects={
+            u: proposal.family(u).plus(node)
+            for u in possible
+            if not proposal.space.settles(u, node)
+            and nodes.scores.turning(proposal.dag, u, node) > -_PLAIN
+        },
+    )
+
+
+def _involved(inquiry: Inquiry) -> set[int]:
+    return {
+        node for each in (inquiry.family, *inquiry.as_effects.values()) for node in each.members
+    }
+
+
+def _separate(proposal: Proposal, family: Family, partners: list[int]) -> None:
+    """The partners' own parents may have come in only to make up for them, and then go too."""
+    kept = proposal.refiner.pruned(family.minus(*partners), 0)
+    proposal.dag.remove_edges_from((u, family.node) for u in {*family.parents} - {*kept.parents})
+    proposal.confounded += [(partner, family.node) for partner in partners]
 
 
 def _pvalue(tester: Tester, family: Family, model: str) -> float:
-    """A node without parents fits. One that cannot be tested gives no sign of a hidden cause."""
+    """A node that cannot be tested gives no sign of a hidden cause."""
     with contextlib.suppress(DataError):
-        return tester.trial(family, model).pvalue if family.parents else 1.0
+        return tester.trial(family, model).pvalue
     return 1.0
 
 
 def _model_of(family: Family, level: float, tester: Tester) -> str | None:
-    pvalue_under = partial(_pvalue, tester, family)
+    def pvalue_under(model: str) -> float:
+        tester.blame(family, model)  # for later, while the fit is at hand
+        return _pvalue(tester, family, model)
+
     model = narrowest_fit(pvalue_under, tester.standard.models, level)
     return model if pvalue_under(model) > level else None
 
 
-def _choices(proposal: Proposal, family: Family, loose: Sequence[int]) -> list[tuple[int, ...]]:
-    """Return the sets of parents that may be partners, those that explain least first.
-
-    Without a strong parent, true or not, the noise is so large that nearly any model fits.
-    """
-    worth = {u: proposal.refiner.link(family, u).worth for u in loose}
-    choices: list[tuple[int, ...]] = [(u,) for u in loose]
-    if len(family.parents) > 2:  # with no parent left, there would be nothing to test
-        choices += itertools.combinations(loose, 2)
-    return sorted(choices, key=lambda partners: sum(map(worth.__getitem__, partners)))[:_MOST_TRIES]
+def _blamed(inquiry: Inquiry, family: Family, tester: Tester) -> list[int]:
+    """Return the parents on which the noise still depends, the plainest first."""
+    pvalues = tester.blame(family, inquiry.model) if family.parents else {}
+    return sorted((u for u in pvalues if pvalues[u] < inquiry.level), key=pvalues.__getitem__)
 
 
-def _partners(
-    family: Family,
-    choices: Sequence[tuple[int, ...]],
-    turned: Mapping[int, Family],
-    model: str,
-    tester: Tester,
-) -> tuple[int, ...]:
-    """Return the first parents without which a family fits, if none fits as its effect."""
-    alpha = tester.options.alpha
-    for partners in choices:
-        if _pvalue(tester, family.minus(*partners), model) > alpha:
-            wrong_way = any(_pvalue(tester, turned[u], model) > alpha for u in partners)
-            return () if wrong_way else partners
-    return ()
+def _inquire(inquiry: Inquiry, tester: Tester) -> Finding:
+    """Name partners only where they account for the misfit, and none fits as an effect."""
+    family, blamed = inquiry.family, _blamed(inquiry, inquiry.family, tester)
+    suspects = [u for u in blamed if u in inquiry.possible]
+    if not (suspects or inquiry.blocked):
+        return Finding([], troubled=False)
+    for count in range(1, _MOST_SUSPECTS + 1):
+        partners = sorted({*inquiry.blocked, *suspects[:count]})
+        rest = family.minus(*partners)
+        # With every one of several parents blamed, the model is the likelier culprit.
+        if count > 1 and not rest.parents:
+            break
+        if {*blamed} <= {*partners} or not _blamed(inquiry, rest, tester):
+            turned = (inquiry.as_effects[u] for u in partners if u in inquiry.as_effects)
+            if any(_pvalue(tester, each, inquiry.model) > tester.options.alpha for each in turned):
+                break
+            return Finding(partners, troubled=True)
+    return Finding([], troubled=True)

@@ -217,9 +217,9 @@ def _kernel_checks(spec: Any, options: dict[str, Any]) -> Checks:
         for v in (u, u + 0.3, u - 1.1):
             first = (kernel(u, v + step) - kernel(u, v - step)) / 2e-5
             second = (slope(u + step, v)[0] - slope(u - step, v)[0]) / 2e-5
-            found = slope(u, v)[0], jax.jacfwd(slope)(u, v)[0, 0]
+            derivatives = slope(u, v)[0], jax.jacfwd(slope)(u, v)[0, 0]
             _require(
-                np.allclose(found, (first, second), atol=1e-3, rtol=1e-3),
+                np.allclose(derivatives, (first, second), atol=1e-3, rtol=1e-3),
                 "its derivatives are not finite, or disagree with differences (look at u = v); "
                 "if it is rough, set its smoothness attribute to 2 or less",
             )

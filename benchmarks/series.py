@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 from common import arguments, gather, repeat, table, timed
 from networks import arrows, with_truth
+from speed import peak
 
 import anmcheck
 
 LAGS = 3
+FRESH = 1000  # the independent series of earlier seeds served to choose settings
 PEER_SECONDS = 45  # of processor time, for one table
+PATIENCE = 5  # times our own time, for the comparison of speed
 PUBLIC = {
     "netsim": (1, 2, 3, 5, 8, 10, 11),
     "finance": (1,),
@@ -44,18 +47,18 @@ def f1(drawn, true):
     return 2 * len(drawn & true) / max(len(drawn) + len(true), 1)
 
 
-def f1_in_time(peer, data, true):
-    """Return a peer's F1, or NaN if it runs out of time."""
+def in_time(seconds, peer, data, **options):
+    """Return a peer's arrows, or None if it runs out of processor time."""
 
     def stop(*_):
         raise TimeoutError
 
     signal.signal(signal.SIGVTALRM, stop)
-    signal.setitimer(signal.ITIMER_VIRTUAL, PEER_SECONDS)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
     try:
-        return f1(timed(peer, data)[0], true)
+        return timed(peer, data, **options)[0]
     except TimeoutError:
-        return np.nan
+        return None
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
@@ -70,7 +73,8 @@ def compared(kind, number):
         data, true = with_truth(f"series/{kind}", number)
     graph = anmcheck.discover(data, lags=LAGS, force=True)
     drawn = {arc for arc in arrows(graph) if graph.edges[arc]["status"] != "forced"}
-    peers = (f1_in_time(peer, data, true) for peer in (pcmci, varlingam))
+    answers = (in_time(PEER_SECONDS, peer, data) for peer in (pcmci, varlingam))
+    peers = (np.nan if answer is None else f1(answer, true) for answer in answers)
     turned = {(u, v) for u, v in drawn - true if (v, u) in true}
     counts = len(drawn & true), len(turned), len(drawn - true - turned)
     return f1(drawn, true), f1(arrows(graph), true), *peers, *counts
@@ -102,7 +106,7 @@ def real(args):
 
 
 def any_edge(kind, seed, steps=500, columns=5):
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(FRESH + seed)
     noise, time = rng.standard_normal((steps, columns)), np.arange(steps)[:, None]
     values = {
         "walks": noise.cumsum(axis=0),
@@ -113,20 +117,23 @@ def any_edge(kind, seed, steps=500, columns=5):
 
 
 def independent(args):
-    runs = {kind: repeat(args, 40, any_edge, kind) for kind in ("walks", "trends", "seasons")}
+    runs = {kind: repeat(args, 100, any_edge, kind) for kind in ("walks", "trends", "seasons")}
     rows = ((kind, len(each), int(each.sum())) for kind, each in runs.items())
     table(args, "series-independent", ["Series", "Tables", "With any edge"], rows)
 
 
 def speed(args):
-    """PCMCI+ gets its nearest-neighbour test, on a quarter of the steps unless --share is 4."""
+    """Beside PCMCI+ with its nearest-neighbour test. Run this part alone, for the memory's sake."""
+    data = anmcheck.simulate.series(2000, nodes=10, edges=11, lags=LAGS).data
+    ours, memory = timed(anmcheck.discover, data, lags=LAGS)[1], round(peak())
+
     from tigramite.independence_tests.cmiknn import CMIknn
 
-    data = anmcheck.simulate.series(2000, nodes=10, edges=11, lags=LAGS).data
-    ours = timed(anmcheck.discover, data, lags=LAGS)[1]
-    part = data[: round(500 * args.share)]
-    theirs = timed(pcmci, part, test=CMIknn(workers=1, sig_samples=200))[1]
-    table(args, "series-speed", ["PCMCI+'s steps", "Times faster"], [(len(part), theirs / ours)])
+    test = CMIknn(workers=1, sig_samples=200)
+    timed(pcmci, data.iloc[:60, :2], lags=1, test=test)  # it compiles its shuffles first
+    answer, theirs = timed(in_time, PATIENCE * ours, pcmci, data, test=test)
+    ratio = f"{'over ' * (answer is None)}{theirs / ours:.0f}"
+    table(args, "series-speed", ["Times faster", "Peak, MiB"], [(ratio, memory)])
 
 
 if __name__ == "__main__":

@@ -198,16 +198,19 @@ def device_share(args):
     import anmcheck
     from anmcheck.core import runtime
 
-    sample = anmcheck.simulate.causal_arrow(100_000)
-    profile = cProfile.Profile()
-    profile.runcall(anmcheck.goodness_of_fit, sample.x, sample.y)
-    stats = pstats.Stats(profile)
-    compiled = sum(
-        times[3]
-        for (path, _, name), times in stats.stats.items()
-        if (path, name) == (runtime.__file__, "call")
-    )
-    table(args, "device-share", ["Rows", "Share"], [(len(sample.x), compiled / stats.total_tt)])
+    def share(inputs):
+        x, y = five_inputs(100_000)(0)
+        profile = cProfile.Profile()
+        profile.runcall(anmcheck.goodness_of_fit, x[:, :inputs], y)
+        stats = pstats.Stats(profile)
+        compiled = sum(
+            times[3]
+            for (path, _, name), times in stats.stats.items()
+            if (path, name) == (runtime.__file__, "call")
+        )
+        return compiled / stats.total_tt
+
+    table(args, "device-share", ["Inputs", "Share"], [(count, share(count)) for count in (1, 5)])
 
 
 def memory(args):

@@ -1,4 +1,4 @@
-"""Small  that several test modules share."""
+"""Small tables that several test modules share."""
 
 import networkx as nx
 import numpy as np

@@ -8,7 +8,7 @@ import numbers
 import re
 import sys
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -149,7 +149,9 @@ def _column(name: str, column: Any, missing: Collection[object]) -> Column:
         with contextlib.suppress(ValueError):
             result[present] = [_number(datetime.datetime.fromisoformat(item)) for item in items]
             return Column(result, is_time=True)
-    if numeric.sum() * 2 > len(items) and not _are_levels(items, numeric):
+    if numeric.sum() * 2 > len(items) and not are_levels(
+        Counter(map(str, items)), map(str, items[~numeric])
+    ):
         row = int(np.flatnonzero(present)[np.argmin(numeric)])
         raise DataError(
             f"{name} is numeric but row {row + 1} holds {values[row]!r}; correct or remove it, "
@@ -158,11 +160,13 @@ def _column(name: str, column: Any, missing: Collection[object]) -> Column:
     return _labelled(values, present)
 
 
-def _are_levels(items: Array, numeric: Array) -> bool:
-    """Tell the levels of a scale, such as 9, 10, 11 and `12+`, from numbers with a slip."""
-    counts = Counter(map(str, items))
-    meant = all(word.isalpha() or counts[word] > 1 for word in map(str, items[~numeric]))
-    return meant and len(counts) <= min(_MOST_OF_A_SCALE, len(items) / _ROWS_A_LEVEL)
+def are_levels(counts: Counter[str], words: Iterable[str]) -> bool:
+    """Tell the levels of a scale, such as 9, 10, 11 and `12+`, from numbers with a slip.
+
+    `counts` has every value of a column, and `words` those that are no numbers.
+    """
+    few = len(counts) <= min(_MOST_OF_A_SCALE, counts.total() / _ROWS_A_LEVEL)
+    return few and all(word.isalpha() or counts[word] > 1 for word in words)
 
 
 def _labelled(values: Array, present: Array) -> Column:

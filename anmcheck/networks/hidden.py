@@ -17,7 +17,7 @@ from anmcheck.judge.fit import narrowest_fit, usual_model
 from anmcheck.networks.families import Tester
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.networks.proposal import Proposal
-from anmcheck.search.paths import passed_on
+from anmcheck.search.paths import only_uncovered, passed_on
 from anmcheck.search.scores import Family
 
 _MOST_SUSPECTS = 2  # for one node
@@ -25,14 +25,20 @@ _LIMIT_SHARE = 0.2  # of the level; the limit law leaves out the error of the re
 _PLAIN = 8.0  # in log-likelihood; two quick fits of one relation differ by a few by chance
 
 
+class Candidates(NamedTuple):
+    """The parents that may be partners, by the quick fits."""
+
+    possible: list[int]  # they are not plainly causes
+    blocked: list[int]  # those of them that pass nothing on
+
+
 class Inquiry(NamedTuple):
-    """A family, and what the quick fits say of the parents that may be partners."""
+    """What is asked about one family."""
 
     family: Family
     model: str  # the one that its node is held to
     level: float  # for the noise against one parent
-    blocked: list[int]  # those that pass nothing on
-    possible: list[int]  # those that are not plainly causes
+    candidates: Candidates
     as_effects: Mapping[int, Family]  # the families of those about as likely to be effects
 
 
@@ -78,9 +84,8 @@ def hidden_signs(nodes: Nodes, proposal: Proposal, tested: Iterable[Family]) -> 
     suspects, narrowest = [], nodes.standard.models[0]
     for family, model in needed.items():
         others = [needed[other] for other in needed if other != family]
-        blocked = min(_passed_on(nodes, proposal, family).values(), default=0) < -_PLAIN
         too_wide = model != narrowest == usual_model(others, nodes.standard.models)
-        if blocked or too_wide or model is None:
+        if model is None or too_wide or _candidates(nodes, proposal, family).blocked:
             parents = sorted(str(nodes.names[u]) for u in family.parents if u in nodes.own)
             suspects.append(f"{nodes.names[family.node]} (on {listing(parents, 4)})")
     if not suspects:
@@ -106,32 +111,30 @@ def _needed_models(nodes: Nodes, proposal: Proposal) -> dict[Family, str | None]
     return dict(zip(families, nodes.run(jobs, "fitting"), strict=True))
 
 
-def _passed_on(nodes: Nodes, proposal: Proposal, family: Family) -> dict[int, float]:
-    """Return `passed_on` for the parents that could be partners: free, and continuous."""
-    fixed = proposal.space.fixed[family.node]
-    return {
-        u: passed_on(nodes.scores, family, proposal.family(u))
-        for u in family.parents
-        if u in nodes.own and not fixed >> u & 1 and not nodes.variables[u].coarse
-    }
+def _candidates(nodes: Nodes, proposal: Proposal, family: Family) -> Candidates:
+    """A partner is a continuous column that the knowledge does not require as a parent."""
+    candidates, links = Candidates([], []), proposal.refiner.links
+    for u in family.parents:
+        required = proposal.space.fixed[family.node] >> u & 1
+        if u not in nodes.own or required or nodes.variables[u].coarse:
+            continue
+        parent = proposal.family(u)
+        if (gain := passed_on(nodes.scores, family, parent)) < _PLAIN:
+            candidates.possible.append(u)
+            if gain < -_PLAIN or only_uncovered(links, family, parent, nodes.options.alpha):
+                candidates.blocked.append(u)
+    return candidates
 
 
 def _inquiry(nodes: Nodes, proposal: Proposal, family: Family, model: str, level: float) -> Inquiry:
-    passed, node = _passed_on(nodes, proposal, family), family.node
-    possible = [u for u in passed if passed[u] < _PLAIN]
-    return Inquiry(
-        family=family,
-        model=model,
-        level=level,
-        blocked=[u for u in passed if passed[u] < -_PLAIN],
-        possible=possible,
-        as_effects={
-            u: proposal.family(u).plus(node)
-            for u in possible
-            if not proposal.space.settles(u, node)
-            and nodes.scores.turning(proposal.dag, u, node) > -_PLAIN
-        },
-    )
+    candidates, node = _candidates(nodes, proposal, family), family.node
+    as_effects = {
+        u: proposal.family(u).plus(node)
+        for u in candidates.possible
+        if not proposal.space.settles(u, node)
+        and nodes.scores.turning(proposal.dag, u, node) > -_PLAIN
+    }
+    return Inquiry(family, model, level, candidates, as_effects)
 
 
 def _involved(inquiry: Inquiry) -> set[int]:
@@ -172,11 +175,12 @@ def _blamed(inquiry: Inquiry, family: Family, tester: Tester) -> list[int]:
 def _inquire(inquiry: Inquiry, tester: Tester) -> Finding:
     """Name partners only where they account for the misfit, and none fits as an effect."""
     family, blamed = inquiry.family, _blamed(inquiry, inquiry.family, tester)
-    suspects = [u for u in blamed if u in inquiry.possible]
-    if not (suspects or inquiry.blocked):
+    possible, blocked = inquiry.candidates
+    suspects = [u for u in blamed if u in possible]
+    if not (suspects or blocked):
         return Finding([], troubled=False)
     for count in range(1, _MOST_SUSPECTS + 1):
-        partners = sorted({*inquiry.blocked, *suspects[:count]})
+        partners = sorted({*blocked, *suspects[:count]})
         rest = family.minus(*partners)
         # With every one of several parents blamed, the model is the likelier culprit.
         if count > 1 and not rest.parents:

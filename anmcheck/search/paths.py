@@ -9,6 +9,7 @@ import numpy as np
 from anmcheck.core.likelihoods.bases import LeastSquares, basis_of
 from anmcheck.inputs.arrays import ROUNDING, Array, deviations
 from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.search.links import Links
 from anmcheck.search.sample import take
 from anmcheck.search.scores import Family, Scores
 
@@ -38,11 +39,15 @@ def passed_on(scores: Scores, family: Family, parent: Family) -> float:
         return -sample.worth(len(errors)) * math.log(deviations(errors)[0] + ROUNDING)
 
     noise = basis_of(left(take(sample.values[parent.node], rows), functions(*parent.parents)))
-    others = family.minus(parent.node)
-    apart = others.minus(*parent.parents)
-    saved = sum(scores.selection.prices[u, 0] for u in {*others.parents} - {*apart.parents})
-    by_noise = max(
-        likelihood([*functions(*others.parents), noise]),
-        likelihood([*functions(*apart.parents), noise]) + float(saved),
-    )
-    return likelihood(functions(*family.parents)) - by_noise
+    others = functions(*family.minus(parent.node).parents)
+    return likelihood([*others, *functions(parent.node)]) - likelihood([*others, noise])
+
+
+def only_uncovered(links: Links, family: Family, parent: Family, alpha: float) -> bool:
+    """Whether a parent's own parents are in the family, but matter only beside it.
+
+    Where the hidden cause acts in a straight line, they uncover the noise exactly, and so leave
+    `passed_on` at zero.
+    """
+    shared, without = {*parent.parents} & {*family.parents}, family.minus(parent.node)
+    return bool(shared) and all(links.log_pvalue(without, u) > math.log(alpha) for u in shared)

@@ -165,3 +165,16 @@ def test_a_pair_imports_only_what_it_needs(pair_file):
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     unneeded = "pandas|sklearn|networkx|matplotlib" + "|jax" * (jax.default_backend() == "cpu")
     assert not re.search(rf"\| +({unneeded})\b", imports)
+
+
+def test_an_accelerator_that_does_not_start_leaves_the_cpu(monkeypatch):
+    def devices(*_):
+        raise RuntimeError("Unable to initialize backend 'cuda': no driver")
+
+    monkeypatch.setattr(runtime.importlib.util, "find_spec", lambda name: name == "jax_plugins")
+    monkeypatch.setattr(jax, "devices", devices)
+    monkeypatch.setattr(runtime, "_accelerator_works", runtime._accelerator_works.__wrapped__)
+    with pytest.warns(UserWarning, match="the CPU is used.*no driver"), computing():
+        assert not runtime.on_jax()
+    with pytest.raises(anmcheck.AnmcheckError, match=r"no gpu device.*no driver"):
+        runtime.find_device("gpu")

@@ -16,6 +16,7 @@ from anmcheck.files.tables.columns import ReadOptions
 from anmcheck.files.tables.pairs import PairReader
 from anmcheck.files.tables.reading import parse_table
 from anmcheck.inputs import limits
+from anmcheck.inputs.columns import column_of
 
 FRAME = pd.DataFrame(
     np.random.default_rng(0).normal(0, 3000, (260, 2)).round(2), columns=["größe", "y"]
@@ -303,3 +304,13 @@ def test_tables_that_hold_no_pairs_say_why(tmp_path, text, message):
 def test_a_stray_word_in_the_first_row_of_a_labelled_table_is_no_header():
     with pytest.raises(AnmcheckError, match=r"line 2 .*'about 1'"):
         read("group,y\nleft,about 1\n" + "left,1.5\nright,2.5\n" * 10)
+
+
+def test_a_scale_with_a_word_is_labels_as_in_a_frame_but_a_slip_is_reported():
+    levels = ["0", "1", "2", "3+"] * 20
+    text = "children,y\n" + "".join(f"{level},{row}.5\n" for row, level in enumerate(levels))
+    table = parse_table(text.encode(), "f", ReadOptions())
+    assert table.column("children").labels == column_of("children", levels).labels
+    assert "'3+'" in table.notes[0]
+    with pytest.raises(AnmcheckError, match="'3o' is among the numbers"):
+        parse_table(text.replace("3+", "3o", 1).encode(), "f", ReadOptions())["children"]

@@ -9,6 +9,7 @@ import pytest
 from small_graphs import CURVED, LINEAR, TRUTH, statuses
 
 from anmcheck import AnmcheckError, Knowledge, discover, orient_graph, simulate
+from anmcheck.fitting import problem
 from anmcheck.inputs import limits
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
@@ -127,3 +128,20 @@ def test_the_report_leads_with_the_graph_and_links_to_residuals(run, tmp_path):
         "<b>" in page,
         "None" in page.split("Settings")[1],
     ) == (3, 15, False, False)
+
+
+def test_a_family_on_record_is_not_fitted_again_for_its_other_edges(monkeypatch, tmp_path):
+    fitted, fit = [], problem.fit_model
+
+    def counting(model, name, regression, y):
+        fitted.append(regression.data.y.name)
+        return fit(model, name, regression, y)
+
+    monkeypatch.setattr(problem, "fit_model", counting)
+    options = {"model": "additive", "checkpoint": tmp_path / "fits"}
+    orient_graph(CURVED, "a -> c\nb -> c\nc -> d", **options)
+    assert sorted(fitted) == ["a", "b", "c", "c", "d"]  # two families, and three edges turned
+    records = (tmp_path / "fits").read_text().splitlines(keepends=True)
+    (tmp_path / "fits").write_text("".join(line for line in records if '[\\"figures' not in line))
+    orient_graph(CURVED, "a -> c\nb -> c\nc -> d", **options)
+    assert len(fitted) == 5

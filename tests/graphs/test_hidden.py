@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 from small_graphs import CURVED, TRUTH
 
-from anmcheck import AnmcheckError, Knowledge, check_graph, discover, orient_graph, toolkits
+from anmcheck import (
+    AnmcheckError,
+    Knowledge,
+    check_graph,
+    discover,
+    orient_graph,
+    simulate,
+    toolkits,
+)
+from anmcheck.judge.fit import usual_model
 
 
 def confounded(n=1000):
@@ -48,3 +57,28 @@ def test_a_check_takes_it_and_suggests_it():
     for graph in (ARROWS + "b <-> d", "dag { h [latent] h -> b h -> d a -> b c -> d d -> e }"):
         assert not check_graph(DATA, graph).to_frame().rejected.any()
     assert "b <-> d" in set(check_graph(DATA, ARROWS).to_frame().suggestion)
+
+
+def test_a_partner_that_passes_nothing_on_is_named_though_the_noise_is_normal():
+    a, c, hidden, *noise = np.random.default_rng(0).standard_normal((5, 1000))
+    b, d = 2 * np.sin(2 * a) + hidden + noise[0] / 2, 2 * np.cos(2 * c) + hidden + noise[1] / 2
+    graph = discover({"a": a, "b": b, "c": c, "d": d}, hidden=True)
+    assert marks(graph) == {"ab": "-->", "cd": "-->", "bd": "<->", "db": "<->"}
+
+
+def test_a_table_of_wider_models_gets_no_hidden_cause():
+    data = simulate.random_graph(500, nodes=5, edges=5, mechanism="multiplicative").data
+    assert "<->" not in marks(discover(data, hidden=True)).values()
+
+
+@pytest.mark.parametrize(
+    ("others", "usual"),
+    [
+        (["narrow"] * 3 + [None], "narrow"),
+        (["narrow", "narrow", "middle"], "wide"),
+        ([], "wide"),
+        (["narrow", None, None], None),
+    ],
+)
+def test_the_model_that_a_node_is_held_to(others, usual):
+    assert usual_model(others, ["narrow", "middle", "wide"]) == usual

@@ -89,3 +89,11 @@ def test_a_staircase_is_seldom_rejected():
         return goodness_of_fit(x, np.floor(x) + 0.1 * rng.standard_normal(500)).rejected
 
     assert sum(map(rejected, range(20))) <= 3
+
+
+def test_a_weak_last_look_is_remarked_on():
+    forward, behind = side("y", LIKELY, [FAILS, FAILS, FITS]), [FAILS, FAILS, JUST_FAILS]
+    judgement = judge(forward, side("x", UNLIKELY, behind), Standard(AUTO, 0.05))
+    assert judgement.reasons == (
+        "only the most flexible model favours x -> y, and too weakly to count",
+    )

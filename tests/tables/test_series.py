@@ -117,3 +117,19 @@ def test_there_and_back_with_tigramite(need, summary):
     links = toolkits.to_tigramite(summary)
     assert (links[0, 1, 2], links[1, 2, 0], links[2, 1, 0]) == ("-->", "-->", "<--")
     assert links.shape == result["graph"].shape
+
+
+def straight_link(seed, n, blur=0.0):
+    """x acts on y within the step, and each follows its past. `blur` is y's measurement error."""
+    first, second, error = np.random.default_rng(seed).standard_normal((3, n))
+    x = lfilter([1], [1, -0.6], first)
+    return {"x": x, "y": lfilter([1], [1, -0.5], 0.6 * x + second) + blur * error}
+
+
+def test_the_past_orients_a_straight_link_of_a_long_series():
+    assert list(discover(straight_link(0, 1500), lags=1).edges) == [("x", "y")]
+
+
+def test_the_past_of_a_short_blurred_series_seldom_turns_a_link():
+    graphs = (discover(straight_link(seed, 200, blur=1.5), lags=2) for seed in range(20))
+    assert sum(list(graph.edges) == [("y", "x")] for graph in graphs) <= 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, unknown
+from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, listing, unknown
 from anmcheck.files.tables import cells
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.columns import MOST_LEVELS, Column, column_of
+from anmcheck.inputs.columns import MOST_LEVELS, Column, are_levels, column_of
 from anmcheck.tables.screen import ROW_NAMES, screen
 
 
@@ -142,7 +143,8 @@ class Table(Mapping[str, Any]):
             return pd.Series(_labels(self.text(name)), dtype="category")
         if isinstance(raw, np.ndarray):
             return raw
-        distinct = list(dict.fromkeys(cell for cell in raw if not cells.is_missing(cell)))
+        counts = Counter(cell for cell in raw if not cells.is_missing(cell))
+        distinct = list(counts)
         if len(distinct) < 10 and cells.symbols(distinct):
             return _labels(raw)
         if distinct and all(cell.lower() in cells.TRUTHS for cell in distinct):
@@ -152,7 +154,7 @@ class Table(Mapping[str, Any]):
         ] or distinct
         numeric = [cell for cell in sample if cells.is_number(cell)]
         if 2 * len(numeric) >= len(sample) or len(set(numeric)) > 10:
-            return self.numbers(name, raw)
+            return self._numbers_or_levels(name, raw, counts)
         if 2 * sum(map(cells.is_date, sample)) > len(sample):
             self._dated.add(name)
             with self._ambiguity(name):
@@ -165,6 +167,16 @@ class Table(Mapping[str, Any]):
             other = spellings.setdefault(cell.casefold().rstrip("."), cell)
             if other != cell:
                 self.notes.append(f"{other!r} and {cell!r} in {name!r} count as different labels")
+        return _labels(raw)
+
+    def _numbers_or_levels(self, name: str, raw: Sequence[str], counts: Counter[str]) -> Array:
+        words = [cell for cell in list(counts)[:MOST_LEVELS] if not cells.is_number(cell)]
+        if not (words and are_levels(counts, words)):
+            return self.numbers(name, raw)
+        self.notes.append(
+            f"{name!r} is read as labels, since it has {listing(map(repr, words))} among a few "
+            "numbers; if that marks a gap, give --missing"
+        )
         return _labels(raw)
 
     def numbers(self, name: str, raw: Sequence[str], rows: Sequence[int] | None = None) -> Array:

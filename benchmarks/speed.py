@@ -195,6 +195,8 @@ def device_share(args):
     import cProfile
     import pstats
 
+    from designs import five_inputs
+
     import anmcheck
     from anmcheck.core import runtime
 

@@ -19,7 +19,6 @@ from anmcheck.inputs.arrays import Array
 
 _MOST_STEPS = 11
 _TOLERANCE = 0.5  # tuning stops when a step promises less log-likelihood: no evidence for it
-_STRIDE = 1.5  # the plain updates creep, since the kernels overlap; past 2 they would not settle
 _REVIVED = 1e-3  # added to each kernel's weight, so that one which has died out can come back
 _FENCE = 2.0  # robust deviations from the median, past which a residual is an outlier
 
@@ -135,7 +134,9 @@ def _tuned(solver: Solver, target: Array) -> Smoother:
         if step == _MOST_STEPS or _promise(change, freedom) < _TOLERANCE:
             break
         start = solver.amplitudes + (_REVIVED * (change > 1) if step == 0 else 0)
-        solver = Solver(rows, np.clip(start * change**_STRIDE, 1e-12, rows.largest_amplitudes))
+        # Small updates creep, since the kernels overlap, so they go half as far again.
+        further = np.sqrt(np.clip(change, 0.5, 2))
+        solver = Solver(rows, np.clip(start * change * further, 1e-12, rows.largest_amplitudes))
     return Smoother(solver, target, coefficients, noise)
 
 

@@ -56,8 +56,14 @@ class _Products:
         each = self._every.T.reshape(-1, WIDTH, self.n)
         return np.asarray(each @ each.swapaxes(1, 2) / self.n)
 
+    @functools.cached_property
+    def _whole(self) -> Array:
+        return self.with_values(self._every)
+
     def _with_column(self, node: int) -> Array:
-        return self.with_values(self._every[:, node * WIDTH : (node + 1) * WIDTH])
+        """On all the rows nearly every column is asked for, and one product is far quicker."""
+        span = slice(node * WIDTH, (node + 1) * WIDTH)
+        return self._whole[span].T if self.rows.all() else self.with_values(self._every[:, span])
 
     def with_values(self, values: Array) -> Array:
         """Every basis with some columns."""

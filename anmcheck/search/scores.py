@@ -113,7 +113,8 @@ class Scores:
 
     def _gain(self, family: Family, gaps: int) -> Gain:
         fit = self.fit(family, gaps)
-        return Gain(round(fit.gaussian, TIE_DIGITS), round(fit.shaped, TIE_DIGITS), fit.strain)
+        gaussian, shaped = (round(float(each), TIE_DIGITS) for each in (fit.gaussian, fit.shaped))
+        return Gain(gaussian, shaped, float(fit.strain))
 
     def _scales_of(self, node: int, gaps: int) -> tuple[Array, Scales | None]:
         """Return which of the rows are off any pile, and their scales if they are continuous."""

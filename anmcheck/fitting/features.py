@@ -22,7 +22,7 @@ from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import name_of
 
 _ROOM = 2**28  # bytes
-_LEADING = 64
+_LEADING = 64  # features; the statistic keeps at most 48 directions of these and the finer ones
 
 
 class InputFeatures:

@@ -84,7 +84,7 @@ def hidden_signs(nodes: Nodes, proposal: Proposal, tested: Iterable[Family]) -> 
     suspects, narrowest = [], nodes.standard.models[0]
     for family, model in needed.items():
         others = [needed[other] for other in needed if other != family]
-        too_wide = model != narrowest == usual_model(others, nodes.standard.models)
+        too_wide = model != narrowest and usual_model(others, nodes.standard.models) == narrowest
         if model is None or too_wide or _candidates(nodes, proposal, family).blocked:
             parents = sorted(str(nodes.names[u]) for u in family.parents if u in nodes.own)
             suspects.append(f"{nodes.names[family.node]} (on {listing(parents, 4)})")

@@ -11,7 +11,7 @@ import numpy as np
 from anmcheck.core.likelihoods.association import Association
 from anmcheck.core.likelihoods.bases import LeastSquares, given_functions, products
 from anmcheck.inputs.arrays import ROUNDING, Array
-from anmcheck.inputs.dependence import Lagged
+from anmcheck.inputs.dependence import Lagged, Serial
 from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.search.sample import take
 from anmcheck.search.scores import Family, Scores
@@ -68,7 +68,7 @@ class Links:
         sample = self._sample
         if not isinstance(sample.dependence, Lagged):
             return 0.0
-        memory = sample.dependence.inflation(*(sample.gentle[end][:, :1] for end in (node, other)))
+        memory = Serial(sample.n).inflation(*(sample.gentle[end][:, :1] for end in (node, other)))
         return _WIDER * min(float(memory[0, 0] - 1) / (_WALK * sample.n), 1.0)
 
 

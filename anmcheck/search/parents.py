@@ -67,7 +67,9 @@ class _Products:
 
     def with_values(self, values: Array) -> Array:
         """Every basis with some columns."""
-        return np.asarray(self._every.T @ values / self.n)
+        products: Array = self._every.T @ values
+        products /= self.n
+        return products
 
 
 class Selection:

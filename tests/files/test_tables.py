@@ -314,3 +314,13 @@ def test_a_scale_with_a_word_is_labels_as_in_a_frame_but_a_slip_is_reported():
     assert "'3+'" in table.notes[0]
     with pytest.raises(AnmcheckError, match="'3o' is among the numbers"):
         parse_table(text.replace("3+", "3o", 1).encode(), "f", ReadOptions())["children"]
+
+
+def test_a_first_row_of_a_level_and_a_gap_is_no_header():
+    rows = "".join(f"{level},{row}.5\n" for row, level in enumerate(["0", "1", "2", "3+"] * 20))
+    columns = read("children,y\n3+,n/a\n" + rows)
+    assert (list(columns), columns["children"][0], len(columns["y"])) == (
+        ["children", "y"],
+        "3+",
+        81,
+    )

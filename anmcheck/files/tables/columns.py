@@ -175,7 +175,7 @@ class Table(Mapping[str, Any]):
             return self.numbers(name, raw)
         self.notes.append(
             f"{name!r} is read as labels, since it has {listing(map(repr, words))} among a few "
-            "numbers; if that marks a gap, give --missing"
+            "numbers (for a gap, give --missing)"
         )
         return _labels(raw)
 

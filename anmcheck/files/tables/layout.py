@@ -109,6 +109,8 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
         for j in range(width)
         if j not in valued
     }
+    numbered = [row for row in body if any(_is_value(row[j]) for j in valued)]
+    levels = {(j, row[j]) for row in numbered for j in valued}  # such as the 3+ of a scale
 
     def is_data(row: list[str]) -> bool:
         if len(row) != width or not valued:
@@ -118,7 +120,8 @@ def find_layout(rows: Sequence[Row], header: bool | None) -> Layout:
         filled = [row[j] for j in valued if row[j]]
         if any(row[j] for j in labels) and set(filled) <= {"-"}:
             return False  # a word that no other row has, beside no numbers: units
-        return bool(filled) and all(cells.is_missing(cell) or _is_value(cell) for cell in filled)
+        unseen = (row[j] for j in valued if (j, row[j]) not in levels)
+        return bool(filled) and all(cells.is_missing(cell) or _is_value(cell) for cell in unseen)
 
     start = next((i for i, row in enumerate(rows) if is_data(row.cells)), 1)
     filled = max(sum(map(bool, row)) for row in body)

@@ -129,9 +129,8 @@ def speed(args):
 
     from tigramite.independence_tests.cmiknn import CMIknn
 
-    test = CMIknn(
-        workers=1, sig_samples=200, sig_blocklength=1
-    )  # its own choice fails in NumPy 2.4
+    # Its own choice of a block length fails in NumPy 2.4.
+    test = CMIknn(workers=1, sig_samples=200, sig_blocklength=1)
     timed(pcmci, data.iloc[:60, :2], lags=1, test=test)  # it compiles its shuffles first
     answer, theirs = timed(in_time, PATIENCE * ours, pcmci, data, test=test)
     ratio = f"{'over ' * (answer is None)}{theirs / ours:.0f}"

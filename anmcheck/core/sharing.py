@@ -36,7 +36,7 @@ def shared(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
         kept = _KEPT.get()
         if kept is None or named or any(getattr(each, "nbytes", 0) > _LARGEST for each in given):
             return function(*given, **named)
-        key = (function, *map(_identity, given))
+        key = (function, *map(content_key, given))
         if key not in kept:
             kept[key] = function(*given, **named)
         return cast(Result, kept[key])
@@ -44,7 +44,8 @@ def shared(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     return call
 
 
-def _identity(value: Any) -> Any:
+def content_key(value: Any) -> Any:
+    """Return a hashable key for an array's content. Any other value is its own key."""
     if not isinstance(value, np.ndarray):
         return value
     return value.shape, value.dtype, hashlib.sha1(value.tobytes(), usedforsecurity=False).digest()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import hashlib
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from anmcheck.core.folds import Folds
+from anmcheck.core.sharing import content_key
 from anmcheck.core.smoothing.design import Design, kernel_design, spread_design
 from anmcheck.core.smoothing.ridge import Smoother, fit_smoother
 from anmcheck.errors import DataError, PluginError
@@ -40,8 +41,8 @@ class Regression:
 
     def __init__(self, data: Data, options: Options, parts: Parts, repeat: int = 0) -> None:
         self.data, self.options, self.parts, self._repeat = data, options, parts, repeat
-        self._predictions: dict[bytes, Array] = {}
-        self._means: dict[bytes, Smoother] = {}
+        self._predictions: dict[Hashable, Array] = {}
+        self._means: dict[Hashable, Smoother] = {}
 
     def generator(self, purpose: int) -> np.random.Generator:
         """Return a random stream that depends only on the seed, the repeat and the purpose."""
@@ -96,7 +97,7 @@ class Regression:
         Any other regressor is cross-fitted once, and its prediction is one more input of the
         default smoother, which then also takes up its smooth errors.
         """
-        key, regressor = _key(target), self.parts.regressor
+        key, regressor = content_key(target), self.parts.regressor
         if key not in self._means:
             if not isinstance(regressor, LinearSmoother):
                 design = self._design.with_column(self.predict(target))
@@ -111,7 +112,7 @@ class Regression:
         """Return the out-of-fold prediction of the user's regressor itself."""
         if isinstance(self.parts.regressor, LinearSmoother):
             return self.mean(target).prediction
-        if (key := _key(target)) not in self._predictions:
+        if (key := content_key(target)) not in self._predictions:
             self._predictions[key] = self._cross_fit(target)
         return self._predictions[key]
 
@@ -126,7 +127,3 @@ class Regression:
                 raise PluginError(f"the regressor {name!r} cannot be copied: {error}") from error
             result[new] = fit_predict(estimator, name, inputs[train], y[train], inputs[new])
         return result
-
-
-def _key(target: Array) -> bytes:
-    return hashlib.sha1(target.tobytes(), usedforsecurity=False).digest()

@@ -37,8 +37,8 @@ class Link(NamedTuple):
     def figures(self) -> dict[str, float]:
         """The terms of its presence, before their weights.
 
-        A parent that adds little, and nearly repeats another, often only makes up for the error
-        with which that one is measured.
+        A parent that nearly repeats another often only makes up for the error with which that one
+        is measured.
         """
         return {
             "constant": 1.0,

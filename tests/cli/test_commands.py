@@ -169,7 +169,11 @@ def test_benchmark_layouts(run, tmp_path, layout):
             pd.DataFrame(pair).T.to_csv(f"pair_{number}.txt", sep=" ", index=False, header=False)
         meta = "1 1 1 2 2 1\n2 2 2 1 1 1\n10 1 1 2 2 1\n11 2 2 1 1 3\n"
         (tmp_path / f"{layout}.txt").write_text(meta if layout == "pairmeta" else "1\n0\n1\n0\n")
-    result = json.loads(run("benchmark", ".", "--format", "json", "--plot", "c.png").out)
+    if layout == "pairmeta":
+        (tmp_path / "sources.csv").write_text("pair,source\n1,first\n2,second\n")
+    done = run("benchmark", ".", "--format", "json", "--plot", "c.png")
+    assert ("sources.csv" in done.err) == (layout == "pairmeta")
+    result = json.loads(done.out)
     assert result["accuracy"] == (0.5 if layout == "pairmeta" else 0.75)
     assert result["curve"][-1] == [1, result["accuracy"]]
     assert sum(pair["x"] == "B" for pair in result["pairs"]) == 2

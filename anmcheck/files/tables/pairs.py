@@ -96,9 +96,7 @@ class PairReader:
 
     def from_members(self, members: Members, name: str, files: Sequence[str] = ()) -> list[Pair]:
         """Read `files`, or all pair files in natural order, as any pairmeta.txt says."""
-        files = files or sorted(
-            (m for m in members if not _NOT_A_PAIR.fullmatch(stem(m))), key=natural
-        )
+        files = files or sorted(filter(is_pair_file, members), key=natural)
         if not files:
             raise AnmcheckError(
                 f"{name} holds no pair files (.txt, .csv, .tsv, .dat, .xlsx, .parquet)"
@@ -193,6 +191,11 @@ class PairReader:
 def stem(name: str) -> str:
     """Return a file's name without its folders and data suffixes."""
     return _DATA_SUFFIX.sub("", re.split(r"[/\\]", name)[-1])
+
+
+def is_pair_file(name: str) -> bool:
+    """Whether a suite's file may hold a pair, and is no description or list of truths."""
+    return not _NOT_A_PAIR.fullmatch(stem(name))
 
 
 def natural(name: str) -> list[Any]:

@@ -9,6 +9,7 @@ from anmcheck.files.tables.pairs import (
     TRUTH_FILES,
     Members,
     PairReader,
+    is_pair_file,
     member_rows,
     number_in,
     parse_meta,
@@ -34,7 +35,10 @@ def read_suite(path: Path, reader: PairReader) -> Suite:
             f"{path} needs exactly one of pairmeta.txt, pairs_gt.txt or a *_targets.csv, "
             f"and has {listing(truth_files) or 'none'}"
         )
-    pairs, file = reader.from_members(members, str(path)), truth_files[0]
+    file = truth_files[0]
+    if stem(file) == "pairmeta":
+        members = _numbered(members, reader.notes)
+    pairs = reader.from_members(members, str(path))
     protocol = "all pairs, equal weights"
     if stem(file) == "pairs_gt":
         truths = [_truth(words[0], file) for words in member_rows(members, file)]
@@ -68,6 +72,14 @@ def read_suite(path: Path, reader: PairReader) -> Suite:
         raise AnmcheckError(f"{file} gives no pair a weight above zero")
     truths, weights = ([known[pair.id][side] for pair in pairs] for side in (0, 1))  # type: ignore[assignment]
     return Suite(path.resolve().name, protocol, pairs, truths, weights)
+
+
+def _numbered(members: Members, notes: list[str]) -> Members:
+    """Leave out the files that pairmeta.txt cannot name, since they have no number."""
+    others = [name for name in members if is_pair_file(name) and number_in(stem(name)) < 0]
+    if others:
+        notes.append(f"left out {listing(others)}: pairmeta.txt names pairs by their numbers")
+    return {name: load for name, load in members.items() if name not in others}
 
 
 def _is_targets(name: str) -> bool:

@@ -3,14 +3,11 @@
 import argparse
 import os
 import platform
-import time
-import warnings
+import zlib
 from pathlib import Path
 
+import joblib
 import numpy as np
-
-from anmcheck.batch.tasks import Task
-from anmcheck.batch.workers import Workers
 
 OUT = Path(__file__).parent / "out"
 
@@ -32,21 +29,14 @@ def arguments(description, parts):
 
 def repeat(args, count, function, *given):
     """Return function(*given, seed) for the seeds 0 to count - 1, or for a share of them."""
-    return each(args, max(2, round(count * (0.02 if args.quick else args.share))), function, *given)
-
-
-def each(args, count, function, *given):
-    """Return function(*given, number) for the numbers 0 to count - 1."""
-    with Workers(args.jobs) as workers:
-        found = dict(workers.run(Task(seed, function, (*given, seed), ()) for seed in range(count)))
-    return np.array([found[seed] for seed in range(count)], float)
+    count = max(2, round(count * (0.02 if args.quick else args.share)))
+    return np.array(gather(args, function, [(*given, seed) for seed in range(count)]), float)
 
 
 def gather(args, function, cases):
     """Return function(*case) for each case, whatever it returns."""
-    with Workers(args.jobs) as workers:
-        results = dict(workers.run(Task(i, function, case, ()) for i, case in enumerate(cases)))
-    return [results[i] for i in range(len(cases))]
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        return joblib.Parallel(args.jobs)(joblib.delayed(function)(*case) for case in cases)
 
 
 def table(args, name, header, rows):
@@ -68,9 +58,6 @@ def public_data():
     return Path(os.environ["ANMCHECK_DATA"])
 
 
-def timed(function, *given, **options):
-    """Return a call's result and its seconds. The peers' warnings are not shown."""
-    start = time.perf_counter()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return function(*given, **options), time.perf_counter() - start
+def set_aside(source):
+    """Whether a source table is in the third that took no part in the design."""
+    return zlib.crc32(source.encode()) % 3 == 0

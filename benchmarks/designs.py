@@ -154,6 +154,24 @@ def poisson(n):
     return draw
 
 
+def regressors():
+    """Return regressors as users would pass them. The trees are fully grown, so they are rough."""
+    from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
+    from sklearn.neighbors import KNeighborsRegressor
+    from sklearn.neural_network import MLPRegressor
+
+    return {
+        "nearest neighbours": KNeighborsRegressor(10),
+        "LightGBM": "lightgbm",
+        "neural network": MLPRegressor(
+            hidden_layer_sizes=(16,), activation="tanh", solver="lbfgs", max_iter=60
+        ),
+        "random forest": RandomForestRegressor(20),
+        "extra trees": ExtraTreesRegressor(20),
+    }
+
+
+SLOW_REGRESSORS = ("neural network", "random forest", "extra trees")
 ADDITIVE = {
     **{
         f"Fourier, s_m = {s_m}, n = {n}": fourier(n, s_m=s_m)

@@ -1,19 +1,18 @@
 """Fits and checks an edge's presence, and the weight of colliders. Needs ANMCHECK_DATA.
 
 `presence` and `colliders` write weights. The second leaves out the real tables that were set aside,
-unless `colliders-all` is run; `real` reports on both kinds. The tests of the real tables are kept
-as checkpoints in the output folder; delete them after a change to the statistics.
+unless `colliders-all` is run. The tests of the real tables are kept as checkpoints
+in the output folder; delete them after a change to the statistics.
 """
 
 from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
-from common import arguments, gather, table
-from networks import network, real_table, real_tables, tiered
-from weights import regress, save, set_aside
+from common import arguments, gather, set_aside, table
+from networks import TIERED, network, real_table, real_tables, tiered
+from weights import regress, save
 
-import anmcheck
 from anmcheck.api.studies import Layout, Reading
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.meek import collider_partners
@@ -121,80 +120,15 @@ def colliders(args, everything=False):
         ("real", i) for i, source in real_tables().items() if everything or not set_aside(source)
     ]
     simulated = [(family, i) for family, count in FOR_COLLIDERS.items() for i in range(count)]
-    tables = [*real, *(("tiers", i) for i in (1, 2, 6)), *simulated]
+    tables = [*real, *(("tiers", i) for i in TIERED), *simulated]
     results = gather(args, collider_cases, [case_of(args, *each) for each in tables])
     figures, scores = zip(*(case for cases in results for case in cases), strict=True)
     save(args, "colliders", regress(figures, np.ones(len(figures)), np.array(scores)))
 
 
-def known_edges(data, known, checkpoint, hidden=False):
-    """Return, for each known pair, the true arrow's log-odds, and +1, -1 or 0 for the arrow drawn.
-
-    The log-odds are NaN where no edge joins the pair.
-    """
-    graph = anmcheck.discover(data, checkpoint=checkpoint, hidden=hidden)
-    rows = []
-    for u, v in sorted(known):
-        ahead, behind = graph.get_edge_data(u, v), graph.get_edge_data(v, u)
-        score = np.nan
-        if ahead or behind:
-            score = ahead.get("score", np.nan) if ahead else -behind.get("score", np.nan)
-        rows.append((score, bool(ahead) - bool(behind)))
-    return rows
-
-
-def real_rows(args, function):
-    sources = real_tables()
-    groups = {
-        "design": [("real", i) for i in sources if not set_aside(sources[i])],
-        "set aside": [("real", i) for i in sources if set_aside(sources[i])],
-        "tiers": [("tiers", i) for i in (1, 2, 6)],
-    }
-    for name, tables in groups.items():
-        if name != "set aside" or not args.quick:
-            results = gather(args, function, [case_of(args, *each) for each in tables])
-            scores, drawn = np.transpose([row for rows in results for row in rows])
-            joined = scores[~np.isnan(scores)]
-            forced, loss = f"{100 * (joined > 0).mean():.0f}", np.logaddexp(0, -joined).mean()
-            yield (
-                name,
-                len(tables),
-                len(scores),
-                len(joined),
-                (drawn > 0).sum(),
-                (drawn < 0).sum(),
-                forced,
-                loss,
-            )
-
-
-HEADER = [
-    "Tables",
-    "Count",
-    "Known pairs",
-    "Joined",
-    "Right",
-    "Wrong",
-    "Likelier way right, %",
-    "Log loss",
-]
-
-
-def real(args):
-    table(args, "real-tables", HEADER, real_rows(args, known_edges))
-
-
-def real_hidden(args):
-    table(args, "real-tables-hidden", HEADER, real_rows(args, partial(known_edges, hidden=True)))
-
-
 if __name__ == "__main__":
     parts = {"presence": presence, "presence-check": presence_check, "colliders": colliders}
-    parts |= {
-        "real": real,
-        "real-hidden": real_hidden,
-        "colliders-all": partial(colliders, everything=True),
-    }
+    parts["colliders-all"] = partial(colliders, everything=True)
     args, chosen = arguments(__doc__, parts)
     for part in chosen:
         part(args)

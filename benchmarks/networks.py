@@ -11,6 +11,7 @@ import anmcheck
 from anmcheck.simulate import MECHANISMS, GraphSample, random_graph
 
 PUBLIC = {"sparse": 10, "dense": 10, "post-nonlinear": 10, "syntren": 5, "sachs-853": 1}
+TIERED = (1, 2, 6)  # the numbers of the tables with tiers
 
 
 def products(seed, n=1000):
@@ -78,6 +79,15 @@ def network(family, number):
     return GraphSample(data, graph)
 
 
+def folder_of(family):
+    """Return the folder of ANMCHECK_DATA that a family needs, if any."""
+    return f"graphs/{family}" if family in (*PUBLIC, "light-tunnel") else None
+
+
+def joined(graph):
+    return set(map(frozenset, graph.edges))
+
+
 def distance(first, second):
     """The structural Hamming distance: pairs of nodes that are joined differently."""
     return len({frozenset(edge) for edge in set(first.edges) ^ set(second.edges)})
@@ -86,6 +96,11 @@ def distance(first, second):
 def arrows(graph):
     """Return the arcs that are drawn as arrows. Feedback gives two."""
     return {(u, v) for u, v, marks in graph.edges(data="marks", default="-->") if marks == "-->"}
+
+
+def drawn_arrows(graph):
+    """Return the arrows that were not forced."""
+    return {arc for arc in arrows(graph) if graph.edges[arc].get("status") != "forced"}
 
 
 def bidirected(graph):

@@ -10,7 +10,7 @@ from functools import partial
 import designs
 import literal
 import numpy as np
-from calibration import rejects
+from board.level import rejects
 from common import arguments, repeat, table
 from matplotlib.figure import Figure
 from scipy.stats import norm

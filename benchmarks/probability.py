@@ -14,11 +14,9 @@ from unittest import mock
 
 import families
 import numpy as np
-from common import arguments, public_data, table
-from weights import fold_of, regress, save, set_aside
+from common import arguments, gather, public_data, set_aside, table
+from weights import fold_of, regress, save
 
-from anmcheck.batch.tasks import Task
-from anmcheck.batch.workers import Workers
 from anmcheck.files.tables.pairs import PairReader
 from anmcheck.files.tables.suites import read_suite
 from anmcheck.fitting.regression import Data
@@ -85,9 +83,7 @@ def training_pairs(args):
 def measured(args):
     path = args.out / "probability.pickle"
     if not path.exists():
-        tasks = (Task(i, measure, pair, ()) for i, pair in enumerate(training_pairs(args)))
-        with Workers(args.jobs) as workers:
-            path.write_bytes(pickle.dumps([pair for _, pair in sorted(workers.run(tasks))]))
+        path.write_bytes(pickle.dumps(gather(args, measure, training_pairs(args))))
     return [Measured(*pair) for pair in pickle.loads(path.read_bytes())]
 
 

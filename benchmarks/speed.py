@@ -11,7 +11,9 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from common import arguments, public_data, table
@@ -29,6 +31,7 @@ model = lingam.RESIT(HistGradientBoostingRegressor(max_depth=3, random_state=0))
 print(model.fit(np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)).causal_order_)
 """
 COMMAND = ("-m", "anmcheck")
+PATIENCE = 5  # times our own time, after which PCMCI+ is stopped
 
 
 def seconds(call):
@@ -190,6 +193,65 @@ def growth(args):
     table(args, "growth", ["Work", "Times as long", "Peak, MiB"], rows())
 
 
+def time_series():
+    """Return how many times slower PCMCI+ is, whether it finished, and our own peak in MiB."""
+    import peers
+
+    import anmcheck
+
+    data = anmcheck.simulate.series(2000, nodes=10, edges=11, lags=3).data
+    ours, memory = seconds(lambda: anmcheck.discover(data, lags=3)), peak()
+
+    from tigramite.independence_tests.cmiknn import CMIknn
+
+    # Its own choice of a block length fails in NumPy 2.4.
+    test = CMIknn(workers=1, sig_samples=200, sig_blocklength=1)
+    peers.pcmci(data.iloc[:60, :2], 1, test)  # it compiles its shuffles first
+    start = time.perf_counter()
+    arrows = peers.in_time(PATIENCE * ours, peers.pcmci, data, 3, test)
+    return (time.perf_counter() - start) / ours, arrows is not None, memory
+
+
+def series(args):
+    """Beside PCMCI+ with its nearest-neighbour test."""
+    ratio, finished, memory = apart(time_series)
+    row = f"{'' if finished else 'over '}{ratio:.0f}", round(memory)
+    table(args, "series-speed", ["Times faster", "Peak, MiB"], [row])
+
+
+def regressors(args):
+    """A plugin's test, over its own cross-fit plus one default test."""
+    import designs
+    import numpy as np
+
+    import anmcheck
+    from anmcheck.fitting.regression import Data
+    from anmcheck.inputs.options import Options
+    from anmcheck.inputs.variables import prepare
+    from anmcheck.pairs.direction import Direction
+    from anmcheck.plugins.loading import load_parts
+
+    def cross_fit(x, y, regressor):
+        settings = Options(regressor=regressor)
+        data = Data(*prepare([("x", x), ("y", y)], settings)[0])
+        Direction(data, settings, load_parts(settings)).regression.predict(data.y.values[:, 0])
+
+    def ratio(regressor, design):
+        calls = (
+            partial(anmcheck.goodness_of_fit, regressor=regressor),
+            partial(cross_fit, regressor=regressor),
+            anmcheck.goodness_of_fit,
+        )
+        times = [[seconds(partial(call, *design(seed))) for call in calls] for seed in range(5)]
+        whole, *parts = np.median(times, axis=0)
+        return f"{whole / sum(parts):.2f}"
+
+    warnings.simplefilter("ignore")  # a network that has not converged
+    cases = designs.arrow(250), designs.five_inputs(250)
+    rows = ((name, *(ratio(own, c) for c in cases)) for name, own in designs.regressors().items())
+    table(args, "regressor-cost", ["Regressor", "Arrow", "Five inputs"], rows)
+
+
 def device_share(args):
     """The share of a large test's time that is spent in the code that JAX would compile."""
     import cProfile
@@ -232,6 +294,8 @@ def main():
         "first-runs": first_runs,
         "graphs": graphs,
         "growth": growth,
+        "series": series,
+        "regressors": regressors,
         "device-share": device_share,
         "memory": memory,
     }

@@ -11,11 +11,6 @@ from scipy.special import expit
 from anmcheck.judge import terms
 
 
-def set_aside(source):
-    """Whether a source table is in the third that took no part in the design."""
-    return zlib.crc32(source.encode()) % 3 == 0
-
-
 def fold_of(source):
     return zlib.crc32(source.encode()) // 3 % 10
 

@@ -1,0 +1,104 @@
+"""Runs a fixed, seeded sample of every kind of work, and compares it with an earlier run.
+
+Each figure is shown with its standard error. CPU time is for one case, in multiples of a fixed fit
+by scikit-learn in the same run. The exit status is 1 if a case failed or a figure got worse.
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from board import experiments, graphs, hidden, level, noise, pairs, record, series, tables
+from board.plan import Size
+from board.report import table
+from board.running import reason_to_skip, run_cases
+from common import OUT
+
+PARTS = (level, pairs, graphs, series, experiments, hidden, noise, tables)
+SECTIONS = {section.name: section for part in PARTS for section in part.SECTIONS}
+
+
+def parse():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}")
+    sizes = parser.add_mutually_exclusive_group()
+    for size, words in (
+        (Size.QUICK, "the first cases, in about two minutes"),
+        (Size.LONG, "more cases, the peers and the test sets, in some hours"),
+        (Size.SMOKE, "two cases of each section, to see that it runs"),
+    ):
+        sizes.add_argument(f"--{size}", dest="size", action="store_const", const=size, help=words)
+    parser.add_argument(
+        "--rows", metavar="TEXT", default="", help="only rows with this in the name"
+    )
+    parser.add_argument("--against", type=Path, metavar="FILE", help="an earlier run")
+    parser.add_argument("--show", type=Path, metavar="FILE", help="show a saved run; run nothing")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="where the run is saved")
+    parser.add_argument("--jobs", type=int, default=-1, help="processes; by default, all cores")
+    parser.set_defaults(size=Size.FULL, output=OUT / "scoreboard.json")
+    args = parser.parse_args()
+    for name in set(args.sections) - SECTIONS.keys():
+        parser.error(f"unknown section {name}; choose from {', '.join(SECTIONS)}")
+    if args.against and not args.show and args.against.resolve() == args.output.resolve():
+        parser.error(f"this run would replace {args.against}; name another file with -o")
+    for option in ("against", "show"):
+        if path := getattr(args, option):
+            try:
+                setattr(args, option, record.load(path))
+            except (OSError, ValueError) as error:
+                parser.error(f"cannot read {path} as a saved run: {error}")
+    return args
+
+
+def measured(args):
+    """Yield each section's name and record as it is finished. The run is saved that far."""
+    records, cases = {}, {}
+    for name in args.sections or SECTIONS:
+        rows = [r for r in SECTIONS[name].rows if r.cases.at(args.size) and args.rows in r.name]
+        rows = rows[:1] if args.size is Size.SMOKE else rows
+        if rows:
+            skipped = {row.name: reason for row in rows if (reason := reason_to_skip(row))}
+            records[name] = record.SectionRecord(skipped=skipped)
+            cases[name] = [
+                (row, number)
+                for row in rows
+                if row.name not in skipped
+                for number in range(row.cases.at(args.size))
+            ]
+    if not records:
+        sys.exit("a run of this size has no such rows; try --long")
+    outcomes = run_cases([case for each in cases.values() for case in each], args.jobs)
+    for name, section in records.items():
+        for row, number in cases[name]:
+            section.add(row, number, next(outcomes))
+        record.save(args.output, records)
+        yield name, section
+
+
+def main():
+    args, start = parse(), time.monotonic()
+    if args.show:
+        sections = [each for each in args.show.items() if each[0] in (args.sections or args.show)]
+    else:
+        sections = measured(args)
+    moves, failures = [], 0
+    for name, section in sections:
+        lines, own = table(section, (args.against or {}).get(name))
+        about = SECTIONS[name].about if name in SECTIONS else ""
+        print(f"## {name}", "", about, "", *lines, "", sep="\n", flush=True)
+        moves += [(move.is_worse, f"{name}, {move.words}") for move in own]
+        failures += sum(len(row.failed) for row in section.rows.values())
+    if args.against:
+        print("## Beyond noise\n" if moves else "Nothing moved beyond noise.")
+        for is_worse, words in sorted(moves, key=lambda move: not move[0]):
+            print(f"- {'Worse' if is_worse else 'Better'}: {words}")
+    if failures:
+        print(f"\n{failures} case(s) failed.")
+    if not args.show:
+        print(f"\nSaved as {args.output}, after {(time.monotonic() - start) / 60:.1f} minutes.")
+    sys.exit(1 if failures or any(is_worse for is_worse, _ in moves) else 0)
+
+
+if __name__ == "__main__":
+    main()

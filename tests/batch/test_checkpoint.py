@@ -122,23 +122,35 @@ def test_a_stored_graph_checkpoint_is_used(run, root, tmp_path):
         assert now[key] == pytest.approx(saved[key], rel=1e-4, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("name", "arguments"),
-    [
-        ("checkpoint", ["orient", "pairs.csv"]),
-        ("graph-checkpoint", ["discover", "network.csv"]),
-        ("pairwise-checkpoint", ["orient", "network.csv", "--skeleton", "skeleton.txt"]),
-        (
-            "check-checkpoint",
-            ["check", "network.csv", "--graph", "../tests/stored/graph-ac71ba7.json"],
-        ),
-    ],
-)
-def test_checkpoints_of_ac71ba7_resume(run, root, tmp_path, monkeypatch, name, arguments):
-    content, journal = (root / f"tests/stored/{name}-ac71ba7.jsonl").read_bytes(), tmp_path / "j"
+STORED = "../tests/stored"
+RELEASED_CHECKPOINTS = {
+    "checkpoint-ac71ba7": "orient pairs.csv",
+    "graph-checkpoint-ac71ba7": "discover network.csv",
+    "pairwise-checkpoint-ac71ba7": "orient network.csv --skeleton skeleton.txt",
+    "check-checkpoint-ac71ba7": f"check network.csv --graph {STORED}/graph-ac71ba7.json",
+    "checkpoint-096485e": "orient pairs.csv",
+    "graph-checkpoint-096485e": "discover network.csv --hidden",
+    "series-checkpoint-096485e": f"discover {STORED}/series.csv --lags 2",
+    "check-checkpoint-096485e": f"check {STORED}/series.csv --graph {STORED}/series-096485e.json",
+    "panel-checkpoint-096485e": (
+        f"discover {STORED}/panel.csv --lags 1 --clusters unit --environment arm"
+    ),
+    "clusters-checkpoint-096485e": (
+        f"discover {STORED}/panel.csv --clusters unit --exclude when,arm"
+    ),
+    "experiments-checkpoint-096485e": (
+        f"discover {STORED}/panel.csv --environment arm --targets {STORED}/targets.txt "
+        "--exclude when,unit"
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RELEASED_CHECKPOINTS)
+def test_released_checkpoints_resume(run, root, tmp_path, monkeypatch, name):
+    content, journal = (root / f"tests/stored/{name}.jsonl").read_bytes(), tmp_path / "j"
     journal.write_bytes(content)
     monkeypatch.chdir(root / "datasets")
-    run(*arguments, "--checkpoint", journal)
+    run(*RELEASED_CHECKPOINTS[name].split(), "--checkpoint", journal)
     assert journal.read_bytes().startswith(content)
     keys = [json.loads(line)["key"] for line in journal.read_text().splitlines()[1:]]
     assert len(set(keys)) == len(keys)
@@ -149,6 +161,8 @@ def test_checkpoints_of_ac71ba7_resume(run, root, tmp_path, monkeypatch, name, a
     [
         *("pairs-v1-probability", "revised-v1", "check-v1"),
         *("pairs-ac71ba7", "graph-ac71ba7", "pairwise-ac71ba7", "check-ac71ba7"),
+        *("pairs-096485e", "graph-096485e", "check-096485e"),
+        *("series-096485e", "panel-096485e", "experiments-096485e"),
     ],
 )
 def test_stored_results_with_the_added_fields_open_whole(run, root, name):

@@ -133,3 +133,37 @@ def test_the_past_orients_a_straight_link_of_a_long_series():
 def test_the_past_of_a_short_blurred_series_seldom_turns_a_link():
     graphs = (discover(straight_link(seed, 200, blur=1.5), lags=2) for seed in range(20))
     assert sum(list(graph.edges) == [("y", "x")] for graph in graphs) <= 1
+
+
+def test_each_lag_has_its_own_evidence():
+    x, noise = np.random.default_rng(0).standard_normal((2, 800))
+    graph = discover({"x": x, "y": np.roll(x, 1) - 0.5 * np.roll(x, 3) + noise}, lags=3)
+    first, third = graph.edges["x", "y"]["by_lag"]
+    assert [(link["lag"], link["sign"]) for link in (first, third)] == [(1, "+"), (3, "-")]
+    assert (first["strength"], third["strength"]) == pytest.approx((4 / 9, 1 / 9), abs=0.05)
+    assert graph.edges["x", "y"]["strength"] == pytest.approx(5 / 9, abs=0.05)
+
+
+def test_the_time_that_is_named_orders_the_rows_and_no_other_does(run):
+    """The dates run the other way."""
+    data = CHAIN.assign(visit=np.arange(500), sent=pd.date_range("2020-01-01", periods=500)[::-1])
+    data = data.sample(frac=1, random_state=0)
+    assert lags_of(discover(data, lags=2, time="visit", exclude="sent")) == LAGS
+    assert lags_of(discover(data[list("xyz")], lags=2, time=data.visit.to_numpy())) == LAGS
+    data.to_csv("t.csv", index=False)
+    run("discover", "t.csv", "--lags", 2, "--time", "visit", "-o", "graph.json")
+    assert lags_of(anmcheck.read_graph("graph.json")) == LAGS
+
+
+def test_units_that_share_only_a_level_get_no_edge():
+    rng, units = np.random.default_rng(0), np.arange(900) // 30
+    values = rng.standard_normal((900, 2)) + 2 * rng.standard_normal((30, 1))[units]
+    assert discover(values, lags=1).edges
+    assert not discover(values, lags=1, clusters=units).edges
+
+
+def test_a_series_with_a_longer_memory_gets_a_hint_for_more_lags():
+    x, noise = np.random.default_rng(0).standard_normal((2, 600))
+    data = {"x": x, "y": lfilter([1], [1, 0, 0, -0.6], noise)}
+    assert "the noise of y still depends on its own past" in discover(data, lags=1).graph["notes"]
+    assert "own past" not in discover(data, lags=3).graph["notes"]

@@ -25,6 +25,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"need", "public"} & set(item.fixturenames):
+            item.add_marker("extras")
+
+
 class Run(NamedTuple):
     code: int
     out: str

@@ -111,6 +111,7 @@ def test_the_tutorial_shows_its_real_findings(run):
     assert run(*command.split()).out.startswith(shown)
 
 
+@pytest.mark.slow
 def test_the_plugin_guide_gives_a_working_plugin(tmp_path):
     guide = (ROOT / "docs/plugins.md").read_text("utf-8")
     (tmp_path / "my_plugin.py").write_text(

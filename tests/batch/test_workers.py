@@ -59,6 +59,7 @@ for _ in Workers(2).run(Task(s, time.sleep, (s,), ()) for s in (0, 150, 150, 150
         assert process.communicate(timeout=100)[0] == b""  # a live worker holds the pipe open
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_the_loss_of_a_worker(need, cluster, tmp_path, arrow):
     need("anmcheck_lightgbm")
     options = {"regressor": "lightgbm:n_estimators=30", "model": "additive"}
@@ -126,6 +127,7 @@ def test_the_command_reports_a_lost_scheduler_in_one_line(cluster, tmp_path):
     assert all(line.startswith("warning: ") for line in warned)
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_starts_its_first_worker_and_the_device_is_its_own(need):
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with need("distributed").LocalCluster(n_workers=0, **settings) as running:

@@ -18,6 +18,7 @@ def network(seed):
 
 
 @pytest.mark.parametrize("regressor", ["kernel-ridge", KNeighborsRegressor()])
+@pytest.mark.slow
 def test_one_reversed_arrow_among_several_inputs_is_rejected(regressor):
     true = (goodness_of_fit(x.T, y, regressor=regressor) for x, y in map(network, SEEDS))
     assert holds_level(fit.rejected for fit in true)
@@ -28,6 +29,7 @@ def test_one_reversed_arrow_among_several_inputs_is_rejected(regressor):
     assert turned >= binom.ppf(0.001, 15, 0.9)
 
 
+@pytest.mark.slow
 def test_fitted_values_that_are_only_error_keep_the_level():
     draws = (np.random.default_rng(seed).lognormal(size=(120, 3)) for seed in SEEDS)
     assert holds_level(goodness_of_fit(np.log(v[:, :2]), v[:, 2]).rejected for v in draws)

@@ -66,6 +66,7 @@ def test_a_large_design_gives_the_same_test_on_the_device(monkeypatch):
     assert actual.hsic == pytest.approx(expected.hsic, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_every_compiled_function_lowers_for_cuda(monkeypatch, root):
     lowered, jitted = set(), runtime._jitted
 
@@ -139,6 +140,7 @@ def test_a_full_device_is_explained(arrow):
         anmcheck.goodness_of_fit(arrow.x, arrow.y, scorer=scorer)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_entry_is_replaced(pair_file, tmp_path):
     command = [
         sys.executable,

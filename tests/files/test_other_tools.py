@@ -67,6 +67,7 @@ def test_a_graph_comes_back_whole_or_the_writer_says_what_is_lost(format, graph)
     assert (back.adjacent, back.latents) == (graph.adjacent, graph.latents)
 
 
+@pytest.mark.extras
 def test_graphviz_draws_every_name_as_it_is():
     if not shutil.which("dot") and not os.environ.get("ANMCHECK_REQUIRE_EXTRAS"):
         pytest.skip("needs Graphviz")
@@ -111,6 +112,7 @@ def test_tetrads_own_files(text):
 
 
 def test_causal_learns_nodes_that_are_really_called_x1(need):
+    need("causallearn")
     graph = toolkits.to_causallearn(nx.DiGraph({"X1": ["X2"], "X2": [], "X3": []}))
     data = CURVED[["a", "c", "d"]].set_axis(["X3", "X1", "X2"], axis=1)
     with pytest.raises(AnmcheckError, match="match"):

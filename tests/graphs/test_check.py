@@ -24,6 +24,7 @@ def test_a_true_dag_fits():
     assert (frame.hsic[2:] > 0).all()
 
 
+@pytest.mark.slow
 def test_true_dags_are_seldom_rejected():
     samples = [simulate.random_graph(120, nodes=3, edges=2, seed=seed) for seed in SEEDS]
     assert holds_level(check_graph(s.data, s.graph).to_frame().rejected.any() for s in samples)

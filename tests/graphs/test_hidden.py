@@ -37,10 +37,14 @@ def test_without_a_hidden_cause_none_is_named():
     assert set(discover(CURVED, hidden=True).edges) == set(TRUTH.edges)
 
 
-def test_the_pair_is_named_and_the_true_arrows_stay(need):
+def test_the_pair_is_named_and_the_true_arrows_stay():
     graph = discover(DATA, hidden=True, knowledge=Knowledge(tiers=[["a"], ["b"]]))
     assert marks(graph) == EXPECTED
-    assert isinstance(toolkits.to_pgmpy(graph), need("pgmpy.base").ADMG)
+
+
+def test_a_named_pair_reaches_pgmpy_as_a_mixed_graph(need):
+    mixed = need("pgmpy.base").ADMG
+    assert isinstance(toolkits.to_pgmpy(discover(DATA, hidden=True)), mixed)
 
 
 def test_revision_names_it_too():

@@ -39,6 +39,7 @@ def measures(seed):
 @pytest.mark.parametrize(
     ("draw", "flag"), [(series, {"serial": True}), (measures, {"clusters": SUBJECTS})]
 )
+@pytest.mark.slow
 def test_the_level_holds_where_it_otherwise_fails_and_intervals_widen(draw, flag):
     allowed = [goodness_of_fit(*draw(seed), **flag) for seed in SEEDS]
     plain = [goodness_of_fit(*draw(seed)) for seed in range(40)]

@@ -26,6 +26,7 @@ def latent(seed, n=300):
 
 
 @pytest.mark.parametrize("form", ["rating", "count", "floor", "skewed"])
+@pytest.mark.slow
 def test_the_wider_model_holds_where_the_additive_one_fails(form):
     samples = [(x[:200], FORMS[form](z)[:200]) for x, z in map(latent, SEEDS)]
     assert holds_level(goodness_of_fit(x, y, model="post-nonlinear").rejected for x, y in samples)

@@ -78,6 +78,7 @@ def test_swapping_mirrors_and_the_score_agrees_with_the_verdict(seed, model):
         {"regressor": "spline"},
     ],
 )
+@pytest.mark.slow
 def test_true_models_are_seldom_rejected(options):
     samples = [simulate.causal_arrow(150, seed=seed) for seed in SEEDS]
     pvalues = np.array([goodness_of_fit(s.x, s.y, **options).pvalue for s in samples])
@@ -90,6 +91,7 @@ def test_the_reverse_direction_is_mostly_rejected():
     assert sum(goodness_of_fit(s.y, s.x).rejected for s in samples) >= 32
 
 
+@pytest.mark.slow
 def test_a_vanishing_scale_does_not_reject_location_scale():
     def rejected(seed):
         x, noise = np.random.default_rng(seed).standard_normal((2, 1000))

@@ -35,6 +35,7 @@ def test_a_change_that_either_end_could_have_made_orients_nothing():
     assert discover(pooled(slope=-1), environment="site").edges["a", "b"]["status"] == "open"
 
 
+@pytest.mark.slow
 def test_without_a_change_few_nodes_are_named():
     tables = (
         pooled(seed=seed)[["b", "site"]].assign(x=pooled(seed=seed + 99).a) for seed in range(40)

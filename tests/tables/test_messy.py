@@ -26,6 +26,7 @@ def joined(graph):
 
 
 @pytest.mark.parametrize("law", ["normal", "counts"])
+@pytest.mark.slow
 def test_pure_noise_seldom_gets_an_edge(law):
     def any_edge(seed):
         rng = np.random.default_rng(seed)

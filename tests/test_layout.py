@@ -16,7 +16,7 @@ LAYERS = [
         "fitting",
         "plugins",
         "builtin",
-        "batch",
+        "workers",
     ),
     *("judge", "search", "pairs", "graphs", "tables", "networks"),
     *("files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
@@ -53,13 +53,13 @@ def test_imports_run_down_the_layers():
     assert upward == [("anmcheck.cli", "anmcheck")]  # for the version
 
 
-def test_the_core_is_numerics_alone_and_batches_know_no_statistics():
+def test_the_core_is_numerics_alone_and_workers_know_no_statistics():
     def used_by(folder):
         return {other for module, other in IMPORTS if module.startswith(f"anmcheck.{folder}")}
 
     assert not used_by("core") & {"pandas", "pluggy", "networkx", "pathlib"}
-    ours = {name.split(".")[1] for name in used_by("batch") if name in MODULES}
-    assert ours <= {"batch", "errors", "inputs"}
+    ours = {name.split(".")[1] for name in used_by("workers") if name in MODULES}
+    assert ours <= {"workers", "errors", "inputs"}
 
 
 def test_only_public_modules_are_at_the_top():

@@ -12,7 +12,6 @@ from typing import Any
 import click
 
 from anmcheck import __version__
-from anmcheck.batch.process import keep_freed_memory, mend_the_cache, share_the_gpu
 from anmcheck.cli.benchmark import benchmark
 from anmcheck.cli.graphs import check, discover
 from anmcheck.cli.help import Group
@@ -23,6 +22,7 @@ from anmcheck.cli.shared import say
 from anmcheck.cli.simulate import simulate
 from anmcheck.cli.test import test
 from anmcheck.errors import AnmcheckError
+from anmcheck.workers.process import keep_freed_memory, mend_the_cache, share_the_gpu
 
 
 @click.group(

@@ -141,8 +141,8 @@ def check_method(flags: dict[str, Any]) -> Options:
     """Check the method's flags before any data are read, and settle whether to show progress."""
     from tqdm import tqdm
 
-    from anmcheck.batch.workers import IDLE
     from anmcheck.plugins.loading import load_parts
+    from anmcheck.workers.pool import IDLE
 
     tqdm.monitor_interval = 0  # its thread would rule out forked workers
     if flags.get("progress", False) is None:

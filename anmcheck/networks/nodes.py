@@ -12,9 +12,6 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 from tqdm import tqdm
 
-from anmcheck.batch.checkpoint import Checkpoint, fingerprint, settings_of
-from anmcheck.batch.tasks import Task
-from anmcheck.batch.workers import Workers
 from anmcheck.core.runtime import computing
 from anmcheck.core.sharing import sharing
 from anmcheck.errors import ConstantError, listing
@@ -29,6 +26,9 @@ from anmcheck.plugins.loading import load_parts
 from anmcheck.results.checks import Panel
 from anmcheck.search.scores import Family, Scores
 from anmcheck.tables.study import Context, Study
+from anmcheck.workers.checkpoint import Checkpoint, fingerprint, settings_of
+from anmcheck.workers.pool import Workers
+from anmcheck.workers.tasks import Task
 
 Outcome = TypeVar("Outcome")
 

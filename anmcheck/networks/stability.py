@@ -8,7 +8,6 @@ from collections.abc import Mapping
 import networkx as nx
 import numpy as np
 
-from anmcheck.batch.tasks import Task
 from anmcheck.core.runtime import computing
 from anmcheck.graphs.meek import compelled
 from anmcheck.inputs.arrays import Array
@@ -19,6 +18,7 @@ from anmcheck.networks.nodes import Nodes
 from anmcheck.search.order import Search
 from anmcheck.search.scores import Family, Scores
 from anmcheck.search.space import Arc, Space
+from anmcheck.workers.tasks import Task
 
 _PLAIN = 10.0  # the log-likelihood by which a direction must win; chance gives a few
 

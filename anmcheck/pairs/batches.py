@@ -10,15 +10,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from anmcheck.batch.checkpoint import Checkpoint, fingerprint, settings_of
-from anmcheck.batch.tasks import Task
-from anmcheck.batch.workers import Workers
 from anmcheck.errors import DataError, PluginError, unknown
 from anmcheck.inputs.options import Options, between
 from anmcheck.pairs import adjust as after
 from anmcheck.pairs.verdict import orient_named
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.batches import BatchResult, Pair, PairRecord, plain
+from anmcheck.workers.checkpoint import Checkpoint, fingerprint, settings_of
+from anmcheck.workers.pool import Workers
+from anmcheck.workers.tasks import Task
 
 _TESTS_A_PAIR = 2
 

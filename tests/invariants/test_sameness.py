@@ -58,7 +58,7 @@ def test_the_commands_forked_workers(case, tmp_path):
     """The work is too small to fork for, so the bar is lowered. Each fork leaves a line."""
     program = """
 import os
-from anmcheck.batch import workers
+from anmcheck.workers import pool as workers
 from anmcheck.cli import main
 workers._WORTH_FORKING, workers._cores = 0, lambda: 2
 os.register_at_fork(after_in_child=lambda: os.write(2, b"forked\\n"))

@@ -16,9 +16,9 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from anmcheck.batch.process import share_the_gpu
-from anmcheck.batch.tasks import Task
 from anmcheck.errors import AnmcheckError, listing, missing_extra
+from anmcheck.workers.process import share_the_gpu
+from anmcheck.workers.tasks import Task
 
 _WAIT_SECONDS = 60
 _COUNT_SECONDS = 2.0  # between two counts of the workers, which may come and go

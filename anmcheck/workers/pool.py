@@ -13,10 +13,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from anmcheck.batch.cluster import Cluster
-from anmcheck.batch.process import keep_freed_memory, mend_the_cache, share_the_gpu
-from anmcheck.batch.tasks import Task
 from anmcheck.errors import AnmcheckError
+from anmcheck.workers.cluster import Cluster
+from anmcheck.workers.process import keep_freed_memory, mend_the_cache, share_the_gpu
+from anmcheck.workers.tasks import Task
 
 
 class Idle(int):

@@ -14,9 +14,9 @@ import pytest
 from samples import FEW, PAIRS
 
 from anmcheck import AnmcheckError, orient_graph, orient_pairs
-from anmcheck.batch.cluster import group_size
-from anmcheck.batch.tasks import Task
-from anmcheck.batch.workers import Workers
+from anmcheck.workers.cluster import group_size
+from anmcheck.workers.pool import Workers
+from anmcheck.workers.tasks import Task
 
 
 def assert_same(first, second):
@@ -47,8 +47,8 @@ def test_jobs_give_the_serial_result():
 def test_workers_end_when_the_run_is_killed():
     script = """
 import time
-from anmcheck.batch.tasks import Task
-from anmcheck.batch.workers import Workers
+from anmcheck.workers.tasks import Task
+from anmcheck.workers.pool import Workers
 for _ in Workers(2).run(Task(s, time.sleep, (s,), ()) for s in (0, 150, 150, 150)):
     print("running", flush=True)
 """
@@ -80,12 +80,12 @@ def test_a_cluster_survives_the_loss_of_a_worker(need, cluster, tmp_path, arrow)
 def test_grouped_tasks_get_their_own_columns_even_if_every_worker_is_lost(
     need, cluster, monkeypatch
 ):
-    monkeypatch.setattr("anmcheck.batch.cluster._BUNDLE_BYTES", 24)  # three columns a bundle
+    monkeypatch.setattr("anmcheck.workers.cluster._BUNDLE_BYTES", 24)  # three columns a bundle
     columns = [np.array([float(number)]) for number in range(40)]
     tasks = [
         Task((i, j), operator.sub, (), (columns[i], columns[j])) for i, j in np.ndindex(40, 40)
     ]
-    monkeypatch.setattr("anmcheck.batch.cluster.group_size", lambda *_: 50)
+    monkeypatch.setattr("anmcheck.workers.cluster.group_size", lambda *_: 50)
     with Workers(scheduler=cluster.scheduler_address, shared=columns[:30]) as workers:
         results = workers.run(tasks)
         found = [next(results)]

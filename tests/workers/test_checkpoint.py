@@ -11,9 +11,9 @@ import pytest
 from samples import FEW, PAIRS
 
 from anmcheck import AnmcheckError, orient_graph, orient_pairs
-from anmcheck.batch.checkpoint import Checkpoint
 from anmcheck.files.results import batch_content, read_results
 from anmcheck.results.batches import NO_PROBABILITY
+from anmcheck.workers.checkpoint import Checkpoint
 
 
 def test_a_checkpoint_cut_anywhere_resumes_to_the_same_result(tmp_path):

@@ -1,1 +1,0 @@
-"""Workers, Dask and checkpoints. No statistics here."""

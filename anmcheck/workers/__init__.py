@@ -1,0 +1,1 @@
+"""Processes, Dask and checkpoints. No statistics here."""

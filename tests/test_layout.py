@@ -18,7 +18,7 @@ LAYERS = [
         "builtin",
         "workers",
     ),
-    *("judge", "search", "pairs", "graphs", "tables", "networks"),
+    *("independence", "judge", "search", "pairs", "graphs", "tables", "networks"),
     *("files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
 ]
 MODULES = {

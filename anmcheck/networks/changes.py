@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from anmcheck.errors import DataError
+from anmcheck.fitting.quick.sample import MOST_ROWS
+from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.links import association_of
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.columns import Column
 from anmcheck.inputs.variables import Input, complete
 from anmcheck.networks.nodes import Nodes
 from anmcheck.results.tests import pvalue_of
-from anmcheck.search.links import association_of
-from anmcheck.search.sample import MOST_ROWS
-from anmcheck.search.scores import Family, Scores
 
 LEAST_SIZE = 0.2  # Cohen's "small": large samples find trifles below it, which are not named
 

@@ -6,6 +6,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 
 from anmcheck.errors import listing
+from anmcheck.fitting.quick.scores import Family
+from anmcheck.independence.links import Curve, Sign, curve_of
 from anmcheck.networks.edges import Hearing, residual_panels
 from anmcheck.networks.families import shown_rows
 from anmcheck.networks.nodes import Nodes
@@ -16,8 +18,6 @@ from anmcheck.pairs.notes import coarse
 from anmcheck.results.checks import Panel
 from anmcheck.results.graphs import OrientedGraph, Status
 from anmcheck.results.pairs import Verdict
-from anmcheck.search.links import Curve, Sign, curve_of
-from anmcheck.search.scores import Family
 from anmcheck.search.space import Arc
 
 _STRONG = 0.02  # an arrow is contradicted at this share of alpha, if the reverse fits

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import networkx as nx
 
 from anmcheck.errors import DataError
+from anmcheck.fitting.quick.scores import Family
 from anmcheck.judge.verdict import Judgement
 from anmcheck.networks.families import Question, Subject, Tester, reversed_family
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.results.checks import Panel
-from anmcheck.search.scores import Family
 from anmcheck.search.space import Arc
 
 _EDGES_A_JOB = 3  # a larger family is split, so that one worker does not end alone

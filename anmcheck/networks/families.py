@@ -14,20 +14,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from anmcheck.errors import DataError
+from anmcheck.fitting.quick.scores import Family
 from anmcheck.fitting.regression import Data
+from anmcheck.independence.others import others_pvalues
 from anmcheck.inputs.arrays import TINY, Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Input, Variable, complete, join
 from anmcheck.judge.evidence import Evidence, Exemption, Figures, Measure, MissedMean, Trial
 from anmcheck.judge.verdict import Judgement, judge
-from anmcheck.networks.others import others_pvalues
 from anmcheck.pairs.direction import Direction
 from anmcheck.pairs.figures import effect_of, figures_of
 from anmcheck.pairs.verdict import standard_of
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import pvalue_of
-from anmcheck.search.scores import Family
 
 SHOWN_ROWS = 300
 _LARGE_ROWS = 10_000  # from here, a collection costs little beside a fit

@@ -10,6 +10,8 @@ from scipy.special import chdtrc
 
 from anmcheck.core.likelihoods.bases import normal_scores
 from anmcheck.errors import listing
+from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.links import Sign, curve_of
 from anmcheck.inputs.dependence import autocorrelations
 from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.judge.structure import CERTAIN
@@ -27,8 +29,6 @@ from anmcheck.networks.proposal import Proposal
 from anmcheck.networks.spaces import has_past
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import probability_of
-from anmcheck.search.links import Sign, curve_of
-from anmcheck.search.scores import Family, Scores
 from anmcheck.search.space import Arc
 
 BY_TIME = "time alone orients it: the earlier value helps to predict the later one"

@@ -15,6 +15,7 @@ from tqdm import tqdm
 from anmcheck.core.runtime import computing
 from anmcheck.core.sharing import sharing
 from anmcheck.errors import ConstantError, listing
+from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.inputs.arrays import TIE_DIGITS, Array
 from anmcheck.inputs.columns import Column, columns_of
 from anmcheck.inputs.dependence import Clustered, Dependence
@@ -24,7 +25,6 @@ from anmcheck.networks.families import Answer, Question, Subject, Tester, shown_
 from anmcheck.pairs.verdict import standard_of
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.checks import Panel
-from anmcheck.search.scores import Family, Scores
 from anmcheck.tables.study import Context, Study
 from anmcheck.workers.checkpoint import Checkpoint, fingerprint, settings_of
 from anmcheck.workers.pool import Workers

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 import networkx as nx
 
 from anmcheck.errors import listing
+from anmcheck.fitting.quick.sample import members
+from anmcheck.fitting.quick.scores import Family
 from anmcheck.networks.nodes import Nodes
 from anmcheck.search.order import Search
 from anmcheck.search.refine import Refiner
-from anmcheck.search.sample import members
-from anmcheck.search.scores import Family
 from anmcheck.search.space import Arc, Space
 
 

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from anmcheck.core.runtime import computing
+from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.graphs.meek import compelled
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.dependence import Dependence
@@ -16,7 +17,6 @@ from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
 from anmcheck.networks.nodes import Nodes
 from anmcheck.search.order import Search
-from anmcheck.search.scores import Family, Scores
 from anmcheck.search.space import Arc, Space
 from anmcheck.workers.tasks import Task
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import partial
 
 from anmcheck.errors import DataError
+from anmcheck.fitting.quick.scores import Family
+from anmcheck.independence.links import strongest_first
 from anmcheck.networks.families import Tester
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.networks.proposal import Proposal
-from anmcheck.search.links import strongest_first
-from anmcheck.search.scores import Family
 
 # These three took a fifth of the errors off SynTReN's networks, and cost the dense graphs least.
 _MINOR = 0.2  # of all that a node's parents gain

@@ -13,9 +13,9 @@ from collections.abc import Callable, Sequence
 import networkx as nx
 import numpy as np
 
+from anmcheck.fitting.quick.sample import mask_of
+from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.search.refine import Refiner
-from anmcheck.search.sample import mask_of
-from anmcheck.search.scores import Family, Scores
 from anmcheck.search.space import Space
 
 _STARTS = 3  # more found no better order on the simulated graphs

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from anmcheck.core.likelihoods.bases import LeastSquares, basis_of
+from anmcheck.fitting.quick.sample import take
+from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.links import Links
 from anmcheck.inputs.arrays import ROUNDING, Array, deviations
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.search.links import Links
-from anmcheck.search.sample import take
-from anmcheck.search.scores import Family, Scores
 
 
 def passed_on(scores: Scores, family: Family, parent: Family) -> float:

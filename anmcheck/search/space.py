@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from anmcheck.search.parents import Parents
-from anmcheck.search.sample import mask_of, members
-from anmcheck.search.scores import Family
+from anmcheck.fitting.quick.parents import Parents
+from anmcheck.fitting.quick.sample import mask_of, members
+from anmcheck.fitting.quick.scores import Family
 
 _HINT = 2.0  # the log-likelihood that a hinted arrow is worth: it breaks ties, and no more
 

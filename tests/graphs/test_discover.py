@@ -10,11 +10,11 @@ from small_graphs import CURVED, LINEAR, TRUTH, statuses
 
 from anmcheck import AnmcheckError, Knowledge, discover, orient_graph, simulate
 from anmcheck.fitting import problem
+from anmcheck.fitting.quick.parents import Selection
+from anmcheck.fitting.quick.sample import Sample
 from anmcheck.inputs import limits
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
-from anmcheck.search.parents import Selection
-from anmcheck.search.sample import Sample
 
 
 def test_a_curved_graph_is_found_and_tested_whatever_the_order_and_units():

@@ -15,6 +15,7 @@ from small_graphs import CURVED, LINEAR, TRUTH, statuses
 
 from anmcheck import AnmcheckError, Knowledge, orient_graph, orient_pair, read_graph
 from anmcheck.files.graphs.reading import parse_graph
+from anmcheck.fitting.quick.scores import Family
 from anmcheck.graphs.mixed import Kind, MixedGraph
 from anmcheck.inputs.columns import Column
 from anmcheck.inputs.dependence import Dependence
@@ -25,7 +26,6 @@ from anmcheck.judge.verdict import Judgement
 from anmcheck.networks import families
 from anmcheck.networks.orient import Orienter, Support
 from anmcheck.results.pairs import Term, Verdict
-from anmcheck.search.scores import Family
 
 
 def orient(data, text, **options):

@@ -16,9 +16,9 @@ from scipy.linalg import lapack
 
 from anmcheck.core.likelihoods.bases import WIDTH, normal_scores
 from anmcheck.core.smoothing.priors import cholesky
+from anmcheck.fitting.quick.sample import Sample, mask_of, take
 from anmcheck.inputs.arrays import ROUNDING, TIE_DIGITS, TINY, Array
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.search.sample import Sample, mask_of, take
 
 MOST_PARENTS = 10  # besides those that are tried first; the tests lose their power past this
 _BEND_DISCOUNT = 0.6  # of BIC's price for each function after the line, since real curves bend

@@ -11,11 +11,11 @@ import numpy as np
 from anmcheck.core.likelihoods.cells import on_pile
 from anmcheck.core.likelihoods.gains import dither
 from anmcheck.core.likelihoods.quickfit import Fit, Predictors, Scales
+from anmcheck.fitting.quick.parents import Parents, Selection
+from anmcheck.fitting.quick.sample import Sample, take
 from anmcheck.inputs.arrays import TIE_DIGITS, Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
-from anmcheck.search.parents import Parents, Selection
-from anmcheck.search.sample import Sample, take
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anmcheck.core.likelihoods.association import Association
 from anmcheck.core.likelihoods.bases import LeastSquares, given_functions, products
+from anmcheck.fitting.quick.sample import take
+from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.association import Association
 from anmcheck.inputs.arrays import ROUNDING, Array
 from anmcheck.inputs.dependence import Lagged, Serial
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.search.sample import take
-from anmcheck.search.scores import Family, Scores
 
 _PARTNERS = 3  # of the other parents, the strongest may interact with the one that is tested
 _WALK = 0.05  # two walks remember about this share of their steps

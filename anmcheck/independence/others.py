@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from anmcheck.core.likelihoods.association import Association
 from anmcheck.core.likelihoods.bases import basis_of, given_functions, predictor_of
+from anmcheck.independence.association import Association
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
 from anmcheck.results.tests import pvalue_of

@@ -1,0 +1,1 @@
+"""Quick fits of many families, on which the search and the score both draw."""

@@ -1,0 +1,1 @@
+"""Are two variables joined, given others?"""

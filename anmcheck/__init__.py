@@ -8,12 +8,12 @@ from anmcheck.results.views import VIEWS as _VIEWS
 
 if TYPE_CHECKING:
     from anmcheck import simulate
+    from anmcheck.api.batch import orient_pairs
     from anmcheck.api.graphs import check_graph, discover, orient_graph
     from anmcheck.api.pair import orient_pair
-    from anmcheck.api.pairs import orient_pairs
+    from anmcheck.direction.goodness import goodness_of_fit
     from anmcheck.files.graphs.reading import read_graph, write_graph
     from anmcheck.graphs.knowledge import Knowledge
-    from anmcheck.pairs.goodness import goodness_of_fit
     from anmcheck.reports.plots import plot
     from anmcheck.results.batches import BatchResult
     from anmcheck.results.pairs import PairResult
@@ -46,10 +46,10 @@ _HOMES = {  # each is imported on first use, so that `import anmcheck` is quick
     "PairResult": "results.pairs",
     "check_graph": "api.graphs",
     "discover": "api.graphs",
-    "goodness_of_fit": "pairs.goodness",
+    "goodness_of_fit": "direction.goodness",
     "orient_graph": "api.graphs",
     "orient_pair": "api.pair",
-    "orient_pairs": "api.pairs",
+    "orient_pairs": "api.batch",
     "plot": "reports.plots",
     "read_graph": "files.graphs.reading",
     "write_graph": "files.graphs.reading",

@@ -14,6 +14,8 @@ from scipy.stats import binom
 
 from anmcheck.core.kernels.functions import gram
 from anmcheck.core.runtime import computing
+from anmcheck.direction.goodness import goodness_of_fit
+from anmcheck.direction.one_way import Direction
 from anmcheck.errors import AnmcheckError, describe, unknown
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.parts import LinearSmoother, Parts, fit_predict, fresh_copy
@@ -21,8 +23,6 @@ from anmcheck.fitting.regression import Data
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import prepare
-from anmcheck.pairs.direction import Direction
-from anmcheck.pairs.goodness import goodness_of_fit
 from anmcheck.plugins.loading import kernel_of, load_parts, predicts
 from anmcheck.plugins.registry import KINDS, registry
 from anmcheck.simulate import causal_arrow

@@ -14,10 +14,10 @@ from networks import TIERED, network, real_table, real_tables, tiered
 from weights import regress, save
 
 from anmcheck.api.studies import Layout, Reading
+from anmcheck.direction.judge import structure
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.meek import collider_partners
 from anmcheck.inputs.options import Options
-from anmcheck.judge import structure
 from anmcheck.networks.edges import hear
 from anmcheck.networks.nodes import Nodes, Running
 from anmcheck.networks.proposal import propose

@@ -17,17 +17,17 @@ import numpy as np
 from common import arguments, gather, public_data, set_aside, table
 from weights import fold_of, regress, save
 
+from anmcheck.direction.benchmark import reliability
+from anmcheck.direction.figures import effect_of, figures_of
+from anmcheck.direction.judge import terms
+from anmcheck.direction.judge.evidence import Evidence
+from anmcheck.direction.judge.verdict import Standard, judge
+from anmcheck.direction.one_way import Direction
 from anmcheck.files.tables.pairs import PairReader
 from anmcheck.files.tables.suites import read_suite
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import AUTO, Options
 from anmcheck.inputs.variables import prepare
-from anmcheck.judge import terms
-from anmcheck.judge.evidence import Evidence
-from anmcheck.judge.verdict import Standard, judge
-from anmcheck.pairs.benchmark import reliability
-from anmcheck.pairs.direction import Direction
-from anmcheck.pairs.figures import effect_of, figures_of
 from anmcheck.plugins.loading import load_parts
 
 REAL, SUITES = "real-pairs", ("SIM", "SIM-ln", "AN", "LS")

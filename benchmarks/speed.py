@@ -225,10 +225,10 @@ def regressors(args):
     import numpy as np
 
     import anmcheck
+    from anmcheck.direction.one_way import Direction
     from anmcheck.fitting.regression import Data
     from anmcheck.inputs.options import Options
     from anmcheck.inputs.variables import prepare
-    from anmcheck.pairs.direction import Direction
     from anmcheck.plugins.loading import load_parts
 
     def cross_fit(x, y, regressor):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from anmcheck.judge import terms
+from anmcheck.direction.judge import terms
 
 
 def fold_of(source):

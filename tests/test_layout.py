@@ -18,7 +18,7 @@ LAYERS = [
         "builtin",
         "workers",
     ),
-    *("independence", "judge", "search", "pairs", "graphs", "tables", "networks"),
+    *("independence", "direction", "search", "graphs", "tables", "networks"),
     *("files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
 ]
 MODULES = {

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from anmcheck.direction.both_ways import orient_named
 from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options
-from anmcheck.pairs.verdict import orient_named
 from anmcheck.results.pairs import PairResult
 
 
@@ -79,7 +79,7 @@ def orient_pair(
             "table, and use discover or orient_graph"
         )
     # The search and networkx are imported only for the pairs that need them.
-    from anmcheck.api.series import orient_columns
+    from anmcheck.api.context_pairs import orient_columns
     from anmcheck.api.studies import Layout, Reading
 
     table = dict([first, second]) if first[0] != second[0] else {"x": x, "y": y}

@@ -22,12 +22,12 @@ def benchmark(suite: Path, **flags: Any) -> None:
 
     SUITE is a folder or zip of pairs with pairmeta.txt, pairs_gt.txt or a NAME_targets.csv.
     """
+    from anmcheck.direction.benchmark import run_suite
     from anmcheck.files import results
     from anmcheck.files.tables.pairs import PairReader
     from anmcheck.files.tables.suites import read_suite
-    from anmcheck.pairs.benchmark import run_suite
     from anmcheck.reports.summaries import summarise
-    from anmcheck.reports.tables import as_text
+    from anmcheck.reports.text import as_text
     from anmcheck.results.batches import plain
 
     outputs, reader = shared.Outputs(flags), PairReader(shared.take_reading(flags))

@@ -27,7 +27,7 @@ def render(result: Any, format: str, convention: str | None = None) -> str:
     """Write a batch, a graph or a check as text."""
     from anmcheck.files import results
     from anmcheck.reports.summaries import summarise
-    from anmcheck.reports.tables import as_text
+    from anmcheck.reports.text import as_text
 
     if format == "table":
         return as_text(summarise(result))

@@ -102,7 +102,7 @@ def _pairs_in_context(
     inputs: tuple[Path, ...], flags: dict[str, Any], context: dict[str, Any]
 ) -> None:
     """Orient the pairs of one table that is a series, or pools environments."""
-    from anmcheck.api.series import orient_table
+    from anmcheck.api.context_pairs import orient_table
     from anmcheck.api.studies import Layout
     from anmcheck.files.tables.reading import read_table
 
@@ -129,9 +129,9 @@ def _pairs_in_context(
 
 
 def _pairs(inputs: tuple[Path, ...], flags: dict[str, Any]) -> None:
+    from anmcheck.direction.both_ways import orient_named
+    from anmcheck.direction.many_pairs import run_pairs
     from anmcheck.files.tables.pairs import PairReader
-    from anmcheck.pairs.batches import run_pairs
-    from anmcheck.pairs.verdict import orient_named
 
     outputs, reading = Outputs(flags), shared.take_reading(flags)
     outputs.check(inputs)

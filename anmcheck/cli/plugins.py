@@ -16,7 +16,7 @@ def plugins(context: click.Context) -> None:
         return
     from anmcheck.errors import PluginError
     from anmcheck.plugins.registry import KINDS, registry
-    from anmcheck.reports.tables import Summary, as_text
+    from anmcheck.reports.text import Summary, as_text
 
     installed = registry()
     entries = sorted(installed.entries, key=lambda entry: KINDS.index(entry.kind))

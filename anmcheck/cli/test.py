@@ -57,12 +57,12 @@ def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
 
     It asks whether the noise of y is independent of x, and estimates how far it is from that.
     """
+    from anmcheck.direction.goodness import goodness_of_fit
     from anmcheck.files.output import csv_text
     from anmcheck.files.results import json_text
     from anmcheck.files.tables.reading import read_table
-    from anmcheck.pairs.goodness import goodness_of_fit
     from anmcheck.reports.summaries import summarise
-    from anmcheck.reports.tables import as_text
+    from anmcheck.reports.text import as_text
     from anmcheck.results.batches import plain
     from anmcheck.results.tests import INTERVAL_METHODS
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from anmcheck.direction.adjust import adjusted_pvalues
+from anmcheck.direction.judge.fit import narrowest_fit, usual_model
+from anmcheck.direction.judge.verdict import blame_on_regressor
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.judge.fit import narrowest_fit, usual_model
-from anmcheck.judge.verdict import blame_on_regressor
 from anmcheck.networks.families import Answer, Tester
 from anmcheck.networks.nodes import Job, Nodes
-from anmcheck.pairs.adjust import adjusted_pvalues
 from anmcheck.results.checks import NodeCheck, Panel
 from anmcheck.search.space import Arc, Space
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import networkx as nx
 
+from anmcheck.direction.judge.structure import collider_log_odds
+from anmcheck.direction.judge.verdict import Judgement
 from anmcheck.graphs.meek import collider_partners
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.judge.structure import collider_log_odds
-from anmcheck.judge.verdict import Judgement
 from anmcheck.networks.edges import Hearing, hear
 from anmcheck.networks.nodes import Nodes
 from anmcheck.networks.orient import Orienter, Support, causal_edges

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 
+from anmcheck.direction.figures import effect_of
+from anmcheck.direction.notes import coarse
 from anmcheck.errors import listing
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.independence.links import Curve, Sign, curve_of
@@ -13,8 +15,6 @@ from anmcheck.networks.families import shown_rows
 from anmcheck.networks.nodes import Nodes
 from anmcheck.networks.orient import EdgeState, Orienter
 from anmcheck.networks.proposal import Proposal
-from anmcheck.pairs.figures import effect_of
-from anmcheck.pairs.notes import coarse
 from anmcheck.results.checks import Panel
 from anmcheck.results.graphs import OrientedGraph, Status
 from anmcheck.results.pairs import Verdict

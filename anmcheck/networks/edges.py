@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from anmcheck.direction.judge.verdict import Judgement
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.judge.verdict import Judgement
 from anmcheck.networks.families import Question, Subject, Tester, reversed_family
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.results.checks import Panel

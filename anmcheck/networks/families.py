@@ -13,6 +13,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from anmcheck.direction.both_ways import standard_of
+from anmcheck.direction.figures import effect_of, figures_of
+from anmcheck.direction.judge.evidence import (
+    Evidence,
+    Exemption,
+    Figures,
+    Measure,
+    MissedMean,
+    Trial,
+)
+from anmcheck.direction.judge.verdict import Judgement, judge
+from anmcheck.direction.one_way import Direction
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.fitting.regression import Data
@@ -21,11 +33,6 @@ from anmcheck.inputs.arrays import TINY, Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Input, Variable, complete, join
-from anmcheck.judge.evidence import Evidence, Exemption, Figures, Measure, MissedMean, Trial
-from anmcheck.judge.verdict import Judgement, judge
-from anmcheck.pairs.direction import Direction
-from anmcheck.pairs.figures import effect_of, figures_of
-from anmcheck.pairs.verdict import standard_of
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import pvalue_of
 

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from anmcheck.core.likelihoods.bases import normal_scores
+from anmcheck.direction.judge.structure import CERTAIN
 from anmcheck.errors import listing
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.links import Sign, curve_of
 from anmcheck.inputs.dependence import autocorrelations
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.judge.structure import CERTAIN
 from anmcheck.networks.changes import changes_of
 from anmcheck.networks.describe import (
     ArcRecord,

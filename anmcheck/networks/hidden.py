@@ -12,9 +12,9 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from anmcheck.direction.judge.fit import narrowest_fit, usual_model
 from anmcheck.errors import DataError, listing
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.judge.fit import narrowest_fit, usual_model
 from anmcheck.networks.families import Tester
 from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.networks.proposal import Proposal

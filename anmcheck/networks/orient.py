@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from anmcheck.direction.judge.structure import CERTAIN, collider_log_odds
+from anmcheck.direction.judge.verdict import Judgement
 from anmcheck.graphs.meek import against_a_collider, against_a_cycle
 from anmcheck.graphs.mixed import Kind, MixedGraph
 from anmcheck.inputs.arrays import TIE_DIGITS
-from anmcheck.judge.structure import CERTAIN, collider_log_odds
-from anmcheck.judge.verdict import Judgement
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import Term
 from anmcheck.search.space import Arc

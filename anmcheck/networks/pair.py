@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import replace
 
+from anmcheck.direction.both_ways import pair_result
 from anmcheck.errors import listing
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.mixed import MixedGraph
@@ -13,7 +14,6 @@ from anmcheck.networks.describe import ArcRecord, Description
 from anmcheck.networks.discover import propose_summary, settle
 from anmcheck.networks.families import reversed_family
 from anmcheck.networks.nodes import Nodes
-from anmcheck.pairs.verdict import pair_result
 from anmcheck.results.pairs import PairResult, Term, Verdict
 
 

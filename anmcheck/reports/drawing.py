@@ -16,7 +16,7 @@ from anmcheck.graphs.mixed import mirrored
 from anmcheck.inputs.arrays import Array
 from anmcheck.reports.graphs import edges_of
 from anmcheck.reports.layout import Layout, layered
-from anmcheck.reports.tables import label_width, short
+from anmcheck.reports.text import label_width, short
 
 _MOST_EDGES = 300
 _LEGEND = 0.95  # inches under the graph

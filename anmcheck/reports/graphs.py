@@ -10,7 +10,7 @@ import networkx as nx
 
 from anmcheck.errors import listing
 from anmcheck.graphs.mixed import MixedGraph, edge_data
-from anmcheck.reports.tables import CAUTION, Summary, counted
+from anmcheck.reports.text import CAUTION, Summary, counted
 from anmcheck.results.graphs import Status
 
 _STATUSES = {

@@ -12,7 +12,7 @@ from typing import Any
 from anmcheck.reports.plots import picture, plot
 from anmcheck.reports.scatter import scatter
 from anmcheck.reports.summaries import summarise
-from anmcheck.reports.tables import Summary, html_text, label_width
+from anmcheck.reports.text import Summary, html_text, label_width
 from anmcheck.results.batches import BatchResult
 
 MOST_PLOTS = 200

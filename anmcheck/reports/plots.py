@@ -14,7 +14,7 @@ from anmcheck.errors import AnmcheckError, missing_extra
 from anmcheck.files.formats import plot_format_of
 from anmcheck.files.output import write_atomically
 from anmcheck.inputs.arrays import Array
-from anmcheck.reports.tables import short
+from anmcheck.reports.text import short
 from anmcheck.results.batches import BatchResult
 from anmcheck.results.checks import GraphCheck
 from anmcheck.results.graphs import checked_graph

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from anmcheck.inputs.arrays import Array
-from anmcheck.reports.tables import html_text, short
+from anmcheck.reports.text import html_text, short
 from anmcheck.results.checks import Panel
 
 _WIDTH, _HEIGHT, _LEFT, _TOP = 240, 150, 26, 6

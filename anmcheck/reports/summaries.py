@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from anmcheck.errors import listing
-from anmcheck.reports.tables import CAUTION, Summary, counted, short
+from anmcheck.reports.text import CAUTION, Summary, counted, short
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
 from anmcheck.results.benchmarks import BenchmarkResult
 from anmcheck.results.checks import GraphCheck, NodeCheck

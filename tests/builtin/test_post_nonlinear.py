@@ -5,10 +5,10 @@ from scipy import stats
 
 from anmcheck.core.likelihoods.cells import Cells, log_normal_mass
 from anmcheck.core.smoothing.transformation import Curve, Transformation
+from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
-from anmcheck.pairs.direction import Direction
 from anmcheck.plugins.loading import load_parts
 
 

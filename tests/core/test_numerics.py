@@ -20,11 +20,11 @@ from anmcheck.core.smoothing.splines import Splines
 from anmcheck.core.statistics import laws
 from anmcheck.core.statistics.correction import Correction
 from anmcheck.core.statistics.onestep import bootstrap_weights
+from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import prepare
-from anmcheck.pairs.direction import Direction
 from anmcheck.plugins.loading import load_parts
 
 

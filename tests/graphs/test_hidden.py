@@ -14,7 +14,7 @@ from anmcheck import (
     simulate,
     toolkits,
 )
-from anmcheck.judge.fit import usual_model
+from anmcheck.direction.judge.fit import usual_model
 
 
 def confounded(n=1000):

@@ -33,7 +33,7 @@ def test_finished_work_is_not_done_again(tmp_path, monkeypatch, arrow):
         return orient_pairs(FEW, checkpoint=tmp_path / "pairs"), list(graph.edges(data=True))
 
     expected = both()
-    monkeypatch.setattr("anmcheck.pairs.batches.orient_named", None)
+    monkeypatch.setattr("anmcheck.direction.many_pairs.orient_named", None)
     monkeypatch.setattr("anmcheck.networks.families.Direction", None)
     assert both() == expected
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from anmcheck.judge.evidence import Effect, Evidence, MissedMean, Trial
-from anmcheck.judge.fit import narrowest_fit
-from anmcheck.judge.terms import terms_of, trust
+from anmcheck.direction.judge.evidence import Effect, Evidence, MissedMean, Trial
+from anmcheck.direction.judge.fit import narrowest_fit
+from anmcheck.direction.judge.terms import terms_of, trust
 from anmcheck.results.pairs import HABITS, Basis, Term, Verdict, basis_of, probability_of
 
 LEAST_PROBABILITY = 0.75  # below this, real pairs' arrows are wrong about one time in three

@@ -10,10 +10,10 @@ from typing import Any
 
 from tqdm import tqdm
 
+from anmcheck.direction import adjust as after
+from anmcheck.direction.both_ways import orient_named
 from anmcheck.errors import DataError, PluginError, unknown
 from anmcheck.inputs.options import Options, between
-from anmcheck.pairs import adjust as after
-from anmcheck.pairs.verdict import orient_named
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.batches import BatchResult, Pair, PairRecord, plain
 from anmcheck.workers.checkpoint import Checkpoint, fingerprint, settings_of

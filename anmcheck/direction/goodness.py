@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from anmcheck.direction import notes as remarks
+from anmcheck.direction.figures import effect_of
+from anmcheck.direction.judge.verdict import blame_on_regressor
+from anmcheck.direction.one_way import Direction
 from anmcheck.errors import AnmcheckError
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import prepare
-from anmcheck.judge.verdict import blame_on_regressor
-from anmcheck.pairs import notes as remarks
-from anmcheck.pairs.direction import Direction
-from anmcheck.pairs.figures import effect_of
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import GoodnessOfFit
 

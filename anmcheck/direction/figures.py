@@ -12,14 +12,14 @@ from scipy.special import chdtr
 
 from anmcheck.core.likelihoods.bases import basis_of, normal_scores
 from anmcheck.core.likelihoods.cells import on_pile
+from anmcheck.direction.judge.evidence import Effect, Figures
+from anmcheck.direction.judge.fit import narrowest_fit
+from anmcheck.direction.one_way import Direction
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Scores
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
-from anmcheck.judge.evidence import Effect, Figures
-from anmcheck.judge.fit import narrowest_fit
-from anmcheck.pairs.direction import Direction
 
 _FITS = 3.0  # -log p at about 0.05
 _BEYOND_DOUBT = 25.0  # -log p at about 1e-11, where no wider model changed a simulated pair's arrow

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from anmcheck import goodness_of_fit, orient_graph, orient_pair, simulate
+from anmcheck.direction.judge.evidence import Effect, Evidence, Figures, MissedMean, Trial
+from anmcheck.direction.judge.verdict import Standard, judge
 from anmcheck.inputs.options import AUTO
-from anmcheck.judge.evidence import Effect, Evidence, Figures, MissedMean, Trial
-from anmcheck.judge.verdict import Standard, judge
 
 FITS, FAILS, JUST_FAILS = Trial(-1), Trial(-30), Trial(-4)
 LIKELY = Figures(rows=1000, ties=0, surprise=1, model_gain=0.5, family_gain=0.5, pair_gain=0.5)

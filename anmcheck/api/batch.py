@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from anmcheck.direction.many_pairs import run_pairs
 from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.files.tables.long import find_id_column, split_long
 from anmcheck.inputs.columns import Column, column_of, is_absent
@@ -25,7 +26,6 @@ from anmcheck.inputs.frames import (
 )
 from anmcheck.inputs.limits import check_pair_count
 from anmcheck.inputs.options import Options
-from anmcheck.pairs.batches import run_pairs
 from anmcheck.results.batches import BatchResult, Pair
 from anmcheck.tables.pairs import screen_for_pairs
 from anmcheck.tables.screen import chosen_names

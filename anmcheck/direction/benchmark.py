@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from anmcheck.core.statistics.laws import normal_quantile
+from anmcheck.direction.many_pairs import run_pairs
 from anmcheck.inputs.arrays import Array
-from anmcheck.pairs.batches import run_pairs
 from anmcheck.results.benchmarks import BenchmarkResult, Suite
 from anmcheck.results.pairs import SIGNS
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from anmcheck.core.kernels.functions import Discrete
 from anmcheck.core.likelihoods.gains import dither, entropy, noise_entropy
+from anmcheck.direction.judge.evidence import Exemption, Measure, MissedMean, Trial
 from anmcheck.errors import PluginError, blamed
 from anmcheck.fitting.problem import Problem, Score
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import name_of
-from anmcheck.judge.evidence import Exemption, Measure, MissedMean, Trial
 from anmcheck.results.tests import GoodnessOfFit, Picture, Spread, pvalue_of
 
 _EXEMPTIONS = {

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from anmcheck.core.statistics.laws import log_tail
+from anmcheck.direction.judge.evidence import Effect
+from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.problem import Problem
 from anmcheck.inputs.arrays import ROUNDING
-from anmcheck.judge.evidence import Effect
-from anmcheck.pairs.direction import Direction
 
 _LEAST_CORRELATION = 0.15  # a weaker one hardly moves a p-value
 _LEAST_Z = 3.5  # and so many standard errors keep false alarms rare in a large batch

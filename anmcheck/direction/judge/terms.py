@@ -13,8 +13,8 @@ import json
 import math
 from importlib import resources
 
+from anmcheck.direction.judge.evidence import Figures
 from anmcheck.inputs.variables import COARSE_TIES
-from anmcheck.judge.evidence import Figures
 from anmcheck.results.pairs import Term
 
 _HALF_FIT = 4.0  # the -log p at which a model counts as half fitting; about p = 0.02
@@ -26,7 +26,7 @@ Terms = dict[Term, float]
 @functools.cache
 def weights(subject: str) -> dict[str, float]:
     """Return the fitted weights for "pairs", "colliders" or "presence"."""
-    text = resources.files("anmcheck.judge").joinpath("weights.json").read_text("utf-8")
+    text = resources.files("anmcheck.direction.judge").joinpath("weights.json").read_text("utf-8")
     return {name: float(weight) for name, weight in json.loads(text)[subject].items()}
 
 

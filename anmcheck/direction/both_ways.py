@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from anmcheck.direction import notes as remarks
+from anmcheck.direction.figures import effect_of, figures_of
+from anmcheck.direction.judge.evidence import Evidence
+from anmcheck.direction.judge.verdict import Judgement, Standard, judge
+from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.parts import Parts
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable, prepare
-from anmcheck.judge.evidence import Evidence
-from anmcheck.judge.verdict import Judgement, Standard, judge
-from anmcheck.pairs import notes as remarks
-from anmcheck.pairs.direction import Direction
-from anmcheck.pairs.figures import effect_of, figures_of
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.pairs import PairResult
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from anmcheck.judge.terms import weights
+from anmcheck.direction.judge.terms import weights
 from anmcheck.results.pairs import probability_of
 
 CERTAIN = math.log(99)  # the log-odds that stand for what is given: no arrow is stated above 0.99

@@ -6,7 +6,7 @@ from samples import FEW
 from scipy import stats
 
 from anmcheck import orient_pair, orient_pairs
-from anmcheck.pairs import adjust, benchmark
+from anmcheck.direction import adjust, benchmark
 from anmcheck.results.batches import PairRecord
 
 

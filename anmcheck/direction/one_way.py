@@ -10,6 +10,8 @@ import numpy as np
 
 from anmcheck.builtin.scorers import Debiased
 from anmcheck.core.smoothing.trees import BoostedTrees
+from anmcheck.direction.judge.evidence import Exemption, Measure, MissedMean, Trial
+from anmcheck.direction.test import Test
 from anmcheck.errors import DataError
 from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.missed import fails_where_sparse, leaves_signal
@@ -18,8 +20,6 @@ from anmcheck.fitting.problem import Problem
 from anmcheck.fitting.regression import Data, Regression
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.judge.evidence import Exemption, Measure, MissedMean, Trial
-from anmcheck.pairs.test import Test
 
 # Bounds on |residual| over the spread of y, below which it is the smoother's numerical error: on
 # the median and the 90th percentile, and on the mean, which a jump in y may lift.

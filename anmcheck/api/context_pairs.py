@@ -7,12 +7,12 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from anmcheck.api.studies import Layout, Reading
+from anmcheck.direction.adjust import finished
 from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.limits import check_pair_count
 from anmcheck.inputs.options import Options
 from anmcheck.networks.nodes import Nodes, Running
 from anmcheck.networks.pair import orient_in_context
-from anmcheck.pairs.adjust import finished
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
 from anmcheck.results.pairs import PairResult
 from anmcheck.tables.screen import found_names

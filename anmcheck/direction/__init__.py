@@ -1,0 +1,1 @@
+"""Both ways of one edge: their tests and figures, and the judge."""

@@ -1,0 +1,1 @@
+"""From the evidence of two directions to a verdict. No data here."""

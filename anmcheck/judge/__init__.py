@@ -1,1 +1,0 @@
-"""From the evidence of two directions to a verdict. It has no data, and does no work."""

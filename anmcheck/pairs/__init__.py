@@ -1,1 +1,0 @@
-"""One direction's test, the verdict on a pair, its score, and batches of pairs."""

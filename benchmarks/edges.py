@@ -15,14 +15,14 @@ from weights import regress, save
 
 from anmcheck.api.studies import Layout, Reading
 from anmcheck.direction.judge import structure
+from anmcheck.discovery.edges import hear
+from anmcheck.discovery.nodes import Nodes, Running
+from anmcheck.discovery.proposal import propose
+from anmcheck.discovery.spaces import open_space
+from anmcheck.discovery.standins import drop_stand_ins
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.meek import collider_partners
 from anmcheck.inputs.options import Options
-from anmcheck.networks.edges import hear
-from anmcheck.networks.nodes import Nodes, Running
-from anmcheck.networks.proposal import propose
-from anmcheck.networks.spaces import open_space
-from anmcheck.networks.standins import drop_stand_ins
 from anmcheck.simulate import MECHANISMS
 
 FRESH = 100  # the first seed of the graphs that no weight was fitted on

@@ -18,7 +18,7 @@ LAYERS = [
         "builtin",
         "workers",
     ),
-    *("independence", "direction", "search", "graphs", "tables", "networks"),
+    *("independence", "direction", "graphs", "tables", "discovery"),
     *("files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
 ]
 MODULES = {

@@ -8,11 +8,11 @@ from typing import Any
 
 from anmcheck.api.studies import Layout, Reading
 from anmcheck.direction.adjust import finished
+from anmcheck.discovery.nodes import Nodes, Running
+from anmcheck.discovery.two_nodes import orient_in_context
 from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.limits import check_pair_count
 from anmcheck.inputs.options import Options
-from anmcheck.networks.nodes import Nodes, Running
-from anmcheck.networks.pair import orient_in_context
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
 from anmcheck.results.pairs import PairResult
 from anmcheck.tables.screen import found_names

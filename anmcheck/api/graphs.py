@@ -11,6 +11,12 @@ from typing import Any
 import networkx as nx
 
 from anmcheck.api.studies import Layout, Reading
+from anmcheck.discovery.check import Checker
+from anmcheck.discovery.claims import claim_of
+from anmcheck.discovery.describe import Description
+from anmcheck.discovery.discover import Wishes, find_graph, orient_skeleton, propose_summary, settle
+from anmcheck.discovery.nodes import Nodes, Running
+from anmcheck.discovery.spaces import open_space, within_step
 from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.graphs.knowledge import read_knowledge
 from anmcheck.files.graphs.reading import graph_of
@@ -20,12 +26,6 @@ from anmcheck.graphs.mixed import Kind, MixedGraph, require_acyclic
 from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.limits import check_node_count
 from anmcheck.inputs.options import Options, whole_number, yes_or_no
-from anmcheck.networks.check import Checker
-from anmcheck.networks.claims import claim_of
-from anmcheck.networks.describe import Description
-from anmcheck.networks.discover import Wishes, find_graph, orient_skeleton, propose_summary, settle
-from anmcheck.networks.nodes import Nodes, Running
-from anmcheck.networks.spaces import open_space, within_step
 from anmcheck.results.checks import GraphCheck
 from anmcheck.results.graphs import OrientedGraph
 

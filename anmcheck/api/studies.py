@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from anmcheck.discovery.nodes import Sources
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.tables.columns import Table
 from anmcheck.files.targets import read_targets
@@ -16,7 +17,6 @@ from anmcheck.inputs.frames import aligned, table_of, without_groups
 from anmcheck.inputs.limits import check_lag_count
 from anmcheck.inputs.options import Options, whole_number
 from anmcheck.inputs.variables import Input, dependence_of
-from anmcheck.networks.nodes import Sources
 from anmcheck.tables.environments import checked_targets, unfold_environments
 from anmcheck.tables.rows import distinct_rows, order_notes
 from anmcheck.tables.screen import chosen_names, found_names, no_variable, screen

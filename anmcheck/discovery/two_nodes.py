@@ -7,13 +7,13 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 from anmcheck.direction.both_ways import pair_result
+from anmcheck.discovery.describe import ArcRecord, Description
+from anmcheck.discovery.discover import propose_summary, settle
+from anmcheck.discovery.families import reversed_family
+from anmcheck.discovery.nodes import Nodes
 from anmcheck.errors import listing
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.networks.describe import ArcRecord, Description
-from anmcheck.networks.discover import propose_summary, settle
-from anmcheck.networks.families import reversed_family
-from anmcheck.networks.nodes import Nodes
 from anmcheck.results.pairs import PairResult, Term, Verdict
 
 

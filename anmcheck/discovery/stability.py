@@ -9,15 +9,15 @@ import networkx as nx
 import numpy as np
 
 from anmcheck.core.runtime import computing
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.search.order import Search
+from anmcheck.discovery.search.space import Arc, Space
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.graphs.meek import compelled
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
-from anmcheck.networks.nodes import Nodes
-from anmcheck.search.order import Search
-from anmcheck.search.space import Arc, Space
 from anmcheck.workers.tasks import Task
 
 _PLAIN = 10.0  # the log-likelihood by which a direction must win; chance gives a few

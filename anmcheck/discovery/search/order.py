@@ -13,10 +13,10 @@ from collections.abc import Callable, Sequence
 import networkx as nx
 import numpy as np
 
+from anmcheck.discovery.search.refine import Refiner
+from anmcheck.discovery.search.space import Space
 from anmcheck.fitting.quick.sample import mask_of
 from anmcheck.fitting.quick.scores import Family, Scores
-from anmcheck.search.refine import Refiner
-from anmcheck.search.space import Space
 
 _STARTS = 3  # more found no better order on the simulated graphs
 _MOST_RESTARTED = 30  # nodes; larger graphs are sparse enough for one start

@@ -14,11 +14,11 @@ import numpy as np
 from anmcheck.direction.adjust import adjusted_pvalues
 from anmcheck.direction.judge.fit import narrowest_fit, usual_model
 from anmcheck.direction.judge.verdict import blame_on_regressor
+from anmcheck.discovery.families import Answer, Tester
+from anmcheck.discovery.nodes import Job, Nodes
+from anmcheck.discovery.search.space import Arc, Space
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.networks.families import Answer, Tester
-from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.results.checks import NodeCheck, Panel
-from anmcheck.search.space import Arc, Space
 
 _TRIED_CHANGES = 3
 _MUCH_LIKELIER = 20.0  # in log-likelihood; a true edge of a simulated graph never lost by so much

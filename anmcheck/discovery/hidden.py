@@ -13,12 +13,12 @@ from functools import partial
 from typing import NamedTuple
 
 from anmcheck.direction.judge.fit import narrowest_fit, usual_model
+from anmcheck.discovery.families import Tester
+from anmcheck.discovery.nodes import Job, Nodes
+from anmcheck.discovery.proposal import Proposal
+from anmcheck.discovery.search.paths import only_uncovered, passed_on
 from anmcheck.errors import DataError, listing
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.networks.families import Tester
-from anmcheck.networks.nodes import Job, Nodes
-from anmcheck.networks.proposal import Proposal
-from anmcheck.search.paths import only_uncovered, passed_on
 
 _MOST_SUSPECTS = 2  # for one node
 _LIMIT_SHARE = 0.2  # of the level; the limit law leaves out the error of the regression

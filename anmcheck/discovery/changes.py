@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from anmcheck.discovery.nodes import Nodes
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.sample import MOST_ROWS
 from anmcheck.fitting.quick.scores import Family, Scores
@@ -17,7 +18,6 @@ from anmcheck.independence.links import association_of
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.columns import Column
 from anmcheck.inputs.variables import Input, complete
-from anmcheck.networks.nodes import Nodes
 from anmcheck.results.tests import pvalue_of
 
 LEAST_SIZE = 0.2  # Cohen's "small": large samples find trifles below it, which are not named

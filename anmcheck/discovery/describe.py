@@ -7,18 +7,18 @@ from dataclasses import asdict, dataclass, field, replace
 
 from anmcheck.direction.figures import effect_of
 from anmcheck.direction.notes import coarse
+from anmcheck.discovery.edges import Hearing, residual_panels
+from anmcheck.discovery.families import shown_rows
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.orient import EdgeState, Orienter
+from anmcheck.discovery.proposal import Proposal
+from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.independence.links import Curve, Sign, curve_of
-from anmcheck.networks.edges import Hearing, residual_panels
-from anmcheck.networks.families import shown_rows
-from anmcheck.networks.nodes import Nodes
-from anmcheck.networks.orient import EdgeState, Orienter
-from anmcheck.networks.proposal import Proposal
 from anmcheck.results.checks import Panel
 from anmcheck.results.graphs import OrientedGraph, Status
 from anmcheck.results.pairs import Verdict
-from anmcheck.search.space import Arc
 
 _STRONG = 0.02  # an arrow is contradicted at this share of alpha, if the reverse fits
 

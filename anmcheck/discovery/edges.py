@@ -9,12 +9,12 @@ from typing import NamedTuple
 import networkx as nx
 
 from anmcheck.direction.judge.verdict import Judgement
+from anmcheck.discovery.families import Question, Subject, Tester, reversed_family
+from anmcheck.discovery.nodes import Job, Nodes
+from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.networks.families import Question, Subject, Tester, reversed_family
-from anmcheck.networks.nodes import Job, Nodes
 from anmcheck.results.checks import Panel
-from anmcheck.search.space import Arc
 
 _EDGES_A_JOB = 3  # a larger family is split, so that one worker does not end alone
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import networkx as nx
 
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.search.order import Search
+from anmcheck.discovery.search.refine import Refiner
+from anmcheck.discovery.search.space import Arc, Space
 from anmcheck.errors import listing
 from anmcheck.fitting.quick.sample import members
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.networks.nodes import Nodes
-from anmcheck.search.order import Search
-from anmcheck.search.refine import Refiner
-from anmcheck.search.space import Arc, Space
 
 
 @dataclass

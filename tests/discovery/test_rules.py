@@ -6,7 +6,7 @@ import pytest
 from small_graphs import CURVED
 
 from anmcheck import Knowledge, discover
-from anmcheck.networks import hidden
+from anmcheck.discovery import hidden
 
 
 def joined(graph):

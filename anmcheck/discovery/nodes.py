@@ -15,6 +15,14 @@ from tqdm import tqdm
 from anmcheck.core.runtime import computing
 from anmcheck.core.sharing import sharing
 from anmcheck.direction.both_ways import standard_of
+from anmcheck.discovery.families import (
+    Answer,
+    Question,
+    Subject,
+    Tester,
+    shown_rows,
+    stored_answers,
+)
 from anmcheck.errors import ConstantError, listing
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.inputs.arrays import TIE_DIGITS, Array
@@ -22,7 +30,6 @@ from anmcheck.inputs.columns import Column, columns_of
 from anmcheck.inputs.dependence import Clustered, Dependence
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Input, Variable, complete
-from anmcheck.networks.families import Answer, Question, Subject, Tester, shown_rows, stored_answers
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.checks import Panel
 from anmcheck.tables.study import Context, Study

@@ -10,13 +10,13 @@ from scipy.special import ndtri_exp
 
 from anmcheck.core.likelihoods.bases import LeastSquares, gentle, given_functions
 from anmcheck.direction.judge.structure import Link
+from anmcheck.discovery.search.space import Space
 from anmcheck.fitting.quick.parents import MOST_PARENTS
 from anmcheck.fitting.quick.sample import mask_of, members, take
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.links import Links
 from anmcheck.inputs.arrays import TINY
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.search.space import Space
 
 # Where interactions gain much, a further parent may only stand in for those that the quick fit
 # misses. So it must add this share of their gain.

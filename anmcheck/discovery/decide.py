@@ -8,14 +8,14 @@ import networkx as nx
 
 from anmcheck.direction.judge.structure import collider_log_odds
 from anmcheck.direction.judge.verdict import Judgement
+from anmcheck.discovery.edges import Hearing, hear
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.orient import Orienter, Support, causal_edges
+from anmcheck.discovery.proposal import Proposal
+from anmcheck.discovery.search.space import Arc
+from anmcheck.discovery.spaces import has_past
 from anmcheck.graphs.meek import collider_partners
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.networks.edges import Hearing, hear
-from anmcheck.networks.nodes import Nodes
-from anmcheck.networks.orient import Orienter, Support, causal_edges
-from anmcheck.networks.proposal import Proposal
-from anmcheck.networks.spaces import has_past
-from anmcheck.search.space import Arc
 
 # Slow sampling, smoothing and measurement error keep a series' neighbours from screening it off.
 # On netsim's blurred series, colliders that gain up to 30 point either way about equally often, so

@@ -10,13 +10,8 @@ from scipy.special import chdtrc
 
 from anmcheck.core.likelihoods.bases import normal_scores
 from anmcheck.direction.judge.structure import CERTAIN
-from anmcheck.errors import listing
-from anmcheck.fitting.quick.scores import Family, Scores
-from anmcheck.independence.links import Sign, curve_of
-from anmcheck.inputs.dependence import autocorrelations
-from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.networks.changes import changes_of
-from anmcheck.networks.describe import (
+from anmcheck.discovery.changes import changes_of
+from anmcheck.discovery.describe import (
     ArcRecord,
     Description,
     LagRecord,
@@ -24,12 +19,17 @@ from anmcheck.networks.describe import (
     presence_of,
     sign_of,
 )
-from anmcheck.networks.nodes import Nodes
-from anmcheck.networks.proposal import Proposal
-from anmcheck.networks.spaces import has_past
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.proposal import Proposal
+from anmcheck.discovery.search.space import Arc
+from anmcheck.discovery.spaces import has_past
+from anmcheck.errors import listing
+from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.links import Sign, curve_of
+from anmcheck.inputs.dependence import autocorrelations
+from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import probability_of
-from anmcheck.search.space import Arc
 
 BY_TIME = "time alone orients it: the earlier value helps to predict the later one"
 _WATCHED_LAGS = 12  # at which the noise is compared with its own past

@@ -12,12 +12,12 @@ import networkx as nx
 
 from anmcheck.direction.judge.structure import CERTAIN, collider_log_odds
 from anmcheck.direction.judge.verdict import Judgement
+from anmcheck.discovery.search.space import Arc
 from anmcheck.graphs.meek import against_a_collider, against_a_cycle
 from anmcheck.graphs.mixed import Kind, MixedGraph
 from anmcheck.inputs.arrays import TIE_DIGITS
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import Term
-from anmcheck.search.space import Arc
 
 
 class Support(NamedTuple):

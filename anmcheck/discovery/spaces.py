@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.orient import causal_edges
+from anmcheck.discovery.search.space import Arc, Space
 from anmcheck.fitting.quick.sample import mask_of
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.mixed import FEEDBACK, MixedGraph
-from anmcheck.networks.nodes import Nodes
-from anmcheck.networks.orient import causal_edges
-from anmcheck.search.space import Arc, Space
 
 # A parent's gaps are its child's too. One with fewer than this share of the child's rows would
 # hide the child's other parents, so the search joins the two the other way round.

@@ -16,6 +16,8 @@ from small_graphs import CURVED, LINEAR, TRUTH, statuses
 from anmcheck import AnmcheckError, Knowledge, orient_graph, orient_pair, read_graph
 from anmcheck.direction.judge.evidence import Trial
 from anmcheck.direction.judge.verdict import Judgement
+from anmcheck.discovery import families
+from anmcheck.discovery.orient import Orienter, Support
 from anmcheck.files.graphs.reading import parse_graph
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.graphs.mixed import Kind, MixedGraph
@@ -23,8 +25,6 @@ from anmcheck.inputs.columns import Column
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Input
-from anmcheck.networks import families
-from anmcheck.networks.orient import Orienter, Support
 from anmcheck.results.pairs import Term, Verdict
 
 

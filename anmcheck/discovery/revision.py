@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import networkx as nx
 
+from anmcheck.discovery.describe import ArcRecord, Description
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.proposal import Proposal
+from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
 from anmcheck.graphs.mixed import FEEDBACK, Kind, MixedGraph
-from anmcheck.networks.describe import ArcRecord, Description
-from anmcheck.networks.nodes import Nodes
-from anmcheck.networks.proposal import Proposal
 from anmcheck.results.graphs import Status
-from anmcheck.search.space import Arc
 
 
 def record_changes(

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from functools import partial
 
+from anmcheck.discovery.families import Tester
+from anmcheck.discovery.nodes import Job, Nodes
+from anmcheck.discovery.proposal import Proposal
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.independence.links import strongest_first
-from anmcheck.networks.families import Tester
-from anmcheck.networks.nodes import Job, Nodes
-from anmcheck.networks.proposal import Proposal
 
 # These three took a fifth of the errors off SynTReN's networks, and cost the dense graphs least.
 _MINOR = 0.2  # of all that a node's parents gain

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from anmcheck.discovery import spaces
+from anmcheck.discovery.decide import decide
+from anmcheck.discovery.describe import Description, describe
+from anmcheck.discovery.edges import Hearing
+from anmcheck.discovery.folding import fold
+from anmcheck.discovery.hidden import hidden_signs, separate_confounded
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.proposal import Proposal, propose
+from anmcheck.discovery.revision import record_changes
+from anmcheck.discovery.search.space import Arc
+from anmcheck.discovery.stability import stability
+from anmcheck.discovery.standins import drop_stand_ins
 from anmcheck.errors import listing
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.mixed import Kind, MixedGraph
-from anmcheck.networks import spaces
-from anmcheck.networks.decide import decide
-from anmcheck.networks.describe import Description, describe
-from anmcheck.networks.edges import Hearing
-from anmcheck.networks.folding import fold
-from anmcheck.networks.hidden import hidden_signs, separate_confounded
-from anmcheck.networks.nodes import Nodes
-from anmcheck.networks.proposal import Proposal, propose
-from anmcheck.networks.revision import record_changes
-from anmcheck.networks.stability import stability
-from anmcheck.networks.standins import drop_stand_ins
-from anmcheck.search.space import Arc
 
 _STRONG_CORRELATION = 0.3
 

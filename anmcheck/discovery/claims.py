@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import networkx as nx
 
+from anmcheck.discovery import spaces
+from anmcheck.discovery.check import Claim
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.proposal import propose
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.mixed import MixedGraph, require_acyclic
-from anmcheck.networks import spaces
-from anmcheck.networks.check import Claim
-from anmcheck.networks.nodes import Nodes
-from anmcheck.networks.proposal import propose
 
 
 def claim_of(nodes: Nodes, rules: Rules, given: MixedGraph) -> Claim:

@@ -1,0 +1,1 @@
+"""Search, orienting, hidden causes, changes and checks, on numbered nodes."""

@@ -1,0 +1,1 @@
+"""The search that proposes an order of the nodes, and their parents."""

@@ -1,1 +1,0 @@
-"""Graphs on data: their families are tested and judged, and their arrows drawn."""

@@ -22,10 +22,10 @@ from anmcheck.fitting.parts import LinearSmoother, Parts, fit_predict, fresh_cop
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.inputs.variables import prepare
 from anmcheck.plugins.loading import kernel_of, load_parts, predicts
 from anmcheck.plugins.registry import KINDS, registry
 from anmcheck.simulate import causal_arrow
+from anmcheck.study.complete import prepare
 
 __all__ = ["CheckReport", "check_plugin"]
 

@@ -16,8 +16,8 @@ from anmcheck.graphs import matrices, tigramite
 from anmcheck.graphs.mixed import FEEDBACK
 from anmcheck.graphs.objects import from_object
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.frames import table_of
 from anmcheck.results.pairs import SIGNS
+from anmcheck.study.frames import table_of
 
 __all__ = [
     "ANM",

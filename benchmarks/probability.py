@@ -27,8 +27,8 @@ from anmcheck.files.tables.pairs import PairReader
 from anmcheck.files.tables.suites import read_suite
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import AUTO, Options
-from anmcheck.inputs.variables import prepare
 from anmcheck.plugins.loading import load_parts
+from anmcheck.study.complete import prepare
 
 REAL, SUITES = "real-pairs", ("SIM", "SIM-ln", "AN", "LS")
 COARSE = [f"{form} {end}" for form in families.FORMS for end in ("effect", "cause")]

@@ -228,8 +228,8 @@ def regressors(args):
     from anmcheck.direction.one_way import Direction
     from anmcheck.fitting.regression import Data
     from anmcheck.inputs.options import Options
-    from anmcheck.inputs.variables import prepare
     from anmcheck.plugins.loading import load_parts
+    from anmcheck.study.complete import prepare
 
     def cross_fit(x, y, regressor):
         settings = Options(regressor=regressor)

@@ -7,18 +7,8 @@ import networkx as nx
 
 SOURCE = Path(__file__).parent.parent / "anmcheck"
 LAYERS = [
-    *(
-        "errors",
-        "inputs",
-        "core",
-        "results",
-        "simulate",
-        "fitting",
-        "plugins",
-        "builtin",
-        "workers",
-    ),
-    *("independence", "direction", "graphs", "tables", "discovery"),
+    *("errors", "inputs", "core", "results", "simulate", "fitting", "plugins", "builtin"),
+    *("workers", "study", "independence", "direction", "graphs", "discovery"),
     *("files", "reports", "api", "testing", "toolkits", "cli", "__main__"),
 ]
 MODULES = {

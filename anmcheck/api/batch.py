@@ -14,9 +14,12 @@ import numpy as np
 from anmcheck.direction.many_pairs import run_pairs
 from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.files.tables.long import find_id_column, split_long
-from anmcheck.inputs.columns import Column, column_of, is_absent
 from anmcheck.inputs.docstrings import with_shared_parameters
-from anmcheck.inputs.frames import (
+from anmcheck.inputs.limits import check_pair_count
+from anmcheck.inputs.options import Options
+from anmcheck.results.batches import BatchResult, Pair
+from anmcheck.study.columns import Column, column_of, is_absent
+from anmcheck.study.frames import (
     aligned,
     distinct,
     frame_columns,
@@ -24,11 +27,8 @@ from anmcheck.inputs.frames import (
     table_of,
     without_groups,
 )
-from anmcheck.inputs.limits import check_pair_count
-from anmcheck.inputs.options import Options
-from anmcheck.results.batches import BatchResult, Pair
-from anmcheck.tables.pairs import screen_for_pairs
-from anmcheck.tables.screen import chosen_names
+from anmcheck.study.pairs import screen_for_pairs
+from anmcheck.study.screen import chosen_names
 
 
 @with_shared_parameters

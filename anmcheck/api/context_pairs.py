@@ -15,7 +15,7 @@ from anmcheck.inputs.limits import check_pair_count
 from anmcheck.inputs.options import Options
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
 from anmcheck.results.pairs import PairResult
-from anmcheck.tables.screen import found_names
+from anmcheck.study.screen import found_names
 
 
 def orient_columns(reading: Reading, x: Hashable, y: Hashable, options: Options) -> PairResult:

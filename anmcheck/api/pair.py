@@ -7,9 +7,9 @@ from typing import Any
 from anmcheck.direction.both_ways import orient_named
 from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.docstrings import with_shared_parameters
-from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options
 from anmcheck.results.pairs import PairResult
+from anmcheck.study.frames import label
 
 
 @with_shared_parameters

@@ -12,16 +12,16 @@ from anmcheck.discovery.nodes import Sources
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.tables.columns import Table
 from anmcheck.files.targets import read_targets
-from anmcheck.inputs.columns import Column, column_of, groups_of
-from anmcheck.inputs.frames import aligned, table_of, without_groups
 from anmcheck.inputs.limits import check_lag_count
 from anmcheck.inputs.options import Options, whole_number
-from anmcheck.inputs.variables import Input, dependence_of
-from anmcheck.tables.environments import checked_targets, unfold_environments
-from anmcheck.tables.rows import distinct_rows, order_notes
-from anmcheck.tables.screen import chosen_names, found_names, no_variable, screen
-from anmcheck.tables.series import find_time, unfold_series
-from anmcheck.tables.study import Study
+from anmcheck.study.columns import Column, column_of, groups_of
+from anmcheck.study.complete import Input, dependence_of
+from anmcheck.study.environments import checked_targets, unfold_environments
+from anmcheck.study.frames import aligned, table_of, without_groups
+from anmcheck.study.repeats import distinct_rows, order_notes
+from anmcheck.study.screen import chosen_names, found_names, no_variable, screen
+from anmcheck.study.series import find_time, unfold_series
+from anmcheck.study.unfolded import Study
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,11 +12,12 @@ from anmcheck.direction.judge.verdict import Judgement, Standard, judge
 from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.parts import Parts
 from anmcheck.fitting.regression import Data
-from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import Variable, prepare
+from anmcheck.inputs.variables import Variable
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.pairs import PairResult
+from anmcheck.study.complete import prepare
+from anmcheck.study.frames import label
 
 
 def standard_of(options: Options, parts: Parts) -> Standard:

@@ -12,11 +12,11 @@ from anmcheck.direction.one_way import Direction
 from anmcheck.errors import AnmcheckError
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.docstrings import with_shared_parameters
-from anmcheck.inputs.frames import label
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.inputs.variables import prepare
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import GoodnessOfFit
+from anmcheck.study.complete import prepare
+from anmcheck.study.frames import label
 
 
 @with_shared_parameters

@@ -16,7 +16,8 @@ from anmcheck.errors import DataError, PluginError, unknown
 from anmcheck.inputs.options import Options, between
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.batches import BatchResult, Pair, PairRecord, plain
-from anmcheck.workers.checkpoint import Checkpoint, fingerprint, settings_of
+from anmcheck.study.fingerprint import fingerprint
+from anmcheck.workers.checkpoint import Checkpoint, settings_of
 from anmcheck.workers.pool import Workers
 from anmcheck.workers.tasks import Task
 

@@ -16,9 +16,9 @@ from anmcheck.fitting.quick.sample import MOST_ROWS
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.links import association_of
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.columns import Column
-from anmcheck.inputs.variables import Input, complete
 from anmcheck.results.tests import pvalue_of
+from anmcheck.study.columns import Column
+from anmcheck.study.complete import Input, complete
 
 LEAST_SIZE = 0.2  # Cohen's "small": large samples find trifles below it, which are not named
 

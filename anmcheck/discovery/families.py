@@ -32,9 +32,10 @@ from anmcheck.independence.others import others_pvalues
 from anmcheck.inputs.arrays import TINY, Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options, name_of
-from anmcheck.inputs.variables import Input, Variable, complete, join
+from anmcheck.inputs.variables import Variable, join
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import pvalue_of
+from anmcheck.study.complete import Input, complete
 
 SHOWN_ROWS = 300
 _LARGE_ROWS = 10_000  # from here, a collection costs little beside a fit

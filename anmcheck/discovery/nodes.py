@@ -26,14 +26,16 @@ from anmcheck.discovery.families import (
 from anmcheck.errors import ConstantError, listing
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.inputs.arrays import TIE_DIGITS, Array
-from anmcheck.inputs.columns import Column, columns_of
 from anmcheck.inputs.dependence import Clustered, Dependence
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import Input, Variable, complete
+from anmcheck.inputs.variables import Variable
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.checks import Panel
-from anmcheck.tables.study import Context, Study
-from anmcheck.workers.checkpoint import Checkpoint, fingerprint, settings_of
+from anmcheck.study.columns import Column, columns_of
+from anmcheck.study.complete import Input, complete
+from anmcheck.study.fingerprint import fingerprint
+from anmcheck.study.unfolded import Context, Study
+from anmcheck.workers.checkpoint import Checkpoint, settings_of
 from anmcheck.workers.pool import Workers
 from anmcheck.workers.tasks import Task
 

@@ -3,57 +3,21 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import json
 import os
 import sys
 import time
 import warnings
 import zlib
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from anmcheck.errors import AnmcheckError
-from anmcheck.inputs.frames import frame_columns
 from anmcheck.inputs.identity import identity, prints_in_full
 from anmcheck.inputs.options import Options
 
 FORMAT, VERSION = "anmcheck-checkpoint", 1
 _UNSEEN = "holds something that cannot be identified"
-
-
-def fingerprint(items: Iterable[Any]) -> str:
-    """Hash names and columns by their values. An object that recurs is read once."""
-    total = hashlib.sha256()
-    seen: dict[int, tuple[Any, bytes]] = {}
-    for item in items:
-        if item is None or isinstance(item, str):
-            total.update(json.dumps(item).encode())
-            continue
-        if id(item) not in seen:
-            try:
-                columns = None if hasattr(item, "iloc") else frame_columns(item)
-                values = (
-                    np.asarray(item)
-                    if columns is None
-                    else np.column_stack([c for _, c in columns])
-                )
-            except ValueError:  # ragged; the pair will be skipped
-                values = np.asarray(repr(item))
-            if values.dtype.kind in "biuf":
-                body = np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes()
-            else:
-                body = json.dumps(values.astype(str).tolist()).encode()
-            labels = str(getattr(item, "dtype", "")) == "category"
-            seen[id(item)] = (
-                item,
-                hashlib.sha256(f"{values.shape}{labels}".encode() + body).digest(),
-            )
-        total.update(seen[id(item)][1])
-    return total.hexdigest()
 
 
 def settings_of(options: Options, **more: Any) -> dict[str, Any]:

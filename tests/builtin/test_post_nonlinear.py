@@ -8,8 +8,8 @@ from anmcheck.core.smoothing.transformation import Curve, Transformation
 from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import prepare
 from anmcheck.plugins.loading import load_parts
+from anmcheck.study.complete import prepare
 
 
 def problem_of(x, y):

@@ -24,8 +24,8 @@ from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import prepare
 from anmcheck.plugins.loading import load_parts
+from anmcheck.study.complete import prepare
 
 
 @pytest.fixture

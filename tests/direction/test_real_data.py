@@ -9,7 +9,7 @@ from scipy.stats import binom
 
 from anmcheck import AnmcheckError, goodness_of_fit, orient_pair, orient_pairs, simulate
 from anmcheck.direction.benchmark import reliability
-from anmcheck.inputs.codes import suspect_values
+from anmcheck.study.codes import suspect_values
 
 FORMS = {
     "rating": lambda z: np.digitize(z, (-1.5, -0.5, 0.5, 1.5)),

@@ -14,7 +14,7 @@ from anmcheck.fitting.quick.parents import Selection
 from anmcheck.fitting.quick.sample import Sample
 from anmcheck.inputs import limits
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import prepare
+from anmcheck.study.complete import prepare
 
 
 def test_a_curved_graph_is_found_and_tested_whatever_the_order_and_units():

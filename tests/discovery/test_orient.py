@@ -21,11 +21,11 @@ from anmcheck.discovery.orient import Orienter, Support
 from anmcheck.files.graphs.reading import parse_graph
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.graphs.mixed import Kind, MixedGraph
-from anmcheck.inputs.columns import Column
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
-from anmcheck.inputs.variables import Input
 from anmcheck.results.pairs import Term, Verdict
+from anmcheck.study.columns import Column
+from anmcheck.study.complete import Input
 
 
 def orient(data, text, **options):

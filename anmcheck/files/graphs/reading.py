@@ -22,7 +22,7 @@ from anmcheck.files.source import display_name, read_text, unfenced
 from anmcheck.graphs.matching import looks_made_up
 from anmcheck.graphs.mixed import MixedGraph, Naming, edge_data
 from anmcheck.graphs.objects import from_object
-from anmcheck.inputs.frames import frame_columns
+from anmcheck.study.frames import frame_columns
 
 # What results hold besides plain values. JSON keeps these as they are.
 _STRUCTURED = (

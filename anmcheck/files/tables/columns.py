@@ -14,8 +14,8 @@ import numpy as np
 from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, listing, unknown
 from anmcheck.files.tables import cells
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.columns import MOST_LEVELS, Column, are_levels, column_of
-from anmcheck.tables.screen import ROW_NAMES, screen
+from anmcheck.study.columns import MOST_LEVELS, Column, are_levels, column_of
+from anmcheck.study.screen import ROW_NAMES, screen
 
 
 @dataclass(frozen=True)

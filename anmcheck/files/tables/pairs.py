@@ -20,8 +20,8 @@ from anmcheck.files.tables.long import find_id_column, split_long
 from anmcheck.files.tables.reading import parse_table
 from anmcheck.inputs import limits
 from anmcheck.results.batches import Pair
-from anmcheck.tables.pairs import screen_for_pairs
-from anmcheck.tables.screen import chosen_names
+from anmcheck.study.pairs import screen_for_pairs
+from anmcheck.study.screen import chosen_names
 
 Members = dict[str, Callable[[], bytes]]
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, listing, unknown
-from anmcheck.inputs.columns import MOST_LEVELS, Column
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.tables.screen import found_names
-from anmcheck.tables.study import Context, Study
+from anmcheck.study.columns import MOST_LEVELS, Column
+from anmcheck.study.screen import found_names
+from anmcheck.study.unfolded import Context, Study
 
 Targets = Mapping[str, list[Hashable]]  # the columns that each environment set
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.columns import Column
 from anmcheck.inputs.dependence import Clustered, Lagged, Serial
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.tables.drivers import common_movement
-from anmcheck.tables.screen import TIME_NAME
-from anmcheck.tables.seasons import periods_of
-from anmcheck.tables.study import Context, Study
+from anmcheck.study.columns import Column
+from anmcheck.study.drivers import common_movement
+from anmcheck.study.screen import TIME_NAME
+from anmcheck.study.seasons import periods_of
+from anmcheck.study.unfolded import Context, Study
 
 _GAP = 1.5  # usual steps; months differ by less, and a missed step makes two
 _LONG_SERIES = 20  # steps; a shorter series' own mean says too much of its future

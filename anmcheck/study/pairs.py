@@ -6,9 +6,9 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.columns import Column
-from anmcheck.tables.rows import distinct_rows
-from anmcheck.tables.screen import screen
+from anmcheck.study.columns import Column
+from anmcheck.study.repeats import distinct_rows
+from anmcheck.study.screen import screen
 
 
 class Usable(NamedTuple):

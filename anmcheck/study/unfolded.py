@@ -6,8 +6,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.columns import Column
 from anmcheck.inputs.dependence import Dependence
+from anmcheck.study.columns import Column
 
 
 @dataclass(frozen=True)

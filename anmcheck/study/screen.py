@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, listing, unknown
-from anmcheck.inputs.columns import MOST_LEVELS, Column
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.tables.derived import derived_columns
+from anmcheck.study.columns import MOST_LEVELS, Column
+from anmcheck.study.derived import derived_columns
 
 ROW_NAMES = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1|row ?names?|__index_level_0__")
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|idx|row(_?n\w*)?|obs|no\.?|nr\.?|#)|.*[a-z]I[Dd]")

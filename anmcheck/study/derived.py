@@ -11,8 +11,8 @@ import numpy as np
 
 from anmcheck.errors import listing
 from anmcheck.inputs.arrays import ROUNDING, TINY, Array
-from anmcheck.inputs.columns import Column
 from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.study.columns import Column
 
 _TOTAL_NAME = re.compile(r"(?i)(.*[\W_])?(total|tot|sum|mean|average|avg|overall)([\W_].*)?")
 _SEARCHED_ROWS = 1000  # spread through the table; what is found there is checked on all rows

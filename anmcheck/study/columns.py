@@ -18,8 +18,8 @@ import numpy as np
 
 from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.codes import Suspects, suspect_values
-from anmcheck.inputs.frames import as_array, frame_columns, is_categorical
+from anmcheck.study.codes import Suspects, suspect_values
+from anmcheck.study.frames import as_array, frame_columns, is_categorical
 
 _MOST_OF_A_SCALE = 12  # as in months or school grades; a word among more numbers is a slip
 _ROWS_A_LEVEL = 10

@@ -11,9 +11,9 @@ from scipy.special import ndtri
 from anmcheck.core.likelihoods.bases import LeastSquares, basis_of, gentle
 from anmcheck.errors import listing
 from anmcheck.inputs.arrays import TINY, Array
-from anmcheck.inputs.columns import Column
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.tables.screen import TIME_NAME
+from anmcheck.study.columns import Column
+from anmcheck.study.screen import TIME_NAME
 
 _RAREST = 3  # values of a row that count towards its chance; further columns may follow from these
 _BEYOND_CHANCE = 20.0  # times the repeats that independent columns give; strong relations give 10

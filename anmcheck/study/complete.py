@@ -1,0 +1,147 @@
+"""From columns to the variables of one test: on their complete rows, and standardised."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anmcheck.errors import ConstantError, DataError
+from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import Clustered, Dependence, Serial
+from anmcheck.inputs.options import Options
+from anmcheck.inputs.variables import FEWEST_ROWS, Variable, join
+from anmcheck.study.columns import Column, columns_of, groups_of
+from anmcheck.study.frames import aligned
+
+
+class Input(NamedTuple):
+    """A variable as it was read: on all the rows, and in the user's units."""
+
+    name: str
+    columns: Sequence[Column]
+
+
+def prepare(
+    named: Sequence[tuple[str, Any]],
+    options: Options,
+    clusters: Any = None,
+    drop_codes: bool = True,
+) -> tuple[list[Variable], list[str]]:
+    """Read what a user passed as the variables of one test. Also returns notes."""
+    everything = list(named) if clusters is None else [*named, ("clusters", clusters)]
+    data, notes = aligned(everything)
+    groups = None if clusters is None else groups_of("clusters", data.pop())
+    inputs = [
+        Input(name, columns_of(name, values, options.missing))
+        for (name, _), values in zip(named, data, strict=True)
+    ]
+    dependence = dependence_of(inputs, options, groups)
+    variables, more = complete(inputs, dependence, options, drop_codes)
+    return variables, notes + more
+
+
+def dependence_of(inputs: Sequence[Input], options: Options, clusters: Column | None) -> Dependence:
+    """Check that all have the same rows, and return how those depend on each other."""
+    lengths = [(name, len(columns[0].values)) for name, columns in inputs]
+    if clusters is not None:
+        lengths.append(("clusters", len(clusters.values)))
+    n = lengths[0][1]
+    if any(length != n for _, length in lengths):
+        sizes = ", ".join(f"{name} has {length}" for name, length in lengths)
+        raise DataError(f"unequal lengths ({sizes} rows); each row must be one observation")
+    if clusters is not None:
+        return Clustered(n, np.nan_to_num(clusters.values, nan=-1).astype(int))
+    return Serial(n) if options.serial else Dependence(n)
+
+
+def complete(
+    inputs: Sequence[Input], dependence: Dependence, options: Options, drop_codes: bool = True
+) -> tuple[list[Variable], list[str]]:
+    """Standardise the inputs on the rows that none of them lacks. Also returns notes."""
+    keep, notes = _complete_rows(inputs, dependence)
+    if options.guess_missing:
+        keep, more = _without_codes(inputs, keep, drop_codes)
+        notes += more
+    dependence, variables = dependence.on(keep), []
+    for name, columns in inputs:
+        parts = [_standardise(name, column, keep, dependence) for column in columns]
+        varying = [part for part in parts if part is not None]
+        if not varying:
+            raise ConstantError(f"{name} is constant, so there is nothing to test")
+        if len(varying) < len(parts):
+            notes.append(f"left out {len(parts) - len(varying)} constant column(s) of {name}")
+        variables.append(replace(join(varying), name=name))
+    return variables, notes
+
+
+def _complete_rows(inputs: Sequence[Input], dependence: Dependence) -> tuple[Array, list[str]]:
+    present = [column.present for _, columns in inputs for column in columns]
+    keep = np.all([dependence.usable, *present], axis=0)
+    n, dropped = int(keep.sum()), int((~keep).sum())
+    if n >= FEWEST_ROWS:
+        return keep, [
+            f"dropped {dropped} of {len(keep)} rows with missing values"
+        ] if dropped else []
+    for name, columns in inputs:
+        if dropped and not columns[0].present.any():
+            raise DataError(
+                f"{name} is empty: no row is left after dropping {dropped} missing values"
+            )
+    because = f" after dropping {dropped} with missing values" if dropped else ""
+    raise DataError(f"too few rows: {n}{because}; at least {FEWEST_ROWS} are needed")
+
+
+def _without_codes(inputs: Sequence[Input], keep: Array, drop: bool) -> tuple[Array, list[str]]:
+    """Name the values that look like codes for "missing" and, if asked to, leave their rows out."""
+    suspicious = [
+        (name, column.suspects, np.isin(column.values, column.suspects.codes) & keep)
+        for name, columns in inputs
+        for column in columns
+        if column.suspects.codes.size
+    ]
+    usual = keep.copy()
+    for _, suspects, rows in suspicious:
+        if suspects.certain:
+            usual &= ~rows
+    drop = drop and usual.sum() >= FEWEST_ROWS
+    notes = []
+    for name, suspects, rows in suspicious:
+        if not rows.any():
+            continue
+        codes = " or ".join(f"{code:.12g}" for code in suspects.codes)
+        if drop and suspects.certain:
+            action = "Those rows are left out. If the value is real, give --no-guess-missing"
+        else:
+            action = "If it is one, give --missing"
+        notes.append(
+            f"{name} is {codes} in {rows.sum()} row(s), far from its other values, like a code "
+            f"for missing. {action}"
+        )
+    return usual if drop else keep, notes
+
+
+def _standardise(name: str, column: Column, keep: Array, dependence: Dependence) -> Variable | None:
+    """Return None for a constant column."""
+    infinite = np.flatnonzero(np.isinf(column.values) & keep)
+    if infinite.size:
+        raise DataError(
+            f"{name} is infinite in row {infinite[0] + 1}; remove the row or mark it as missing"
+        )
+    values = column.values[keep]
+    if values.min() == values.max():
+        return None
+    if column.labels and len(levels := np.unique(values)) > 2:
+        indicators, ones = (values[:, None] == levels).astype(float), np.ones(len(levels))
+        shares = indicators.mean(axis=0)
+        return Variable(name, indicators - shares, shares, ones, ones > 0, keep, dependence)
+    # A power of two scales exactly, and keeps the squares from overflowing or vanishing.
+    exponent = np.frexp(np.abs(values).max())[1]
+    values = np.ldexp(values, -exponent)
+    shifted = values - values[0]
+    mean, deviation = shifted.mean(), shifted.std()
+    centre, scale = np.ldexp([[values[0] + mean], [deviation]], exponent)
+    standard = ((shifted - mean) / deviation)[:, None]
+    return Variable(name, standard, centre, scale, np.zeros(1, bool), keep, dependence)

@@ -1,1 +1,0 @@
-"""From a table to variables: screening, and unfolding lags and environments into columns."""

@@ -1,10 +1,12 @@
 """Runs a fixed, seeded sample of every kind of work, and compares it with an earlier run.
 
 Each figure is shown with its standard error. CPU time is for one case, in multiples of a fixed fit
-by scikit-learn in the same run. The exit status is 1 if a case failed or a figure got worse.
+by scikit-learn in the same run. The exit status is 1 if a case failed or a figure other
+than time got worse.
 """
 
 import argparse
+import dataclasses
 import sys
 import time
 from pathlib import Path
@@ -40,6 +42,8 @@ def parse():
     args = parser.parse_args()
     for name in set(args.sections) - SECTIONS.keys():
         parser.error(f"unknown section {name}; choose from {', '.join(SECTIONS)}")
+    if args.jobs == 0 or args.output.is_dir():
+        parser.error("--jobs cannot be 0" if args.jobs == 0 else f"{args.output} is a folder")
     if args.against and not args.show and args.against.resolve() == args.output.resolve():
         parser.error(f"this run would replace {args.against}; name another file with -o")
     for option in ("against", "show"):
@@ -76,28 +80,50 @@ def measured(args):
         yield name, section
 
 
+def saved(args):
+    """Yield the chosen sections of a saved run, with the chosen rows."""
+    if absent := [name for name in args.sections if name not in args.show]:
+        sys.exit(f"the saved run has no section {', '.join(absent)}")
+    for name in args.sections or args.show:
+        section = args.show[name]
+        rows = {row: cases for row, cases in section.rows.items() if args.rows in row}
+        if rows or not args.rows:
+            yield name, dataclasses.replace(section, rows=rows)
+
+
+def comparison(shown):
+    """Return the lines that sum up a comparison, and whether it passes."""
+    if not (count := sum(each.compared for each in shown.values())):
+        return ["The two runs have no case in common, so nothing was compared."], False
+    moves = [(name, move) for name, each in shown.items() for move in each.moves]
+    lines = [
+        f"Compared {count} cases. " + ("Beyond noise:" if moves else "Nothing moved beyond noise.")
+    ]
+    for name, move in sorted(moves, key=lambda each: not each[1].is_worse):
+        lines.append(f"- {'Worse' if move.is_worse else 'Better'}: {name}, {move.words}")
+    if rows := [f"{name}, {row}" for name, each in shown.items() for row in each.unjudged]:
+        lines += ["", f"These changed, and have few cases, so look at them: {'; '.join(rows)}."]
+    if names := [name for name, each in shown.items() if not each.compared]:
+        lines += ["", f"Nothing was compared in {', '.join(names)}."]
+    return lines, not any(move.is_worse and not move.is_time for _, move in moves)
+
+
 def main():
     args, start = parse(), time.monotonic()
-    if args.show:
-        sections = [each for each in args.show.items() if each[0] in (args.sections or args.show)]
-    else:
-        sections = measured(args)
-    moves, failures = [], 0
-    for name, section in sections:
-        lines, own = table(section, (args.against or {}).get(name))
+    shown, failures, passes = {}, 0, True
+    for name, section in saved(args) if args.show else measured(args):
+        shown[name] = table(section, (args.against or {}).get(name))
         about = SECTIONS[name].about if name in SECTIONS else ""
-        print(f"## {name}", "", about, "", *lines, "", sep="\n", flush=True)
-        moves += [(move.is_worse, f"{name}, {move.words}") for move in own]
+        print(f"## {name}", "", about, "", *shown[name].lines, "", sep="\n", flush=True)
         failures += sum(len(row.failed) for row in section.rows.values())
-    if args.against:
-        print("## Beyond noise\n" if moves else "Nothing moved beyond noise.")
-        for is_worse, words in sorted(moves, key=lambda move: not move[0]):
-            print(f"- {'Worse' if is_worse else 'Better'}: {words}")
+    if args.against is not None:
+        lines, passes = comparison(shown)
+        print(*lines, sep="\n")
     if failures:
         print(f"\n{failures} case(s) failed.")
     if not args.show:
         print(f"\nSaved as {args.output}, after {(time.monotonic() - start) / 60:.1f} minutes.")
-    sys.exit(1 if failures or any(is_worse for is_worse, _ in moves) else 0)
+    sys.exit(0 if passes and not failures else 1)
 
 
 if __name__ == "__main__":

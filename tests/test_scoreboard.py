@@ -56,6 +56,28 @@ def test_a_figure_that_got_worse_is_marked_and_fails_the_run(tmp_path):
     assert "as a saved run" in scoreboard("--show", BENCHMARKS / "scoreboard.py", code=2)
 
 
+def test_a_comparison_says_what_it_could_not_judge(tmp_path):
+    def save(name, section, distance, time):
+        case = {"Distance": [distance, 1.0], "CPU time": [time, 1.0]}
+        figures = {
+            "Distance": ["Distance", "mean", "lower"],
+            "CPU time": ["CPU time", "time", "lower"],
+        }
+        rows = {"a graph": {"pooled": True, "cases": {"0": case, "1": case}, "failed": {}}}
+        rows["a graph"]["cases"]["1"] = case | {"Distance": [14.0, 1.0]}
+        (tmp_path / name).write_text(
+            json.dumps({section: {"figures": figures, "rows": rows, "skipped": {}}})
+        )
+        return tmp_path / name
+
+    before = save("before", "discover", 14.0, 1.0)
+    shown = scoreboard("--show", save("after", "discover", 55.0, 2.0), "--against", before)
+    assert "have few cases, so look at them: discover, a graph" in shown
+    assert "Worse: discover, a graph: CPU time" in shown
+    other = save("other", "noise", 14.0, 1.0)
+    assert "nothing was compared" in scoreboard("--show", other, "--against", before, code=1)
+
+
 def test_a_means_error_and_its_comparison_agree_with_scipy(board):
     plan, estimates = board
     figure, rng = plan.Figure("mean", plan.Kind.MEAN, plan.Better.LOWER), np.random.default_rng(0)

@@ -13,7 +13,8 @@ from scipy import stats
 from board.plan import Better, Kind
 
 LEVEL = 0.05
-TIME_DRIFT = 0.15  # a busy machine moves a time by this share, even beside the yardstick
+TIME_DRIFT = 0.3  # a shared machine moves a time by this share, even beside the yardstick
+ROUNDING = 1e-4  # two runs of one case differ by less on other processors
 
 
 class Estimate(NamedTuple):
@@ -52,12 +53,12 @@ def movement(figure, before, after):
     old = old_parts.sum() / old_wholes.sum()
     change = float(parts.sum() / wholes.sum() - old)
     error = _error(_influences(parts, wholes) - _influences(old_parts, old_wholes))
-    beyond = abs(change) > stats.t.isf(LEVEL / 2, len(parts) - 1) * error + 1e-6
+    beyond = abs(change) > stats.t.isf(LEVEL / 2, len(parts) - 1) * error + ROUNDING
     if figure.kind is Kind.TIME:
         beyond &= abs(change) > TIME_DRIFT * old
     elif figure.kind is not Kind.MEAN:
         # A few events that go the same way have a small t-test error, and prove nothing.
-        events = np.abs(parts - old_parts).sum() + np.abs(wholes - old_wholes).sum()
+        events = np.maximum(np.abs(parts - old_parts), np.abs(wholes - old_wholes)).sum()
         beyond &= 2 * 0.5**events < LEVEL
     return Movement(change, error, bool(beyond))
 

@@ -3,36 +3,53 @@
 import math
 from typing import NamedTuple
 
-from board.estimates import estimate, movement
+from board.estimates import ROUNDING, estimate, movement
 from board.plan import Kind
 
 ALL = "**all**"
-_ROUNDING = 1e-4  # two runs of one case differ by less on other processors
+_FEW_CASES = 10  # among fewer, even a large change may not be beyond noise
 
 
 class Move(NamedTuple):
     is_worse: bool
     words: str
+    is_time: bool
+
+
+class Shown(NamedTuple):
+    """A section's table, and its comparison with an earlier run."""
+
+    lines: list[str]
+    moves: list[Move]  # those beyond noise
+    unjudged: list[str]  # the rows that changed, and have too few cases to tell
+    compared: int  # cases
 
 
 def table(section, earlier=None):
-    """Return the lines of a section's table, and its moves beyond noise."""
     figures = sorted(section.figures.values(), key=lambda figure: figure.kind is Kind.TIME)
     header = ["", "Cases", *(figure.name for figure in figures)]
     header += ["Cases that differ"] if earlier else []
-    lines, moves = [_line(header), "|" + "---|" * len(header)], []
-    before = _rows_of(earlier) if earlier else {}
-    for name, cases in _rows_of(section).items():
+    lines, moves, unjudged, compared = [_line(header), "|" + "---|" * len(header)], [], [], 0
+    before, rows = _rows_of(earlier) if earlier else {}, _rows_of(section)
+    for name, cases in rows.items():
         old, cells = before.get(name, {}), []
+        shared = [key for key in cases if key in old]
         for figure in figures:
             cell = _estimated(figure, cases)
-            if move := _move(name, figure, old, cases):
+            # The cases of one row run together, and share the machine's mood.
+            is_judged = figure.kind is not Kind.TIME or name == ALL or ALL not in rows
+            if is_judged and (move := _move(name, figure, old, cases)):
                 cell += " **worse**" if move.is_worse else " **better**"
                 moves.append(move)
             cells.append(cell)
-        differing = [_differing(figures, old, cases, listed=name != ALL)] if earlier else []
-        lines.append(_line([name, len(cases), *cells, *differing]))
-    return (lines if section.rows else []) + _remarks(section), moves
+        differing = [key for key in shared if _differs(figures, old[key], cases[key])]
+        numbers = f": {', '.join(differing[:5])}" if name != ALL and differing else ""
+        cells += [f"{len(differing)} of {len(shared)}{numbers}"] if earlier else []
+        if name != ALL:
+            compared += len(shared)
+            unjudged += [name] if differing and len(shared) < _FEW_CASES else []
+        lines.append(_line([name, len(cases), *cells]))
+    return Shown((lines if section.rows else []) + _remarks(section), moves, unjudged, compared)
 
 
 def _rows_of(section):
@@ -68,28 +85,17 @@ def _move(name, figure, old, new):
         moved.is_worse(figure.better),
         f"{name}: {figure.name} went from {start} to {end}, with an error of "
         f"{_shown(figure, moved.error)} on {len(shared)} cases",
+        figure.kind is Kind.TIME,
     )
 
 
-def _differing(figures, old, new, listed):
-    """Count the cases whose outcome is not the same, and give the first few numbers."""
-    names = [figure.name for figure in figures if figure.kind is not Kind.TIME]
-    shared = [key for key in new if key in old]
-    differing = [
-        key
-        for key in shared
-        if any(
-            math.dist(old[key][name], new[key][name]) > _ROUNDING
-            for name in names
-            if name in old[key] and name in new[key]
-        )
-    ]
-    numbers = f": {', '.join(differing[:5])}" if listed and differing else ""
-    return f"{len(differing)} of {len(shared)}{numbers}"
+def _differs(figures, old, new):
+    names = (figure.name for figure in figures if figure.kind is not Kind.TIME)
+    return any(math.dist(old[n], new[n]) > ROUNDING for n in names if n in old and n in new)
 
 
 def _remarks(section):
-    remarks = []
+    remarks = [] if section.rows or section.skipped else ["The run ended before this section."]
     for reason in dict.fromkeys(section.skipped.values()):
         rows = [name for name in section.skipped if section.skipped[name] == reason]
         remarks += ["", f"Skipped, since {reason}: {'; '.join(rows)}."]

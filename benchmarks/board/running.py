@@ -1,7 +1,10 @@
 """Runs the cases on all cores, and keeps each one's outcome."""
 
+import collections
+import contextlib
 import functools
 import importlib.util
+import io
 import os
 import time
 import warnings
@@ -15,6 +18,7 @@ from board.plan import Better, Figure, Kind
 
 TIME = Figure("CPU time", Kind.TIME, Better.LOWER)
 _YARDSTICK_LASTS = 3  # seconds, after which the machine's speed is measured again
+_READINGS = collections.deque(maxlen=45)  # the latest in this process, in CPU seconds
 
 
 def reason_to_skip(row):
@@ -36,15 +40,19 @@ def run_cases(cases, jobs):
 
 def _run(row, number):
     with warnings.catch_warnings(action="ignore"):  # the peers', and fits that do not converge
-        yardstick = _yardstick(time.monotonic() // _YARDSTICK_LASTS)
+        _read_yardstick(time.monotonic() // _YARDSTICK_LASTS)
         try:
             if row.load:
                 row.load()
             start = time.process_time()
-            outcome = dict(row.measure(number))
+            with (
+                contextlib.redirect_stdout(io.StringIO()),
+                contextlib.redirect_stderr(io.StringIO()),
+            ):
+                outcome = dict(row.measure(number))  # some peers print as they go
         except Exception as error:  # one broken case must not cost the whole run
             return f"{type(error).__name__}: {error}"
-        outcome[TIME] = (time.process_time() - start) / yardstick
+        outcome[TIME] = (time.process_time() - start) / np.median(_READINGS)
     return {
         figure: [float(each) for each in (value if isinstance(value, tuple) else (value, 1))]
         for figure, value in outcome.items()
@@ -52,19 +60,17 @@ def _run(row, number):
 
 
 @functools.lru_cache(maxsize=1)
-def _yardstick(_period):
-    """Return the CPU seconds of a peer's fixed task: scikit-learn's Gaussian process, fitted."""
+def _read_yardstick(_period):
+    """Time a peer's fixed task: scikit-learn's Gaussian process, fitted. One reading is noisy."""
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
     _warm_up()
     x = np.linspace(-2, 2, 150)[:, None]
     y = np.sin(2 * x[:, 0]) + 0.3 * np.random.default_rng(0).standard_normal(len(x))
-    seconds = []
-    for _ in range(3):
+    for _ in range(3 if _READINGS else _READINGS.maxlen // 2):
         start = time.process_time()
         GaussianProcessRegressor(kernels.RBF() + kernels.WhiteKernel()).fit(x, y)
-        seconds.append(time.process_time() - start)
-    return float(np.median(seconds))
+        _READINGS.append(time.process_time() - start)
 
 
 @functools.cache

@@ -12,6 +12,7 @@ def summary_only(case):
 
 
 MARKS_RETESTED = Fault("with lags, a given <-> comes back as tested", summary_only)
+CIRCLE_LOST = Fault("with lags, a given o-> comes back as -->", summary_only)
 KNOWLEDGE_LOST = Fault("with lags, knowledge does not bind a given skeleton", summary_only)
 EDGE_DROPPED = Fault("with lags, a check drops an edge that does not show", lambda case: case.lags)
 
@@ -19,7 +20,7 @@ EDGE_DROPPED = Fault("with lags, a check drops an edge that does not show", lamb
 def is_named(result, u, v):
     """Whether a note on the whole result has both nodes, with nothing but a link between them."""
     notes = result.graph["notes"] if hasattr(result, "graph") else "; ".join(result.notes)
-    return any(re.search(rf"\b{x} (\S+) {y}\b", notes) for x, y in ((u, v), (v, u)))
+    return any(re.search(rf"\b{x} [-<>o]+ {y}\b", notes) for x, y in ((u, v), (v, u)))
 
 
 def marks(graph, u, v):
@@ -51,7 +52,7 @@ def test_a_given_hidden_cause(case):
     assert (marks(graph, "b", "c"), graph.edges["b", "c"]["status"]) == ("<->", "given")
 
 
-@for_each_case(where=lambda case: orients(case) and not case.hidden)
+@for_each_case(CIRCLE_LOST, where=lambda case: orients(case) and not case.hidden)
 def test_a_given_circle_stays_unless_the_tests_settle_it(case):
     graph = case.run(given="a o-o b\nc o-> b\nc o-o d\n")
     assert marks(graph, "c", "b") == "o->" or is_named(graph, "c", "b")

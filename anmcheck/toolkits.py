@@ -17,7 +17,7 @@ from anmcheck.graphs.mixed import FEEDBACK
 from anmcheck.graphs.objects import from_object
 from anmcheck.inputs.arrays import Array
 from anmcheck.results.pairs import SIGNS
-from anmcheck.study.frames import table_of
+from anmcheck.study.door import table_of
 
 __all__ = [
     "ANM",
@@ -316,7 +316,8 @@ class EdgeOrienter(BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> EdgeOrienter:  # noqa: N803
         """Orient the edges."""
-        names = list(table_of(X))
+        table = table_of(X)
+        names = [name for name in table.fields if name not in (*table.index, table.pieces)]
         settings = self.get_params(deep=False)
         skeleton, options = settings.pop("skeleton"), settings.pop("options") or {}
         if skeleton is None:

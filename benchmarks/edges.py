@@ -13,7 +13,6 @@ from common import arguments, gather, set_aside, table
 from networks import TIERED, network, real_table, real_tables, tiered
 from weights import regress, save
 
-from anmcheck.api.studies import Layout, Reading
 from anmcheck.direction.judge import structure
 from anmcheck.discovery.edges import hear
 from anmcheck.discovery.nodes import Nodes, Running
@@ -24,6 +23,7 @@ from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.meek import collider_partners
 from anmcheck.inputs.options import Options
 from anmcheck.simulate import MECHANISMS
+from anmcheck.study.reading import Layout, Reading
 
 FRESH = 100  # the first seed of the graphs that no weight was fitted on
 FOR_PRESENCE = {"sparse": 5, "dense": 5, "post-nonlinear": 5, "syntren": 2, "few rows": 20}
@@ -35,8 +35,8 @@ FOR_COLLIDERS = {"linear-gaussian": 5, "few rows": 10, "products": 2, "multiplic
 def searched(data, checkpoint=None):
     options = Options()
     reading = Reading(data, Layout(), options)
-    study, sources, _ = reading.study(reading.names, ())
-    with Nodes(study, options, Running(checkpoint=checkpoint), study.names, sources) as nodes:
+    study = reading.study(reading.names, ())
+    with Nodes(study, options, Running(checkpoint=checkpoint), study.names) as nodes:
         proposal = propose(nodes, open_space(nodes, Rules(Knowledge(), reading.names)))
         drop_stand_ins(nodes, proposal)
         yield nodes, proposal

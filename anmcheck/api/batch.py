@@ -19,16 +19,11 @@ from anmcheck.inputs.limits import check_pair_count
 from anmcheck.inputs.options import Options
 from anmcheck.results.batches import BatchResult, Pair
 from anmcheck.study.columns import Column, column_of, is_absent
-from anmcheck.study.frames import (
-    aligned,
-    distinct,
-    frame_columns,
-    label,
-    table_of,
-    without_groups,
-)
+from anmcheck.study.door import table_of, with_role
+from anmcheck.study.frames import aligned, frame_columns, label
 from anmcheck.study.pairs import screen_for_pairs
 from anmcheck.study.screen import chosen_names
+from anmcheck.study.table import Table
 
 
 @with_shared_parameters
@@ -78,9 +73,13 @@ def orient_pairs(
     """
     table, notes = _table_in(data), list[str]()
     if table is not None:
-        table, clusters = without_groups(table, "clusters", clusters)
-        table = {name: table[name] for name in chosen_names(table, columns, exclude)}
-        pairs, notes = _table_pairs(table, clusters, columns is not None, Options.of(**options))
+        table, unit = with_role(table, "clusters", clusters)
+        clusters = None if unit is None else table.fields[unit].given
+        names = chosen_names((name for name in table.fields if name != unit), columns, exclude)
+        given = {
+            n: table.fields[n].given for n in names if columns is not None or n not in table.index
+        }
+        pairs, notes = _table_pairs(given, clusters, columns is not None, Options.of(**options))
     elif columns is not None or exclude is not None:
         raise AnmcheckError("columns and exclude need a table, and this is a list of pairs")
     else:
@@ -102,15 +101,14 @@ def orient_pairs(
     return replace(batch, notes=tuple(notes))
 
 
-def _table_in(data: Any) -> Mapping[Any, Any] | None:
-    """Return the columns of a frame, of a matrix or of a list of rows; None for anything else."""
+def _table_in(data: Any) -> Table | None:
+    """Return the table of a frame, of a matrix or of a list of rows; None for anything else."""
     if isinstance(data, np.ndarray):
         is_matrix = data.ndim == 2 and np.ndim(data.flat[0] if data.size else 0) == 0
     elif isinstance(data, list | tuple) and data and isinstance(data[0], list | tuple):
         is_matrix = all(map(np.isscalar, data[0])) and not isinstance(data[0], Pair)
     else:
-        columns = frame_columns(data)
-        return None if columns is None else distinct(columns)
+        is_matrix = frame_columns(data) is not None
     return table_of(data) if is_matrix else None
 
 

@@ -6,21 +6,21 @@ import itertools
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from anmcheck.api.studies import Layout, Reading
 from anmcheck.direction.adjust import finished
 from anmcheck.discovery.nodes import Nodes, Running
 from anmcheck.discovery.two_nodes import orient_in_context
-from anmcheck.errors import AnmcheckError
+from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.inputs.limits import check_pair_count
 from anmcheck.inputs.options import Options
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
 from anmcheck.results.pairs import PairResult
+from anmcheck.study.reading import Layout, Reading
 from anmcheck.study.screen import found_names
 
 
 def orient_columns(reading: Reading, x: Hashable, y: Hashable, options: Options) -> PairResult:
     """Orient two columns of a table."""
-    study, _, _ = reading.study([x, y], named=[x, y])
+    study = reading.study([x, y], named=[x, y])
     with Nodes(study, options, Running()) as nodes:
         return orient_in_context(nodes, x, y)
 
@@ -35,10 +35,11 @@ def orient_table(
     level: float | None,
 ) -> BatchResult:
     """Orient the `chosen` pairs of a table's columns, or else all of them."""
-    reading, notes = Reading(data, layout, options), tuple[str, ...]()
+    reading, notes = Reading(data, layout, options, itertools.chain(*chosen)), tuple[str, ...]()
     pairs = [tuple(found_names("--pair", pair, reading.names)) for pair in chosen]
     if not pairs:
-        study, _, _ = reading.study(reading.names, reading.names if layout.columns else ())
+        named = () if layout.columns is None else reading.names
+        study = reading.study(reading.names, named, needed=False)
         pairs, notes = list(itertools.combinations(study.names, 2)), study.notes
     check_pair_count(len(pairs))
     if not pairs or any(len(set(pair)) != 2 for pair in pairs):
@@ -46,6 +47,11 @@ def orient_table(
     records = []
     for x, y in pairs:
         pair = Pair(f"{x}:{y}", str(x), str(y))
-        records.append(PairRecord.of(pair, orient_columns(reading, x, y, options), level))
+        try:
+            records.append(PairRecord.of(pair, orient_columns(reading, x, y, options), level))
+        except DataError as error:
+            records.append(PairRecord(pair.id, pair.x, pair.y, notes=(str(error),)))
+    if all(record.score is None for record in records):
+        raise DataError(records[0].notes[-1])
     settings = {**options.describe(), "force": force, "adjust": adjust, **reading.settings()}
     return BatchResult(finished(records, adjust, force, options.alpha), settings, notes)

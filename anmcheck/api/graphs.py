@@ -10,7 +10,6 @@ from typing import Any
 
 import networkx as nx
 
-from anmcheck.api.studies import Layout, Reading
 from anmcheck.discovery.check import Checker
 from anmcheck.discovery.claims import claim_of
 from anmcheck.discovery.describe import Description
@@ -20,6 +19,7 @@ from anmcheck.discovery.spaces import open_space, within_step
 from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.graphs.knowledge import read_knowledge
 from anmcheck.files.graphs.reading import graph_of
+from anmcheck.files.targets import targets_of
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.matching import on_columns
 from anmcheck.graphs.mixed import Kind, MixedGraph, require_acyclic
@@ -28,6 +28,7 @@ from anmcheck.inputs.limits import check_node_count
 from anmcheck.inputs.options import Options, whole_number, yes_or_no
 from anmcheck.results.checks import GraphCheck
 from anmcheck.results.graphs import OrientedGraph
+from anmcheck.study.reading import Layout, Reading
 
 STRATEGIES = ("adjusted", "pairwise")
 
@@ -108,10 +109,10 @@ def orient_graph(
         lags=_lags_for(given, lags),
         time=time,
         environment=environment,
-        targets=targets,
+        targets=targets_of(targets),
     )
     _check_strategy(strategy, revise, yes_or_no("hidden", hidden), layout)
-    reading = Reading(data, layout, settings)
+    reading = Reading(data, layout, settings, given.adjacent)
     graph = _on_columns(given, reading, match)
     rules = _rules(knowledge, reading, given.latents)
     graph.kind = Kind(kind) if kind else graph.kind
@@ -133,8 +134,8 @@ def orient_graph(
     more |= {name: True for name, chosen in (("revise", revise), ("hidden", hidden)) if chosen}
     if not used:
         return _finished(Description(), [], order, notes, more | _described(settings, reading))
-    study, sources, _ = reading.study(used, named=used)
-    with Nodes(study, settings, running, lone, sources) as nodes:
+    study = reading.study(used, named=used)
+    with Nodes(study, settings, running, lone) as nodes:
         if revise:
             result = find_graph(nodes, rules, Wishes(force, hidden), graph)
         elif is_summary:
@@ -209,17 +210,16 @@ def discover(
         lags=lags,
         time=time,
         environment=environment,
-        targets=targets,
+        targets=targets_of(targets),
     )
     reading = Reading(data, layout, settings)
     rules = _rules(knowledge, reading)
     if len(reading.names) < 2:
         raise AnmcheckError("discovery needs at least two columns that vary")
     check_node_count(len(reading.variables()))
-    study, sources, set_aside = reading.study(
-        reading.names, () if columns is None else reading.names
-    )
-    with Nodes(study, settings, running, study.names, sources) as nodes:
+    study = reading.study(reading.names, () if columns is None else reading.names, needed=False)
+    set_aside = study.set_aside
+    with Nodes(study, settings, running, study.names) as nodes:
         if len(nodes.own) < 2:
             reasons = f" ({'; '.join(set_aside)})" if set_aside else ""
             raise AnmcheckError(f"discovery needs at least two columns that vary{reasons}")
@@ -300,9 +300,9 @@ def check_graph(
         lags=_lags_for(given, lags),
         time=time,
         environment=environment,
-        targets=targets,
+        targets=targets_of(targets),
     )
-    reading = Reading(data, layout, settings)
+    reading = Reading(data, layout, settings, given.adjacent)
     graph = _on_columns(given, reading, match)
     rules, arrows = _rules(knowledge, reading, given.latents), graph.arrows()
     if loose := [f"{u} {m} {v}" for u, v, m in graph.written() if m not in ("-->", "<->")]:
@@ -318,10 +318,10 @@ def check_graph(
     if barred := [f"{u} -> {v}" for u, v in arrows.edges if rules.bars(u, v)]:
         notes.append(f"against the knowledge: {listing(barred)}")
     order = [name for name in reading.names if name in arrows]
-    study, sources, _ = reading.study(order, named=order)
+    study = reading.study(order, named=order)
     # A p-value is drawn most precisely near its level, which here is the adjusted one.
     strict = replace(settings, alpha=settings.alpha / (2 * len(arrows)))
-    with Nodes(study, strict, running, (), sources) as nodes:
+    with Nodes(study, strict, running) as nodes:
         claim = claim_of(nodes, Rules(Knowledge(), order), graph)
         rows, panels = Checker(nodes, claim, open_space(nodes, rules), settings.alpha).run()
     ordered = tuple(rows[nodes.numbers[name]] for name in order)

@@ -80,11 +80,16 @@ def orient_pair(
         )
     # The search and networkx are imported only for the pairs that need them.
     from anmcheck.api.context_pairs import orient_columns
-    from anmcheck.api.studies import Layout, Reading
+    from anmcheck.files.targets import targets_of
+    from anmcheck.study.reading import Layout, Reading
 
     table = dict([first, second]) if first[0] != second[0] else {"x": x, "y": y}
     layout = Layout(
-        clusters=clusters, lags=lags, time=time, environment=environment, targets=targets
+        clusters=clusters,
+        lags=lags,
+        time=time,
+        environment=environment,
+        targets=targets_of(targets),
     )
     x_name, y_name = table
     return orient_columns(Reading(table, layout, settings), x_name, y_name, settings)

@@ -162,7 +162,7 @@ def run_graph(
         render(nx.empty_graph(list(table), nx.DiGraph), format)
     if flags["knowledge"]:
         flags["knowledge"] = read_knowledge(flags["knowledge"], reading.encoding)
-    result = getattr(graphs, function)(table, *given, **flags)
+    result = getattr(graphs, function)(table.as_table(), *given, **flags)
     shared.say_notes(table.notes)
     if format != "table" or outputs.output:  # the table shows them itself
         for note in filter(None, result.graph["notes"].split("; ") if is_graph else result.notes):

@@ -103,8 +103,9 @@ def _pairs_in_context(
 ) -> None:
     """Orient the pairs of one table that is a series, or pools environments."""
     from anmcheck.api.context_pairs import orient_table
-    from anmcheck.api.studies import Layout
     from anmcheck.files.tables.reading import read_table
+    from anmcheck.files.targets import targets_of
+    from anmcheck.study.reading import Layout
 
     for name in ("id_column", "checkpoint", "scheduler"):
         if flags[name]:
@@ -119,9 +120,9 @@ def _pairs_in_context(
     options, table = shared.check_method(flags), read_table(inputs[0], reading)
     chosen = {name: flags[name] or None for name in ("columns", "exclude", "clusters")}
     level = 0.95 if flags["intervals"] else None
-    layout = Layout(**chosen, **context)
+    layout = Layout(**chosen, **context | {"targets": targets_of(context["targets"])})
     batch = orient_table(
-        table, flags["pair"], layout, options, flags["force"], flags["adjust"], level
+        table.as_table(), flags["pair"], layout, options, flags["force"], flags["adjust"], level
     )
     shared.say_notes(table.notes)
     shared.emit(render(batch, format_for(False, outputs)), outputs.output)

@@ -127,7 +127,7 @@ def output_flags(formats: Sequence[str], report: bool = True) -> Decorator:
 
 def take_reading(flags: dict[str, Any]) -> Any:
     """Take the reading flags out of `flags`."""
-    from anmcheck.files.tables.columns import ReadOptions
+    from anmcheck.files.tables.sheet import ReadOptions
 
     chosen = {item.name: flags.pop(item.name) for item in fields(ReadOptions)}
     separator = _SEPARATORS.get(chosen["separator"], chosen["separator"])

@@ -14,8 +14,10 @@ from anmcheck.discovery.nodes import Nodes
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.sample import MOST_ROWS
 from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.between import between_log_pvalue, between_shift, unit_scores
 from anmcheck.independence.links import association_of
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import Lagged, LaggedUnits
 from anmcheck.results.tests import pvalue_of
 from anmcheck.study.columns import Column
 from anmcheck.study.complete import Input, complete
@@ -46,7 +48,7 @@ def changes_of(nodes: Nodes, family: Family, environments: Mapping[str, Array]) 
         if min(log_pvalue for log_pvalue, _ in outcomes) > log_level:
             break
         if len(usual) == 2:  # each is as unlike the other; the larger stays, or else the first
-            usual.remove(min(reversed(usual), key=lambda name: environments[name].sum()))
+            usual.remove(max(usual, key=nodes.study.rows.standing.index))
         else:
             usual.pop(outcomes.index(min(outcomes)))
     changes = []
@@ -69,24 +71,45 @@ def _compare(
     Returns log p-values, each with a size if `sized`.
     """
     rng, used = np.random.default_rng([nodes.options.seed, 6]), np.zeros(len(groups[0]), bool)
+    dependence = nodes.study.dependence
+    if isinstance(dependence, LaggedUnits) and nodes.study.rows.units_are_environments:
+        dependence = Lagged(dependence.n)  # a unit's level is then its environment's
     for rows in groups:  # a small environment keeps its rows beside large ones
-        used[rng.permutation(np.flatnonzero(rows))[: MOST_ROWS // len(groups)]] = True
+        used[dependence.draw(rows, MOST_ROWS // len(groups), rng)] = True
     columns = [nodes.study.columns[nodes.names[node]] for node in family.members]
     columns[0] = replace(columns[0], values=np.where(used, columns[0].values, np.nan))
     used &= np.all([column.present for column in columns], axis=0)
-    columns[1:] = [c for c in columns[1:] if len(np.unique(c.values[used])) > 1]
+    parents = {
+        parent: column
+        for parent, column in zip(family.parents, columns[1:], strict=True)
+        if len(np.unique(column.values[used])) > 1
+    }
+    columns[1:] = parents.values()
     base = Family(0, tuple(range(1, len(columns))))
+    own_past = [at for at, u in enumerate(parents, 1) if nodes.source(u) == family.node]
     outcomes = [(0.0, 0.0)] * len(groups)
     seen = [place for place, rows in enumerate(groups) if 0 < (rows & used).sum() < used.sum()]
     inputs = [Input("", [c]) for c in (*columns, *(Column(groups[place] * 1.0) for place in seen))]
     with contextlib.suppress(DataError):  # too few rows, or a node that is constant on them
-        variables, _ = complete(inputs, nodes.study.dependence, nodes.options)
+        variables, _ = complete(inputs, dependence, nodes.options)
         scores = Scores(variables, nodes.options.seed)
         association, everywhere = association_of(scores, base, 0), np.ones(scores.sample.n, bool)
         for marker, place in enumerate(seen[:1] if sized else seen, len(columns)):
             log_pvalue = association.log_pvalue(scores.sample.predictor(marker, everywhere))
-            outcomes[place] = log_pvalue, _size(scores, base, marker) if sized else 0.0
+            size = _size(scores, base, marker) if sized else 0.0
+            if variables[marker].steady:  # its level shows only between the units
+                between, shift = _between(scores, base.minus(*own_past), marker)
+                if variables[0].steady or between < log_pvalue:
+                    log_pvalue, size = between, shift
+                log_pvalue = min(log_pvalue + math.log(2), 0.0)
+            outcomes[place] = log_pvalue, size
     return outcomes
+
+
+def _between(scores: Scores, family: Family, marker: int) -> tuple[float, float]:
+    """Return the log p-value and the size of a shift in the units' means."""
+    units, spread = unit_scores(scores), float(scores.sample.values[family.node].std())
+    return between_log_pvalue(units, family, marker), between_shift(units, family, marker) / spread
 
 
 def _size(scores: Scores, family: Family, marker: int) -> float:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import networkx as nx
@@ -15,10 +15,15 @@ from anmcheck.direction.adjust import adjusted_pvalues
 from anmcheck.direction.judge.fit import narrowest_fit, usual_model
 from anmcheck.direction.judge.verdict import blame_on_regressor
 from anmcheck.discovery.families import Answer, Tester
+from anmcheck.discovery.levels import unbiased_log_pvalue
 from anmcheck.discovery.nodes import Job, Nodes
 from anmcheck.discovery.search.space import Arc, Space
-from anmcheck.fitting.quick.scores import Family
+from anmcheck.fitting.quick.sample import members
+from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.between import between_log_pvalue, unit_scores
+from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.results.checks import NodeCheck, Panel
+from anmcheck.results.tests import pvalue_of
 
 _TRIED_CHANGES = 3
 _MUCH_LIKELIER = 20.0  # in log-likelihood; a true edge of a simulated graph never lost by so much
@@ -184,7 +189,27 @@ class Checker:
                     _untested, Outcome(family, (), models[0], Answer(problem=problem))
                 )
             jobs.append(Job(function, {*family.members, *others}, 2 * len(family.parents)))
-        return nodes.run(jobs)
+        outcomes = nodes.run(jobs)
+        if not isinstance(nodes.study.dependence, LaggedUnits):
+            return outcomes
+        return [self._in_a_panel(c, each) for (c, _), each in zip(cases, outcomes, strict=True)]
+
+    def _in_a_panel(self, claim: Claim, outcome: Outcome) -> Outcome:
+        """Allow for the bias of short series, and compare what is steady between the units."""
+        nodes, family, pvalues = self._nodes, outcome.family, []
+        given = family.minus(*members(self._space.past[family.node]))
+        for other, pvalue in zip(outcome.others, outcome.answer.others, strict=False):
+            if nodes.variables[other].steady:
+                pvalue = pvalue_of(between_log_pvalue(self._units, given, other))
+            elif pvalue < self._alpha and not nodes.variables[family.node].labelled.any():
+                unbiased = unbiased_log_pvalue(nodes, claim.dag, (other, family.node))
+                pvalue = max(pvalue, pvalue_of(unbiased))
+            pvalues.append(pvalue)
+        return outcome._replace(answer=replace(outcome.answer, others=tuple(pvalues)))
+
+    @cached_property
+    def _units(self) -> Scores:
+        return unit_scores(self._nodes.scores)
 
     def _fit(self, claim: Claim, ends: Sequence[int], models: Sequence[str]) -> bool:
         outcomes = self._outcomes([(claim, node) for node in ends], models)

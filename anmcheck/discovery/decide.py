@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import networkx as nx
 
@@ -43,12 +43,25 @@ def decide(
             for child in dag.succ[node]:
                 graph.add(node, child, "-->")
         colliders = _colliders(nodes, proposal, judged, vouched)
-        held = [arc for arc in judged if arc[1] in proposal.unfit]
-        orienter = Orienter(graph, judged, colliders, context, held)
+        orienter = Orienter(graph, judged, colliders, context, _held(nodes, proposal, judged))
     orienter.decide()
     if force:
         orienter.force()
     return orienter, hearings
+
+
+def _held(nodes: Nodes, proposal: Proposal, arcs: Iterable[Arc]) -> dict[Arc, str]:
+    """Return the arrows that must not be drawn, each with the reason."""
+    held = {}
+    for u, v in arcs:
+        for tail, head in ((u, v), (v, u)):
+            if v in proposal.unfit:
+                held[tail, head] = "an end of it fits no model that suits the other nodes"
+            elif nodes.variables[u].steady or nodes.variables[v].steady:
+                held[tail, head] = "it shows only between units, where time gives no order"
+            elif nodes.names[head] in nodes.study.pastless:
+                held[tail, head] = f"the past of {nodes.names[head]} is mostly missing"
+    return held
 
 
 def _colliders(

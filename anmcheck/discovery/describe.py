@@ -14,6 +14,7 @@ from anmcheck.discovery.orient import EdgeState, Orienter
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
+from anmcheck.fitting.quick.sample import members
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.independence.links import Curve, Sign, curve_of
 from anmcheck.results.checks import Panel
@@ -116,7 +117,7 @@ def describe(
             )
         family = Family(v, ()) if proposal is None else proposal.family(v)
         result.panels.setdefault(pair, panels)
-        if curve := curve_of(nodes.scores, family, [u]):
+        if curve := _curve(nodes, proposal, family, u):
             record = replace(record, strength=curve.strength, sign=sign_of(nodes, curve, u, v))
             result.panels[pair].append(curve_panel(nodes, curve, u, v))
         if found and proposal is not None:
@@ -124,6 +125,14 @@ def describe(
             record = replace(record, presence=presence_of(proposal, *((u, v) if ahead else (v, u))))
         result.arcs[u, v] = record
     return result
+
+
+def _curve(nodes: Nodes, proposal: Proposal | None, family: Family, source: int) -> Curve | None:
+    """An edge of a column that is constant within units is measured on the units' means."""
+    if proposal is None or not any(nodes.variables[end].steady for end in (source, family.node)):
+        return curve_of(nodes.scores, family, [source])
+    own_past = members(proposal.space.past[family.node])
+    return curve_of(proposal.refiner.links.units, family.minus(*own_past), [source])
 
 
 def presence_of(proposal: Proposal, parent: int, node: int) -> float:

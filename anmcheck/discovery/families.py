@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from anmcheck.core.likelihoods.bases import LeastSquares, given_functions, predictor_of
 from anmcheck.direction.both_ways import standard_of
 from anmcheck.direction.figures import effect_of, figures_of
 from anmcheck.direction.judge.evidence import (
@@ -30,7 +31,7 @@ from anmcheck.fitting.quick.scores import Family
 from anmcheck.fitting.regression import Data
 from anmcheck.independence.others import others_pvalues
 from anmcheck.inputs.arrays import TINY, Array
-from anmcheck.inputs.dependence import Dependence
+from anmcheck.inputs.dependence import Dependence, LaggedUnits
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Variable, join
 from anmcheck.plugins.loading import load_parts
@@ -225,7 +226,7 @@ class Tester:
         if self._dependence.n >= _LARGE_ROWS:
             gc.collect()  # a dropped direction refers to itself, so its arrays would linger
         node, *parents = self._variables(family.members, set_nodes)
-        data = Data(join(parents), node)
+        data = Data(join(parents), _levelled(node, parents))
         if set_nodes <= {family.node}:
             return _Recorded(data, self, family)
         return Direction(data, self.options, self.parts)
@@ -264,6 +265,7 @@ class Tester:
         family = question.family
         node, *parents = self._variables(family.members, [family.node])
         others = (self._variables([other], ())[0] for other in question.others)
+        _require_movement(node)
         if not parents or node.labelled.any():
             pvalues = others_pvalues(node, node.values, parents, others)
             return Answer(noise=_shown(node.values[:, 0], node), others=pvalues)
@@ -292,6 +294,24 @@ class _Recorded(Direction):
 def reversed_family(family: Family, cause: int) -> Family:
     """Return a parent as the effect of the node, with the same other parents."""
     return Family.of(cause, {*family.members} - {cause})
+
+
+def _require_movement(node: Variable) -> None:
+    if node.steady:
+        raise DataError(f"{node.name} is constant within each unit")
+
+
+def _levelled(node: Variable, parents: Sequence[Variable]) -> Variable:
+    """In a panel, take from a node what each unit has of its own, beyond what its parents give."""
+    _require_movement(node)
+    units = node.dependence
+    if not isinstance(units, LaggedUnits) or node.coarse:
+        return node
+    functions = np.hstack(given_functions([predictor_of(parent.values) for parent in parents]))
+    fit = LeastSquares([units.within(functions)], units.n)
+    left = node.values - functions @ fit.coefficients(units.within(node.values))[1:]
+    values = node.values - units.means(left)[units.units]
+    return replace(node, values=values).rows(np.ones(units.n, bool))
 
 
 def _varies(other: Input, node: Input) -> bool:

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
-import numpy as np
-from scipy.special import chdtrc
-
-from anmcheck.core.likelihoods.bases import normal_scores
 from anmcheck.direction.judge.structure import CERTAIN
 from anmcheck.discovery.changes import changes_of
+from anmcheck.discovery.delays import delay_notes
 from anmcheck.discovery.describe import (
     ArcRecord,
     Description,
@@ -19,28 +15,25 @@ from anmcheck.discovery.describe import (
     presence_of,
     sign_of,
 )
+from anmcheck.discovery.levels import unbiased_log_pvalue
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.discovery.spaces import has_past
 from anmcheck.errors import listing
-from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.links import Sign, curve_of
-from anmcheck.inputs.dependence import autocorrelations
-from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import probability_of
 
 BY_TIME = "time alone orients it: the earlier value helps to predict the later one"
-_WATCHED_LAGS = 12  # at which the noise is compared with its own past
-_LEAST_MEMORY = 0.1  # a weaker correlation with its own past changes no edge
 
 
 def fold(nodes: Nodes, proposal: Proposal, result: Description) -> None:
     """Add what the context columns say to the arcs and the nodes."""
     if has_past(nodes):
         _fold_lags(nodes, proposal, result)
-    if nodes.study.environment is not None:
+    if nodes.study.rows.environment is not None:
         _fold_environments(nodes, proposal, result)
 
 
@@ -50,8 +43,8 @@ def _fold_lags(nodes: Nodes, proposal: Proposal, result: Description) -> None:
         if nodes.source(parent) != parent:
             pasts.setdefault((nodes.source(parent), node), []).append(parent)
     for node in nodes.own:
-        result.nodes.setdefault(node, {})["lags"] = list(
-            map(nodes.lag, pasts.pop((node, node), []))
+        result.nodes.setdefault(node, {})["lags"] = _own_lags(
+            nodes, proposal, node, pasts.pop((node, node), [])
         )
     for arc, record in result.arcs.items():
         now = LagRecord(
@@ -63,13 +56,15 @@ def _fold_lags(nodes: Nodes, proposal: Proposal, result: Description) -> None:
         result.arcs[arc] = _lagged(nodes, proposal, result, arc, parents, within_step.get(arc))
         if arc[::-1] not in pasts and arc[::-1] in within_step and arc in within_step:
             del result.arcs[arc[::-1]]  # an edge without a direction gives way to the arrow
-    if remembering := [
-        node for node in nodes.own if _remembers(nodes.scores, proposal.family(node), nodes)
-    ]:
-        result.notes.append(
-            f"the noise of {listing(sorted(str(nodes.names[node]) for node in remembering))} still "
-            "depends on its own past, so other series may stand in for that. Give more --lags"
-        )
+    result.notes += delay_notes(nodes, proposal)
+
+
+def _own_lags(nodes: Nodes, proposal: Proposal, node: int, parents: list[int]) -> list[int]:
+    """In a panel every one is adjusted for, and those that show are listed."""
+    if isinstance(nodes.study.dependence, LaggedUnits):
+        dag, log_level = proposal.dag, proposal.refiner.log_level
+        parents = [u for u in parents if unbiased_log_pvalue(nodes, dag, (u, node)) < log_level]
+    return list(map(nodes.lag, parents))
 
 
 def _lagged(
@@ -130,20 +125,8 @@ def _lagged(
     )
 
 
-def _remembers(scores: Scores, family: Family, nodes: Nodes) -> bool:
-    """Box and Pierce's test of a family's noise, on the rows that the search saw."""
-    noise = scores.fit(family, scores.sample.gaps(family.members)).noise
-    if len(noise) < 2 * FEWEST_ROWS or not np.ptp(noise):
-        return False
-    ranks = normal_scores(noise)
-    correlations = autocorrelations((ranks - ranks.mean())[:, None])[1 : _WATCHED_LAGS + 1, 0]
-    pvalue = chdtrc(_WATCHED_LAGS, len(noise) * correlations @ correlations)
-    strong = np.abs(correlations).max() > max(_LEAST_MEMORY, 3 / math.sqrt(len(noise)))
-    return bool(strong and pvalue < nodes.options.alpha / len(nodes.own))
-
-
 def _fold_environments(nodes: Nodes, proposal: Proposal, result: Description) -> None:
-    environments, unmoved = nodes.study.environments, []
+    environments, unmoved = nodes.study.rows.environments, []
     result.attributes["environments"] = list(environments)
     with nodes.bar("comparing environments", "nodes", len(nodes.own)) as bar:
         for node in nodes.own:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, Self, TypeVar
@@ -33,7 +33,6 @@ from anmcheck.plugins.loading import load_parts
 from anmcheck.results.checks import Panel
 from anmcheck.study.columns import Column, columns_of
 from anmcheck.study.complete import Input, complete
-from anmcheck.study.fingerprint import fingerprint
 from anmcheck.study.unfolded import Context, Study
 from anmcheck.workers.checkpoint import Checkpoint, settings_of
 from anmcheck.workers.pool import Workers
@@ -50,14 +49,6 @@ class Running:
     scheduler: Any = None
     checkpoint: str | Path | None = None
     progress: bool = False
-
-
-@dataclass(frozen=True)
-class Sources:
-    """What a checkpoint knows the data by: the columns and clusters as the user gave them."""
-
-    columns: Mapping[Hashable, Any] = field(default_factory=dict)
-    clusters: Any = None
 
 
 class Job(NamedTuple, Generic[Outcome]):
@@ -81,12 +72,10 @@ class Nodes(ExitStack):
         options: Options,
         running: Running,
         optional: Collection[Hashable] = (),
-        sources: Sources | None = None,
     ) -> None:
         """An `optional` column is left out if it is constant, as is any context column."""
         super().__init__()
         self.study, self.options, self.running = study, options, running
-        self._sources = sources or Sources()
         clustered = isinstance(study.dependence, Clustered)
         self.parts = load_parts(options, running.scheduler, clustered)
         self.standard = standard_of(options, self.parts)
@@ -110,22 +99,22 @@ class Nodes(ExitStack):
         with ExitStack() as stack:
             self.workers = stack.enter_context(Workers(running.n_jobs, running.scheduler, shared))
             if running.checkpoint is not None:
-                settings = settings_of(self.options)
-                self._store = Checkpoint(running.checkpoint, settings, self._fingerprint())
-                self.known = stored_answers(stack.enter_context(self._store).done)
+                self._store = stack.enter_context(self._checkpoint(running.checkpoint))
+                self.known = stored_answers(self._store.done)
             stack.enter_context(computing("cpu"))
             self.push(stack.pop_all())
         return self
 
-    def _fingerprint(self) -> str:
-        sources = self._sources
-        columns = [
-            sources.columns.get(name, self.study.columns[name].values) for name in self.names
-        ]
-        more = [] if sources.clusters is None else [sources.clusters]
-        for node, rows in sorted(self.at_work.items()):
-            more += [f"set {node}", rows]
-        return fingerprint(["graph", *map(str, self.names), *columns, *more])
+    def _checkpoint(self, path: str | Path) -> Checkpoint:
+        rows, data = self.study.rows, self.study.fingerprint(self.names)
+        has_roles = any(part is not None for part in (rows.series, rows.unit, rows.environment))
+        store = Checkpoint(path, settings_of(self.options), data, laid_out_anew=has_roles)
+        if store.is_inherited:
+            self.notes.append(
+                "the checkpoint is from an earlier release, which laid out the rows otherwise or "
+                "had other data. Its tests stay in the file, but are not used"
+            )
+        return store
 
     @cached_property
     def scores(self) -> Scores:

@@ -103,14 +103,14 @@ class Orienter:
         judged: Mapping[Arc, Judgement | None],
         colliders: Mapping[Arc, Support] | None = None,
         context: Collection[int] = (),
-        held: Collection[Arc] = (),
+        held: Mapping[Arc, str] | None = None,
     ) -> None:
         """Without `colliders`, each edge stands alone, and nothing follows from other arrows.
 
-        The arrows from the `context` are known to be all that it has. `held` edges stay open
-        unless they are forced.
+        The arrows from the `context` are known to be all that it has. The `held` arrows, each
+        with its reason, are drawn only if they are forced.
         """
-        self._context, self._held = set(context), set(held)
+        self._context, self._held = set(context), held or {}
         self.graph, self._implies = graph, colliders is not None and graph.kind is not Kind.PAG
         self._arrows = causal_edges(graph)[0]
         self._confounded = [(u, v) for u, v, marks in graph.edges() if marks == "<->"]
@@ -127,14 +127,14 @@ class Orienter:
         while ready := [
             edge
             for edge in self._pending()
-            if edge.ends not in self._held and edge.earned and self._allowed(*edge.likelier)
+            if edge.likelier not in self._held and edge.earned and self._allowed(*edge.likelier)
         ]:
             edge = max(ready, key=_strength)
             self._draw(edge, edge.likelier, edge.earned or Status.OPEN)
             self._gather_support(forcing=False)
         for edge in self._pending():
-            if edge.ends in self._held:
-                edge.remarks.append("an end of it fits no model that suits the other nodes")
+            if edge.likelier in self._held:
+                edge.remarks.append(self._held[edge.likelier])
             elif edge.earned:
                 edge.remarks.append(
                     "its likelier direction would close a cycle or undo a given mark"

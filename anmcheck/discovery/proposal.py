@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import networkx as nx
 
+from anmcheck.discovery.confirm import confirm_links
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.search.order import Search
 from anmcheck.discovery.search.refine import Refiner
@@ -59,4 +60,7 @@ def propose(nodes: Nodes, space: Space) -> Proposal:
 def _searched(nodes: Nodes, space: Space) -> Proposal:
     with nodes.bar("searching", "moves") as bar:
         search = Search(nodes.scores, space, nodes.options.alpha, bar.update)
-        return Proposal(search.run(), space, search.refiner)
+        dag = search.run()
+    if nodes.study.rows.series is not None:
+        confirm_links(nodes, dag, space, search.refiner)
+    return Proposal(dag, space, search.refiner)

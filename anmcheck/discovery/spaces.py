@@ -7,9 +7,10 @@ from dataclasses import replace
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.orient import causal_edges
 from anmcheck.discovery.search.space import Arc, Space
-from anmcheck.fitting.quick.sample import mask_of
+from anmcheck.fitting.quick.sample import mask_of, members
 from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.mixed import FEEDBACK, MixedGraph
+from anmcheck.inputs.dependence import LaggedUnits
 
 # A parent's gaps are its child's too. One with fewer than this share of the child's rows would
 # hide the child's other parents, so the search joins the two the other way round.
@@ -19,21 +20,28 @@ _LEAST_OVERLAP = 1 / 3
 def open_space(nodes: Nodes, rules: Rules) -> Space:
     """Return the space of all DAGs that the knowledge allows."""
     count = len(nodes.names)
-    allowed, fixed, first, too_empty = ([0] * count for _ in range(4))
+    allowed, fixed, first, too_empty, past = ([0] * count for _ in range(5))
     added = {node: context for node in range(count) if (context := nodes.context(node))}
+    earlier = list(rules.earlier(nodes.names[: len(nodes.own)]))
     for v in nodes.own:
         name = nodes.names[v]
         parents = [u for u in nodes.own if u != v and not rules.bars(nodes.names[u], name)]
         too_empty[v] = mask_of(
             u for u in parents if not _fills(nodes, u, v) and not rules.bars(name, nodes.names[u])
         )
+        earlier += [(v, u) for u in members(too_empty[v]) if _only_steady(nodes, v, u)]
         for node, context in added.items():
             is_own = context.source is None or context.source == name
             if is_own and context.only in (None, name):
                 first[v] |= 1 << node
-            elif not is_own and not rules.forbids(context.source, name) and _fills(nodes, node, v):
-                parents.append(node)
+                past[v] |= bool(context.lag) << node
+            elif not is_own and not rules.forbids(context.source, name):
+                is_seen = _fills(nodes, node, v) and name not in nodes.study.pastless
+                parents += [node] if is_seen else []
         allowed[v] = mask_of(parents) & ~too_empty[v] | first[v]
+        # A unit's mean biases its own lags, and may hide them, so they are not left to the search.
+        if isinstance(nodes.study.dependence, LaggedUnits) and name not in nodes.study.pastless:
+            fixed[v] = mask_of(u for u in members(past[v]) if _fills(nodes, u, v))
     if not has_past(nodes):  # with one, a required edge may act at any lag
         for u, v in required_arcs(nodes, rules):
             fixed[v] |= 1 << u
@@ -43,14 +51,21 @@ def open_space(nodes: Nodes, rules: Rules) -> Space:
         joined=[0] * count,
         first=first,
         too_empty=too_empty,
+        past=past,
         context=mask_of(added),
         watched=mask_of(node for node, context in added.items() if context.environment is not None),
-        earlier=rules.earlier(nodes.names[: len(nodes.own)]),
+        earlier=earlier,
     )
 
 
 def _fills(nodes: Nodes, u: int, v: int) -> bool:
-    return len(nodes.variables[u].values) >= _LEAST_OVERLAP * len(nodes.variables[v].values)
+    """Whether u can be tried as a parent of v. What is steady in a unit is tried first."""
+    rows = len(nodes.variables[u].values) >= _LEAST_OVERLAP * len(nodes.variables[v].values)
+    return _only_steady(nodes, u, v) or (rows and not _only_steady(nodes, v, u))
+
+
+def _only_steady(nodes: Nodes, one: int, other: int) -> bool:
+    return nodes.variables[one].steady and not nodes.variables[other].steady
 
 
 def has_past(nodes: Nodes) -> bool:
@@ -87,7 +102,8 @@ def within(space: Space, nodes: Nodes, arcs: set[Arc]) -> Space:
 def on_skeleton(space: Space, nodes: Nodes, graph: MixedGraph) -> Space:
     """Return the space of a graph's orientations. It has the graph's lagged links only."""
     (arrows, edges), count = causal_edges(graph), len(space.allowed)
-    joined, fixed = [0] * count, [0] * count
+    joined = [0] * count
+    fixed = [parents & own for parents, own in zip(space.fixed, space.past, strict=True)]
     for u, v in edges:
         joined[u], joined[v] = joined[u] | 1 << v, joined[v] | 1 << u
     for u, v in arrows.edges:

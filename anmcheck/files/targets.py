@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
+from typing import Any
 
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.source import read_text, unfenced
+
+
+def targets_of(given: Any) -> Any:
+    """Return what a user gave as targets, or what the file holds that they named."""
+    return read_targets(Path(given)) if isinstance(given, str | os.PathLike) else given
 
 
 def read_targets(path: Path, encoding: str | None = None) -> dict[str, list[str]]:

@@ -39,7 +39,7 @@ class Association:
         """
         self._n, self._dependence, self._partners = len(levels), dependence, partners
         self._given = LeastSquares(given, self._n)
-        self._free = self._n - 1 - sum(int(part.any(axis=0).sum()) for part in given)
+        self._free = dependence.free - sum(int(part.any(axis=0).sum()) for part in given)
         self._levels = self._cleared(levels)
         self._sizes = None if sizes is None else self._cleared(sizes)
 

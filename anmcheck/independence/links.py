@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anmcheck.core.likelihoods.bases import LeastSquares, given_functions, products
+from anmcheck.core.likelihoods.bases import LeastSquares, basis_of, given_functions, products
 from anmcheck.fitting.quick.sample import take
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.association import Association
+from anmcheck.independence.between import unit_scores
 from anmcheck.inputs.arrays import ROUNDING, Array
 from anmcheck.inputs.dependence import Lagged, Serial
 from anmcheck.inputs.variables import FEWEST_ROWS
@@ -46,7 +47,7 @@ class Links:
     """Tests links. A family's side is prepared once for the candidates that come in a row."""
 
     def __init__(self, scores: Scores) -> None:
-        self._sample = scores.sample
+        self._scores, self._sample = scores, scores.sample
         self._association = functools.lru_cache(1)(functools.partial(association_of, scores))
 
     def log_pvalue(self, family: Family, other: int) -> float:
@@ -54,10 +55,15 @@ class Links:
         sample, family = self._sample, family.minus(other)
         gaps = sample.gaps((*family.members, other))
         rows = sample.rows_of(family.node, gaps)
-        if rows.sum() < FEWEST_ROWS:
+        if rows.sum() < FEWEST_ROWS or sample.variables[family.node].steady:
             return 0.0
         log_pvalue = self._association(family, gaps).log_pvalue(sample.predictor(other, rows))
         return log_pvalue / (1 + self._wandering(family.node, other))
+
+    @functools.cached_property
+    def units(self) -> Scores:
+        """The scores of a panel's units, by their means."""
+        return unit_scores(self._scores)
 
     def _wandering(self, node: int, other: int) -> float:
         """Return how much wider the statistic's law is where both series wander.
@@ -108,6 +114,8 @@ def curve_of(scores: Scores, family: Family, sources: list[int]) -> Curve | None
         return None
     sizes = dict(zip(family.parents, scores.selection.shares(*family).sizes, strict=True))
     others = strongest_first(scores, family.minus(*sources))
+    if sample.is_levelled(target):
+        values = sample.dependence.on(rows).within(values)
     functions = {parent: take(sample.bases[parent][:, : sizes[parent]], rows) for parent in sizes}
     gentle = {parent: take(sample.gentle[parent], rows) for parent in sizes}
     fold = np.arange(n) * _FOLDS // n
@@ -126,8 +134,15 @@ def curve_of(scores: Scores, family: Family, sources: list[int]) -> Curve | None
     design = [functions[parent] for parent in (*sources, *others)]
     fit = LeastSquares(design, n)
     fitted = design[0] @ fit.coefficients(values[:, 0])[1 : 1 + sizes[source]]
+    raw = take(sample.raw[source], rows)
+    if sample.is_levelled(sample.variables[source]):  # the curve is of the source as it was given
+        basis = basis_of(raw)[:, : sizes[source]]
+        fitted = (
+            basis
+            @ LeastSquares([sample.dependence.on(rows).within(basis)], n).coefficients(fitted)[1:]
+        )
     partial = fitted + values[:, 0] - fit(values[:, 0])
-    across = sample.variables[source].in_units(take(sample.values[source], rows))
+    across = sample.variables[source].in_units(raw)
     has_labels = sample.variables[source].labelled.any() or target.labelled.any()
     sign = Sign.MIXED if has_labels else _sign(across, fitted)
     unit, centre = target.scale[0], target.centre[0]

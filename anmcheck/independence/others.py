@@ -8,8 +8,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from anmcheck.core.likelihoods.bases import basis_of, given_functions, predictor_of
+from anmcheck.fitting.quick.sample import within_units
 from anmcheck.independence.association import Association
 from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
 from anmcheck.results.tests import pvalue_of
 
@@ -26,17 +28,21 @@ def others_pvalues(
     @functools.lru_cache(maxsize=1)
     def association(mask: bytes) -> Association:
         rows = np.frombuffer(mask, bool)
-        given = given_functions([predictor_of(parent.values[rows]) for parent in parents])
         dependence = node.dependence.on(rows)
+        functions = given_functions([predictor_of(parent.values[rows]) for parent in parents])
+        given = [dependence.within(part) for part in functions]
         if noise.shape[1] > 1:
-            return Association(basis_of(noise[rows])[:, :4], None, given, [], dependence)
-        return Association.of_noise(noise[rows, 0], given, [], dependence)
+            levels = dependence.within(basis_of(noise[rows])[:, :4])
+            return Association(levels, None, given, [], dependence)
+        return Association.of_noise(dependence.within(noise[rows])[:, 0], given, [], dependence)
 
     pvalues = []
     for other in others:
         rows, log_pvalue = other.kept[node.kept], 0.0
         if rows.sum() >= FEWEST_ROWS:
-            predictor = predictor_of(other.values[node.kept[other.kept]])
+            values, units = other.values[node.kept[other.kept]], node.dependence.on(rows)
+            in_panel = isinstance(units, LaggedUnits)
+            predictor = within_units(values, units) if in_panel else predictor_of(values)
             log_pvalue = association(rows.tobytes()).log_pvalue(predictor)
         pvalues.append(pvalue_of(log_pvalue))
     return tuple(pvalues)

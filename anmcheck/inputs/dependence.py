@@ -8,10 +8,11 @@ from typing import ClassVar, Self
 import numpy as np
 
 from anmcheck.errors import DataError
-from anmcheck.inputs.arrays import TINY, Array
+from anmcheck.inputs.arrays import ROUNDING, TINY, Array
 
 _STRETCHES = 10  # a series is taken to forget its past within a tenth of its length
-_FEWEST_CLUSTERS = 10  # with fewer, the draws cannot tell a p-value of 0.05 from one of 0.2
+FEWEST_CLUSTERS = 10  # with fewer, the draws cannot tell a p-value of 0.05 from one of 0.2
+_STRETCH_ROWS = 250  # that stay together where a long series is sampled
 _SIZE_JITTER = 0.3  # in log size: clusters that differ by about this much may swap their noise
 
 
@@ -28,9 +29,22 @@ class Dependence:
         """True at the rows whose dependence is known."""
         return np.ones(self.n, bool)
 
+    @property
+    def free(self) -> int:
+        """The rows, less one for each level that is taken out of them."""
+        return self.n - 1
+
     def on(self, keep: Array) -> Self:
         """Return the dependence among the rows where `keep` is true."""
         return replace(self, n=int(keep.sum()))
+
+    def draw(self, among: Array, most: int, rng: np.random.Generator) -> Array:
+        """Return the places of at most so many of some rows, drawn at random."""
+        return rng.permutation(np.flatnonzero(among))[:most]
+
+    def within(self, values: Array) -> Array:
+        """Return some columns without the levels that units have of their own."""
+        return values
 
     def parts(self, count: int, rng: np.random.Generator) -> list[Array]:
         """Split the rows into folds that are nearly independent of each other."""
@@ -104,6 +118,48 @@ class Lagged(Dependence):
     half = Serial.half
     inflation = Serial.inflation
 
+    def draw(self, among: Array, most: int, rng: np.random.Generator) -> Array:
+        """Whole stretches are drawn, so that the rows keep their neighbours."""
+        drawn = rng.permutation(np.flatnonzero(among))
+        _, first, member = np.unique(self._stretches[drawn], return_index=True, return_inverse=True)
+        return drawn[np.argsort(first[member], kind="stable")[:most]]
+
+    @property
+    def _stretches(self) -> Array:
+        return np.arange(self.n) // _STRETCH_ROWS
+
+
+@dataclass(frozen=True)
+class LaggedUnits(Lagged):
+    """The series of several units, each with a level of its own. The rows are sorted by `units`."""
+
+    units: Array
+
+    @property
+    def free(self) -> int:
+        return self.n - len(np.unique(self.units))
+
+    def on(self, keep: Array) -> Self:
+        units = np.unique(self.units[keep], return_inverse=True)[1]
+        return replace(self, n=len(units), units=units)
+
+    @property
+    def _stretches(self) -> Array:
+        positions = np.arange(self.n) - np.searchsorted(self.units, self.units)
+        return np.cumsum(positions % _STRETCH_ROWS == 0)
+
+    def means(self, values: Array) -> Array:
+        """Return each unit's mean of some columns."""
+        sizes = np.bincount(self.units)
+        return np.asarray(np.add.reduceat(values, np.cumsum(sizes) - sizes) / sizes[:, None])
+
+    def within(self, values: Array) -> Array:
+        return np.asarray(values - self.means(values)[self.units])
+
+    def is_steady(self, values: Array) -> bool:
+        """Whether standardised columns are constant within every unit."""
+        return bool(np.abs(self.within(values)).max() < ROUNDING)
+
 
 @dataclass(frozen=True)
 class Clustered(Dependence):
@@ -118,13 +174,14 @@ class Clustered(Dependence):
         return self.clusters >= 0
 
     def on(self, keep: Array) -> Self:
-        clusters = np.unique(self.clusters[keep], return_inverse=True)[1]
+        clusters = self.clusters[keep]
+        clusters[clusters >= 0] = np.unique(clusters[clusters >= 0], return_inverse=True)[1]
         return replace(self, n=len(clusters), clusters=clusters)
 
     def parts(self, count: int, rng: np.random.Generator) -> list[Array]:
         """Whole clusters are dealt to the emptiest fold, largest first."""
         sizes, loads = np.bincount(self.clusters), np.zeros(count)
-        needed = max(count, _FEWEST_CLUSTERS)
+        needed = max(count, FEWEST_CLUSTERS)
         if len(sizes) < needed:
             raise DataError(f"too few clusters: {len(sizes)}; {needed} are needed")
         fold = np.empty(len(sizes), int)

@@ -10,7 +10,7 @@ import numpy as np
 
 from anmcheck.errors import DataError
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import Dependence
+from anmcheck.inputs.dependence import Dependence, LaggedUnits
 
 FEWEST_ROWS = 20
 COARSE_TIES = 0.04  # as with 25 equally common values, or a fifth of the rows on one
@@ -54,6 +54,11 @@ class Variable:
     def coarse(self) -> bool:
         """Whether it is so rounded or piled up that, as an effect, it must be read as intervals."""
         return self.ties > COARSE_TIES
+
+    @cached_property
+    def steady(self) -> bool:
+        """Whether it is constant within each unit of a panel, and differs only between them."""
+        return isinstance(self.dependence, LaggedUnits) and self.dependence.is_steady(self.values)
 
     def rows(self, keep: Array) -> Variable:
         """Return some of the rows, standardised again."""

@@ -8,7 +8,7 @@ import numbers
 import re
 import sys
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -16,16 +16,17 @@ from typing import Any
 
 import numpy as np
 
-from anmcheck.errors import AnmcheckError, DataError
+from anmcheck.errors import AmbiguousError, AnmcheckError, DataError
 from anmcheck.inputs.arrays import Array
 from anmcheck.study.codes import Suspects, suspect_values
+from anmcheck.study.dates import DAY, dates, days_of, is_date
 from anmcheck.study.frames import as_array, frame_columns, is_categorical
 
 _MOST_OF_A_SCALE = 12  # as in months or school grades; a word among more numbers is a slip
 _ROWS_A_LEVEL = 10
+_MOST_SPELLINGS = 5
 MOST_LEVELS = 50
 MOST_COLUMNS = 200
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Column:
 
     values: Array
     labels: tuple[str, ...] = ()  # if it holds labels, its values are places among these
-    is_time: bool = False  # whether it was given as dates or times
+    is_time: bool = False  # whether it holds dates, as days since 1970
 
     @cached_property
     def suspects(self) -> Suspects:
@@ -54,6 +55,12 @@ class Column:
     def take(self, rows: Array) -> Column:
         """Return some of the rows."""
         return replace(self, values=self.values[rows])
+
+    def relabelled(self, labels: Sequence[str]) -> Column:
+        """Return it with its labels in another order. Any that are not among these become gaps."""
+        places = {label: place for place, label in enumerate(labels)}
+        codes = np.array([*(places.get(label, np.nan) for label in self.labels), np.nan], float)
+        return Column(codes[np.nan_to_num(self.values, nan=-1).astype(int)], tuple(labels))
 
 
 def columns_of(name: str, data: Any, missing: Collection[object] = ()) -> list[Column]:
@@ -110,7 +117,8 @@ def groups_of(role: str, data: Any) -> Column:
     values = np.asarray(as_array(data), dtype=object)
     if values.ndim != 1:
         raise DataError(f"{role} must be one label a row, not of shape {values.shape}")
-    return _labelled(values, ~is_absent(values))
+    blank = np.array([isinstance(item, str) and not item.strip() for item in values], bool)
+    return _labelled(values, ~is_absent(values) & ~blank)
 
 
 def is_absent(values: Array) -> Array:
@@ -124,8 +132,7 @@ def _column(name: str, column: Any, missing: Collection[object]) -> Column:
     declared, values = is_categorical(column), np.asarray(column)
     codes = [code for code in map(_number, missing) if code is not None]
     if values.dtype.kind in "mM":
-        ticks = np.where(np.isnat(values), np.nan, values.astype("int64"))
-        return Column(ticks, is_time=values.dtype.kind == "M")
+        return _timed(values)
     if values.dtype.kind == "c":
         raise DataError(f"{name} holds complex numbers; pass the two parts as columns")
     if values.dtype.kind in "biuf" and not declared:
@@ -145,10 +152,11 @@ def _column(name: str, column: Any, missing: Collection[object]) -> Column:
     if numeric.all():
         result[present] = read
         return Column(result, is_time=len(items) > 0 and all(map(_is_moment, items)))
-    if all(isinstance(item, str) and _ISO_DATE.fullmatch(item) for item in items):
-        with contextlib.suppress(ValueError):
-            result[present] = [_number(datetime.datetime.fromisoformat(item)) for item in items]
-            return Column(result, is_time=True)
+    if all(isinstance(item, str) and is_date(item) for item in items):
+        with contextlib.suppress(AmbiguousError):  # they stay labels, until they are used as times
+            result[present] = dates(items.tolist(), None)
+            if not np.isnan(result[present]).any():
+                return Column(result, is_time=True)
     if numeric.sum() * 2 > len(items) and not are_levels(
         Counter(map(str, items)), map(str, items[~numeric])
     ):
@@ -158,6 +166,32 @@ def _column(name: str, column: Any, missing: Collection[object]) -> Column:
             "or name it in missing="
         )
     return _labelled(values, present)
+
+
+def _timed(values: Array) -> Column:
+    """Read NumPy's dates as days, and its durations as seconds."""
+    if values.dtype.kind == "M":
+        since = values.astype("datetime64[us]") - np.datetime64(0, "us")
+        return Column(since / np.timedelta64(DAY, "s"), is_time=True)
+    return Column(values.astype("timedelta64[us]") / np.timedelta64(1, "s"))
+
+
+def natural(name: str) -> list[Any]:
+    """Return a sort key under which pair_2 comes before pair_10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
+
+
+def other_spellings(name: str, labels: Iterable[str]) -> list[str]:
+    """Name the labels that differ only by case, spaces or a full stop."""
+    first: dict[str, str] = {}
+    twins = [
+        (first.setdefault(label.strip().casefold().rstrip("."), label), label) for label in labels
+    ]
+    return [
+        f"{one!r} and {other!r} in {name!r} count as different labels"
+        for one, other in twins
+        if one != other
+    ][:_MOST_SPELLINGS]
 
 
 def are_levels(counts: Counter[str], words: Iterable[str]) -> bool:
@@ -187,14 +221,14 @@ def _is_moment(item: object) -> bool:
 
 
 def _number(item: Any) -> float | None:
-    """Read an object as a number; dates, times and durations as seconds."""
+    """Read an object as a number: dates as days, and times of day and durations as seconds."""
     item = item.start_time if hasattr(item, "start_time") else item  # a pandas period
     if isinstance(item, datetime.timedelta):
         return item.total_seconds()
     if isinstance(item, datetime.time):
-        item = datetime.datetime.combine(datetime.date(1970, 1, 1), item)
+        return DAY * days_of(datetime.datetime.combine(datetime.date(1970, 1, 1), item))
     if isinstance(item, datetime.datetime):
-        return (item if item.tzinfo else item.replace(tzinfo=datetime.UTC)).timestamp()
+        return days_of(item)
     if isinstance(item, datetime.date):
         return _number(datetime.datetime.combine(item, datetime.time()))
     with contextlib.suppress(ValueError, OverflowError):

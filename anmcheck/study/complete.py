@@ -10,11 +10,12 @@ import numpy as np
 
 from anmcheck.errors import ConstantError, DataError
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import Clustered, Dependence, Serial
+from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable, join
 from anmcheck.study.columns import Column, columns_of, groups_of
 from anmcheck.study.frames import aligned
+from anmcheck.study.rows import Rows
 
 
 class Input(NamedTuple):
@@ -38,23 +39,20 @@ def prepare(
         Input(name, columns_of(name, values, options.missing))
         for (name, _), values in zip(named, data, strict=True)
     ]
-    dependence = dependence_of(inputs, options, groups)
+    firsts = [(name, columns[0]) for name, columns in inputs]
+    n = common_length(firsts if groups is None else [*firsts, ("clusters", groups)])
+    dependence = Rows(n, options.serial, groups).dependence
     variables, more = complete(inputs, dependence, options, drop_codes)
     return variables, notes + more
 
 
-def dependence_of(inputs: Sequence[Input], options: Options, clusters: Column | None) -> Dependence:
-    """Check that all have the same rows, and return how those depend on each other."""
-    lengths = [(name, len(columns[0].values)) for name, columns in inputs]
-    if clusters is not None:
-        lengths.append(("clusters", len(clusters.values)))
-    n = lengths[0][1]
-    if any(length != n for _, length in lengths):
+def common_length(columns: Sequence[tuple[str, Column]]) -> int:
+    """Return the number of rows, which all the columns must have."""
+    lengths = [(name, len(column.values)) for name, column in columns]
+    if len({length for _, length in lengths}) > 1:
         sizes = ", ".join(f"{name} has {length}" for name, length in lengths)
         raise DataError(f"unequal lengths ({sizes} rows); each row must be one observation")
-    if clusters is not None:
-        return Clustered(n, np.nan_to_num(clusters.values, nan=-1).astype(int))
-    return Serial(n) if options.serial else Dependence(n)
+    return lengths[0][1]
 
 
 def complete(

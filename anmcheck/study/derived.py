@@ -19,6 +19,8 @@ _SEARCHED_ROWS = 1000  # spread through the table; what is found there is checke
 _MOST_SOURCES = 40
 _EXACT = 1e-6  # of a column's spread: the error of single precision
 _COARSEST = 0.02  # of its spread; an error past this may be noise, however the values are rounded
+_ONE_WAY = 0.9  # the share by which a running total's rises outnumber its falls
+_STEADY = 0.02  # the usual change in the slope of a recoding, from one value to the next
 _FEWEST_ORDERED = 50  # distinct values, for the same order to be no accident
 
 
@@ -42,7 +44,7 @@ def _varies(column: Column) -> bool:
 def _recoded(columns: Mapping[Hashable, Column]) -> dict[Hashable, str]:
     """Find columns that group the rows as an earlier one does, or put them in the same order."""
     reasons: dict[Hashable, str] = {}
-    seen: dict[bytes, Hashable] = {}
+    seen: dict[bytes, list[Hashable]] = {}
     for name, column in columns.items():
         levels, first, ranks = np.unique(column.values, return_index=True, return_inverse=True)
         if len(levels) >= _FEWEST_ORDERED and not column.labels:
@@ -52,13 +54,26 @@ def _recoded(columns: Mapping[Hashable, Column]) -> dict[Hashable, str]:
             forms = [-1 - first[ranks]]  # the groups, whatever they are called
         else:
             continue
-        if source := [seen[form.tobytes()] for form in forms if form.tobytes() in seen]:
+        alike = (other for form in forms for other in seen.get(form.tobytes(), ()))
+        if source := [
+            u for u in alike if not _only_grow_together(column.values, columns[u].values)
+        ]:
             same = np.array_equal(column.values, columns[source[0]].values, equal_nan=True)
             how = "a copy of" if same and not column.labels else "a rescaling or recoding of"
             reasons[name] = f"it is {how} {source[0]}"
         else:
-            seen[forms[0].tobytes()] = name
+            seen.setdefault(forms[0].tobytes(), []).append(name)
     return reasons
+
+
+def _only_grow_together(first: Array, second: Array) -> bool:
+    """Running totals put the rows in one order too, but their steps keep no steady ratio."""
+    steps = np.diff(np.column_stack([first, second])[~np.isnan(first)], axis=0)
+    steps = steps[steps.all(axis=1)]
+    if len(steps) < _FEWEST_ORDERED - 1 or np.abs(np.sign(steps[:, 0]).mean()) < _ONE_WAY:
+        return False
+    ratios = np.log(np.abs(steps[:, 0])) - np.log(np.abs(steps[:, 1]))
+    return bool(np.median(np.abs(np.diff(ratios))) > _STEADY)
 
 
 def _linear(columns: Mapping[Hashable, Array]) -> dict[Hashable, str]:

@@ -10,14 +10,40 @@ import numpy as np
 from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.study.columns import MOST_LEVELS, Column
+from anmcheck.study.rows import Rows
 from anmcheck.study.screen import found_names
 from anmcheck.study.unfolded import Context, Study
 
 Targets = Mapping[str, list[Hashable]]  # the columns that each environment set
 
+_BLANK = "(blank)"
+
+
+def with_environment(rows: Rows, name: str, column: Column) -> tuple[Rows, list[str]]:
+    """Give each row its environment. Those without one, often the controls, make up another."""
+    notes, blank = [], ~column.present
+    if blank.any():
+        labels = list(column.labels)
+        column = Column(np.where(blank, len(labels), column.values), (*labels, _BLANK))
+        labels.insert(len(np.unique(column.values[: blank.argmax()])), _BLANK)
+        column = column.relabelled(labels)
+        notes.append(
+            f"{blank.sum()} row(s) have no {name}, and are taken as the environment {_BLANK}"
+        )
+    if len(column.labels) > MOST_LEVELS:
+        raise AnmcheckError(
+            f"there are {len(column.labels)} environments, more than {MOST_LEVELS}; merge "
+            "some, or give --clusters for many small groups"
+        )
+    sizes = np.bincount(column.values.astype(int))
+    standing = tuple(column.labels[code] for code in np.argsort(-sizes, kind="stable"))
+    return replace(rows, environment=column, standing=standing), notes
+
 
 def checked_targets(given: object, environment: Column, names: list[Hashable]) -> Targets:
     """Check that targets name known environments and columns."""
+    if given is None:
+        return {}
     if not isinstance(given, Mapping):
         raise AnmcheckError('targets must map environments to columns, as in {"drug": ["mek"]}')
     targets = {}
@@ -33,20 +59,16 @@ def unfold_environments(study: Study, targets: Targets) -> Study:
 
     The rows of an environment that is too small to judge are left out.
     """
-    members = study.environments
-    if len(members) > MOST_LEVELS:
-        raise AnmcheckError(
-            f"there are {len(members)} environments, more than {MOST_LEVELS}; merge "
-            "some, or give --clusters for many small groups"
-        )
+    notes = []
+    if unclustered := int((study.rows.units < 0).sum()):
+        notes.append(f"left out {unclustered} row(s) without a cluster")
+        study = study.take(study.rows.units >= 0)
+    members = study.rows.environments
     large = {label: rows for label, rows in members.items() if rows.sum() >= FEWEST_ROWS}
     if not large:
         raise AnmcheckError(
             f"no environment has the {FEWEST_ROWS} rows that are needed; merge some"
         )
-    notes = []
-    if unlabelled := study.dependence.n - sum(int(rows.sum()) for rows in members.values()):
-        notes.append(f"left out {unlabelled} row(s) whose environment is missing")
     if small := [
         f"{label} ({rows.sum()})" for label, rows in members.items() if label not in large
     ]:
@@ -57,7 +79,7 @@ def unfold_environments(study: Study, targets: Targets) -> Study:
     columns = dict(study.columns)
     if len(large) == 1:
         notes.append(f"{listing(large)} is the only environment, so there is no change to find")
-    usual = max(large, key=lambda label: (not targets.get(label), large[label].sum()))
+    usual = min(large, key=lambda name: (bool(targets.get(name)), study.rows.standing.index(name)))
     for label in sorted(large.keys() - {usual}):
         columns[Context(f"the environment {label}", environment=label)] = Column(large[label] * 1.0)
     at_work = {}
@@ -71,4 +93,4 @@ def unfold_environments(study: Study, targets: Targets) -> Study:
         if set_in:
             at_work[name] = ~np.any(set_in, axis=0)
     unfolded = replace(study.noting(*notes), columns=columns, at_work=at_work)
-    return unfolded.rows(np.any(list(large.values()), axis=0))
+    return unfolded.take(np.any(list(large.values()), axis=0))

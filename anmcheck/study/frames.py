@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from anmcheck.errors import AnmcheckError, DataError, describe, listing, unknown
+from anmcheck.errors import AnmcheckError, DataError, describe, listing
 
 
 def _foreign(data: Any) -> Any:
@@ -55,6 +54,17 @@ def frame_columns(data: Any) -> list[tuple[Any, Any]] | None:
     return None
 
 
+def index_levels(data: Any) -> list[tuple[Any, Any]]:
+    """Return the name, or None, and the values of each level of a table's row labels."""
+    if hasattr(data, "iloc"):
+        import pandas as pd
+
+        index = data.index
+        levels = (index.get_level_values(level) for level in range(index.nlevels))
+        return [(level.name, pd.Series(level, index=index)) for level in levels]
+    return [(None, _values(_foreign(data)[name])) for name in _unnamed_index(data)]
+
+
 def _unnamed_index(data: Any) -> list[str]:
     """Return the columns in which Arrow keeps a pandas index that had no name."""
     if not type(data).__module__.startswith("pyarrow"):
@@ -70,45 +80,6 @@ def _unnamed_index(data: Any) -> list[str]:
 def is_categorical(column: Any) -> bool:
     """Whether a pandas column is declared to hold labels, by pandas or by Arrow."""
     return str(getattr(column, "dtype", "")).startswith(("category", "dictionary<"))
-
-
-def distinct(columns: Sequence[tuple[Any, Any]]) -> dict[Any, Any]:
-    """Return columns by name, if no name is repeated."""
-    if len({str(name) for name, _ in columns}) < len(columns):
-        raise AnmcheckError("the table repeats a column name; rename one")
-    return dict(columns)
-
-
-def table_of(data: Any) -> Mapping[Any, Any]:
-    """Return the columns of a frame, a mapping or a two-dimensional array, by name."""
-    if isinstance(data, Mapping):
-        return data
-    if (columns := frame_columns(data)) is not None:
-        return distinct(columns)
-    with contextlib.suppress(ValueError):
-        if np.ndim(data) == 2:
-            return dict(enumerate(as_array(data).T))
-    raise AnmcheckError("the data must be a DataFrame or an array, with a column for each variable")
-
-
-def without_groups(
-    table: Mapping[Any, Any], role: str, groups: Any
-) -> tuple[Mapping[Any, Any], Any]:
-    """Return the variables and, say, the clusters, given as a column or as a label a row."""
-    if groups is None:
-        return table, None
-    if isinstance(groups, str | int):
-        if groups not in list(table):
-            raise unknown("column", groups, table)
-        return {name: table[name] for name in table if name != groups}, table[groups]
-    groups = as_array(groups)
-    for column in itertools.islice(table.values(), 1):
-        if hasattr(column, "iloc") and hasattr(groups, "iloc"):
-            (_, matched), _ = aligned([("the data", column), (role, groups)])
-            groups = np.asarray(groups if matched is groups else matched.reindex(column.index))
-        if np.shape(groups) != (len(column),):
-            raise AnmcheckError(f"{role} must be one label for each of the {len(column)} rows")
-    return table, groups
 
 
 def as_array(data: Any) -> Any:

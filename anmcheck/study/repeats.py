@@ -1,25 +1,18 @@
-"""Rows that are no new observations: repeats, and rows that follow from the one before."""
+"""Rows that are no new observations, since they repeat another."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping
 
 import numpy as np
-from scipy.special import ndtri
 
-from anmcheck.core.likelihoods.bases import LeastSquares, basis_of, gentle
-from anmcheck.errors import listing
-from anmcheck.inputs.arrays import TINY, Array
+from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.study.columns import Column
-from anmcheck.study.screen import TIME_NAME
 
 _RAREST = 3  # values of a row that count towards its chance; further columns may follow from these
 _BEYOND_CHANCE = 20.0  # times the repeats that independent columns give; strong relations give 10
 _FEWEST_REPEATS = 5
-_FALSE_ALARMS = 0.002
-_LEAST_CORRELATION = 0.15  # a weaker one hardly moves a p-value
 
 
 def distinct_rows(columns: Mapping[Hashable, Column]) -> tuple[Array, list[str]]:
@@ -46,39 +39,4 @@ def distinct_rows(columns: Mapping[Hashable, Column]) -> tuple[Array, list[str]]
     return keep, [
         f"{seen}, far more than chance gives, so only the {len(first)} distinct rows are used. "
         "If they are real repeated measures, give --clusters"
-    ]
-
-
-def order_notes(columns: Mapping[Hashable, Column]) -> list[str]:
-    """Say so if columns drift, or follow the row before, other than by being sorted."""
-    sorters, moving = [], {}
-    for name, column in columns.items():
-        values = column.values[column.present]
-        if len(values) < FEWEST_ROWS or not np.isfinite(values).all() or not np.ptp(values):
-            continue
-        filled = np.where(column.present, column.values, np.median(values))[:, None]
-        steps = np.diff(values)
-        is_sorted = (steps >= 0).all() or (steps <= 0).all()
-        if is_sorted and not (column.is_time or TIME_NAME.fullmatch(str(name))):
-            sorters.append(basis_of(filled / np.abs(filled).max()))
-        elif not is_sorted and not column.labels:
-            moving[name] = gentle(filled)
-    if not moving:
-        return []
-    functions = np.hstack(list(moving.values()))
-    n = len(functions)
-    left = functions - LeastSquares(sorters, n)(functions)
-    left /= np.sqrt((left**2).sum(axis=0) + TINY) + 1e-3
-    # Each column's level, against the level and the bend of every column one row before.
-    correlations = np.abs(left[:-1].T @ left[1:, ::2])
-    least = max(-ndtri(_FALSE_ALARMS / 2 / correlations.size) / math.sqrt(n), _LEAST_CORRELATION)
-    following = [
-        name for name, r in zip(moving, correlations.max(axis=0), strict=True) if r > least
-    ]
-    if not following:
-        return []
-    return [
-        f"{listing(following, 6)} drift(s) or depend(s) on the row before, so the rows are not "
-        "independent and edges may be false or missing. Give --lags for rows in time order, "
-        "--clusters for repeated measures, or --environment for batches"
     ]

@@ -7,74 +7,45 @@ from dataclasses import replace
 
 import numpy as np
 
-from anmcheck.errors import AnmcheckError
+from anmcheck.errors import AnmcheckError, listing
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import Clustered, Lagged, Serial
+from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.study.calendar import spans_of
 from anmcheck.study.columns import Column
 from anmcheck.study.drivers import common_movement
-from anmcheck.study.screen import TIME_NAME
+from anmcheck.study.rows import Rows
 from anmcheck.study.seasons import periods_of
 from anmcheck.study.unfolded import Context, Study
 
-_GAP = 1.5  # usual steps; months differ by less, and a missed step makes two
-_LONG_SERIES = 20  # steps; a shorter series' own mean says too much of its future
 
-
-def find_time(columns: Mapping[Hashable, Column], clusters: Column | None) -> Hashable | None:
-    """Return a column of dates, or else one named like a time, that no series repeats."""
-    dated = [name for name, column in columns.items() if column.is_time]
-    for name in dated + [name for name in columns if TIME_NAME.fullmatch(str(name))]:
-        column = columns[name]
-        if column.labels or column.present.sum() < 2:
-            continue
-        series = np.zeros(len(column.values)) if clusters is None else clusters.values
-        moments = np.column_stack([series, column.values])[column.present]
-        unique = len(np.unique(moments, axis=0)) == len(moments)
-        # A measured duration may be called "time" too, but its values lie on no grid.
-        steps = np.diff(np.unique(column.values[column.present]))
-        regular = steps.size and np.isclose(steps, np.median(steps), rtol=0.1, atol=0).mean() > 0.5
-        if column.is_time or (unique and regular):
-            return name
-    return None
-
-
-def unfold_series(study: Study, lags: int, time: tuple[Hashable, Column] | None) -> Study:
-    """Put the rows in time order, and add what went before each. Rows without a past go."""
-    n = study.dependence.n
-    series = (
-        study.dependence.clusters if isinstance(study.dependence, Clustered) else np.zeros(n, int)
-    )
-    moments = np.arange(n, dtype=float) if time is None else _moments(*time)
-    known = np.flatnonzero((series >= 0) & ~np.isnan(moments))
-    order = known[np.lexsort((moments[known], series[known]))]
-    series, moments = series[order], moments[order]
-    notes = [] if time is None else [f"the rows are ordered by {time[0]}"]
-    if len(order) < n:
-        notes.append(f"left out {n - len(order)} row(s) without a time or a cluster")
-    steps = _steps(series, moments, time, notes)
-
-    places = np.arange(lags, len(order))
-    places = places[
-        (series[places] == series[places - lags]) & (steps[places] - steps[places - lags] == lags)
-    ]
+def unfold_series(study: Study, lags: int) -> Study:
+    """Add what went before each row, where they are in time order. Rows without a past go."""
+    rows = study.rows
+    earlier = rows.earlier(lags)
+    places = np.flatnonzero((earlier >= 0) & (earlier == np.arange(rows.n) - lags))
     if len(places) < FEWEST_ROWS:
         raise AnmcheckError(
             f"only {len(places)} rows have all {lags} step(s) before them, and {FEWEST_ROWS} are "
-            "needed; give fewer lags, or put the rows on a regular grid of times"
+            f"needed; give fewer lags, or put the rows on a regular grid of times "
+            f"({'; '.join(study.notes[:3])})"
         )
-    columns = {name: column.take(order[places]) for name, column in study.columns.items()}
-    for name in study.names:
+    kept = rows.take(places)
+    steady = _steady(study) if isinstance(kept.dependence, LaggedUnits) else []
+    moving = {name: column for name, column in study.columns.items() if name not in steady}
+    columns = {name: column.take(places) for name, column in study.columns.items()}
+    for name, column in moving.items():
         for lag in range(1, lags + 1):
             past = Context(f"{name} (lag {lag})", source=name, lag=lag)
-            columns[past] = study.columns[name].take(order[places - lag])
+            columns[past] = column.take(places - lag)
     numeric = {
-        name: study.columns[name].values[order]
-        for name in study.names
-        if not study.columns[name].labels
+        name: _less_levels(column.values, rows)
+        for name, column in moving.items()
+        if not column.labels
     }
-    for clock, values in _clocks(numeric, series, steps).items():
+    for clock, values in _clocks(numeric, rows).items():
         columns[clock] = Column(values[places], is_time=True)
+    notes = _unit_notes(rows, kept, steady)
     if moved := common_movement(numeric, places):
         for name, values in moved.items():
             driver = Context(f"the common driver of {name}", only=name, estimated=True)
@@ -83,55 +54,63 @@ def unfold_series(study: Study, lags: int, time: tuple[Hashable, Column] | None)
             "the series mostly move together within a step, as if one driver moved them all. "
             "Each is adjusted for that, and only its major links are kept"
         )
-    kind = Serial if isinstance(study.dependence, Serial) else Lagged
-    return replace(
-        study.noting(*notes),
-        columns=columns,
-        dependence=kind(len(places)),
-        environment=study.environment and study.environment.take(order[places]),
-    )
-
-
-def _moments(name: Hashable, column: Column) -> Array:
-    if column.labels or np.isinf(column.values).any():
-        raise AnmcheckError(
-            f"the time column {name} must hold numbers, or dates such as 2024-01-31"
+    pastless = [name for name, column in moving.items() if _lacks_its_past(column, places)]
+    if pastless:
+        notes.append(
+            f"the past of {listing(sorted(map(str, pastless)))} is mostly missing where it has a "
+            "value. Its effects would stand in for that past, so no arrow is drawn into it"
         )
-    return column.values
+    return replace(study.noting(*notes), columns=columns, rows=kept, pastless=frozenset(pastless))
 
 
-def _steps(
-    series: Array, moments: Array, time: tuple[Hashable, Column] | None, notes: list[str]
-) -> Array:
-    """Count each row's steps from the start of its series, with more than one across a gap."""
-    same = np.diff(series) == 0
-    counts = np.ones(len(same), int)
-    if time is not None and same.any():
-        spans = np.diff(moments)
-        if (spans[same] == 0).any():
-            raise AnmcheckError(
-                f"{(spans[same] == 0).sum()} row(s) repeat a value of the time column {time[0]}. "
-                "If the table holds several series, give --clusters, or name another with --time"
-            )
-        spans = spans / np.median(spans[same])
-        gaps = same & (spans > _GAP)
-        counts[gaps] = np.maximum(spans[gaps].round(), 2)
-        if gaps.any():
-            notes.append(f"{time[0]} has {gaps.sum()} gap(s), and no lag reaches across one")
-    steps = np.concatenate([[0], np.cumsum(counts)])[: len(series)]
-    return np.asarray(steps - steps[np.searchsorted(series, series)])
+def _steady(study: Study) -> list[Hashable]:
+    """Return the columns that differ between units, but within none."""
+    steady = []
+    for name, column in study.columns.items():
+        values, units = column.values[column.present], study.rows.units[column.present]
+        if len(np.unique(values)) > 1 and np.isfinite(values).all():
+            steady += [] if spans_of(values, units).any() else [name]
+    return steady
 
 
-def _clocks(numeric: Mapping[Hashable, Array], series: Array, steps: Array) -> dict[Context, Array]:
-    """Return what moves series together without a link: time, seasons, and each series' level."""
-    clocks = {Context("the trend"): steps.astype(float)}
-    for period in periods_of(list(numeric.values()), steps):
-        clocks[Context(f"a season of {period:.5g} steps")] = (steps % period).round(6)
-    _, member, sizes = np.unique(series, return_inverse=True, return_counts=True)
-    if len(sizes) > 1 and np.median(sizes) >= _LONG_SERIES:
-        for name, values in numeric.items():
-            present = np.isfinite(values)
-            totals = np.bincount(member, np.where(present, values, 0))
-            means = totals / np.maximum(np.bincount(member, present), 1)
-            clocks[Context(f"the level of {name}", only=name)] = means[member]
+def _lacks_its_past(column: Column, places: Array) -> bool:
+    present = column.present
+    return bool(2 * (present[places] & present[places - 1]).sum() < present[places].sum())
+
+
+def _less_levels(values: Array, rows: Rows) -> Array:
+    """Return a column without each unit's own mean."""
+    known = np.isfinite(values)
+    if not isinstance(rows.dependence, LaggedUnits) or not known.any():
+        return values
+    result = np.full(len(values), np.nan)
+    result[known] = rows.dependence.on(known).within(values[known, None])[:, 0]
+    return result
+
+
+def _clocks(numeric: Mapping[Hashable, Array], rows: Rows) -> dict[Context, Array]:
+    """Return what moves series together without a link: time, and the calendar's seasons."""
+    assert rows.step is not None
+    clocks = {Context("the trend"): rows.step.astype(float)}
+    for period in periods_of(list(numeric.values()), rows.step):
+        clocks[Context(f"a season of {period:.5g} steps")] = (rows.step % period).round(6)
     return clocks
+
+
+def _unit_notes(given: Rows, kept: Rows, steady: list[Hashable]) -> list[str]:
+    assert given.series is not None
+    assert kept.series is not None
+    notes = []
+    if lost := len(np.unique(given.series)) - len(np.unique(kept.series)):
+        notes.append(f"{lost} series have no row with all its lags, and are left out")
+    if kept.unit_count > 1 and not isinstance(kept.dependence, LaggedUnits):
+        notes.append(
+            "the units have too few rows for their own levels to be taken out, so a level that two "
+            "columns share may pass for a link. Give fewer lags or longer series"
+        )
+    if steady:
+        notes.append(
+            f"{listing(sorted(map(str, steady)))} is constant within each unit, so it is compared "
+            f"between the {kept.unit_count} units, and its edges stay open"
+        )
+    return notes

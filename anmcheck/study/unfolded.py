@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.study.columns import Column
+from anmcheck.study.fingerprint import fingerprint
+from anmcheck.study.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -26,24 +29,30 @@ class Context:
 
 
 @dataclass(frozen=True)
+class AsGiven:
+    """The columns and the clusters as the user gave them."""
+
+    columns: Mapping[Hashable, Any]
+    clusters: Any = None
+
+
+@dataclass(frozen=True)
 class Study:
     """Named columns on the same rows."""
 
     columns: Mapping[Hashable, Column]
-    dependence: Dependence
+    rows: Rows
     notes: tuple[str, ...] = ()
+    set_aside: tuple[str, ...] = ()  # the columns that are no variables, each with the reason
     # For a node that someone set on some rows: the other rows, on which its own mechanism acts.
     at_work: Mapping[Hashable, Array] = field(default_factory=dict)
-    environment: Column | None = None
+    pastless: frozenset[Hashable] = frozenset()  # the series whose last value is mostly missing
+    as_given: AsGiven | None = None  # as long as the rows are all the user's, in their order
 
     @property
-    def environments(self) -> dict[str, Array]:
-        """The rows of each environment that has any, in the order in which they appear."""
-        column = self.environment
-        if column is None:
-            return {}
-        members = {label: column.values == code for code, label in enumerate(column.labels)}
-        return {label: rows for label, rows in members.items() if rows.any()}
+    def dependence(self) -> Dependence:
+        """How the rows hang together."""
+        return self.rows.dependence
 
     @property
     def names(self) -> list[Hashable]:
@@ -54,12 +63,27 @@ class Study:
         """Return it with more notes."""
         return replace(self, notes=(*self.notes, *notes))
 
-    def rows(self, keep: Array) -> Study:
+    def take(self, keep: Array) -> Study:
         """Return the rows where `keep` is true."""
+        if keep.all():
+            return self
         return replace(
             self,
             columns={name: column.take(keep) for name, column in self.columns.items()},
-            dependence=self.dependence.on(keep),
+            rows=self.rows.take(keep),
             at_work={name: rows[keep] for name, rows in self.at_work.items()},
-            environment=self.environment and self.environment.take(keep),
+            as_given=None,
         )
+
+    def fingerprint(self, names: Sequence[Hashable]) -> str:
+        """Hash all that the tests on these columns depend on. Checkpoints rely on its form."""
+        given = self.as_given or AsGiven({})
+        items = [given.columns.get(name, self.columns[name].values) for name in names]
+        if given.clusters is not None:
+            items.append(given.clusters)
+        elif self.as_given is None and (self.rows.unit or self.rows.environment):
+            items += ["units", self.rows.units]
+        for node, name in enumerate(names):
+            if name in self.at_work:
+                items += [f"set {node}", self.at_work[name]]
+        return fingerprint(["graph", *map(str, names), *items])

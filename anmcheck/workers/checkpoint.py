@@ -17,6 +17,8 @@ from anmcheck.inputs.identity import identity, prints_in_full
 from anmcheck.inputs.options import Options
 
 FORMAT, VERSION = "anmcheck-checkpoint", 1
+_LAYOUT = 2  # of series, units and environments; a header without it has the first
+_AFTER_PREFIX = "\t"  # which no key holds
 _UNSEEN = "holds something that cannot be identified"
 
 
@@ -41,11 +43,18 @@ def settings_of(options: Options, **more: Any) -> dict[str, Any]:
 class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
     """An append-only store of finished tasks."""
 
-    def __init__(self, path: str | Path, settings: dict[str, Any], data: str) -> None:
-        self.path = Path(path)
+    def __init__(
+        self, path: str | Path, settings: dict[str, Any], data: str, laid_out_anew: bool = False
+    ) -> None:
+        """Where earlier releases laid out the rows otherwise, their fingerprint cannot match.
+
+        With `laid_out_anew` such a file is inherited: its lines stay, and this run's keys begin
+        with its own fingerprint.
+        """
+        self.path, self._laid_out_anew, self._prefix = Path(path), laid_out_anew, ""
         self.done: dict[str, Any] = {}
         header = {"format": FORMAT, "version": VERSION, "data": data, "settings": settings}
-        first = json.dumps(header).encode() + b"\n"
+        first = json.dumps(header | {"layout": _LAYOUT}).encode() + b"\n"
         self._synced = 0.0
         try:
             self._file = self.path.open("a+b", buffering=0)
@@ -65,8 +74,14 @@ class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
             self._file.close()
             raise
 
+    @property
+    def is_inherited(self) -> bool:
+        """Whether the file began as an earlier release's, whose tasks are of no use here."""
+        return bool(self._prefix)
+
     def add(self, key: str, value: Any) -> None:
         """Save one finished task."""
+        key = self._prefix + key
         line = {"key": key, "value": value, "crc": _checksum(key, value)}
         self._write(json.dumps(line, allow_nan=False).encode() + b"\n")
 
@@ -112,12 +127,16 @@ class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
             if not (before.get(name) == now if before else now["prints_in_full"]):
                 raise self._refused(f"was made, or may have been, with another {name}")
         if header.get("data") != expected["data"]:
-            raise self._refused("was made from other data")
+            if "layout" in header or not self._laid_out_anew:
+                raise self._refused("was made from other data")
+            self._prefix = f"{expected['data']}{_AFTER_PREFIX}"
         for line in lines[1:]:
             with contextlib.suppress(ValueError, LookupError, TypeError):  # damaged: do it again
                 entry = json.loads(line)
-                if entry["crc"] == _checksum(entry["key"], entry["value"]):
-                    self.done[entry["key"]] = entry["value"]
+                prefix, mark, key = str(entry["key"]).rpartition(_AFTER_PREFIX)
+                is_whole = entry["crc"] == _checksum(entry["key"], entry["value"])
+                if is_whole and prefix + mark == self._prefix:
+                    self.done[key] = entry["value"]
         return len(content) - len(partial)
 
     def _write(self, line: bytes) -> None:

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from anmcheck import AnmcheckError
 from anmcheck.files.output import csv_text
-from anmcheck.files.tables.columns import ReadOptions
 from anmcheck.files.tables.pairs import PairReader
 from anmcheck.files.tables.reading import parse_table
+from anmcheck.files.tables.sheet import ReadOptions
 from anmcheck.inputs import limits
 from anmcheck.study.columns import column_of
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenarios import CASES, Fault, assert_same, for_each_case, marked, result_of
+from scenarios import CASES, assert_same, for_each_case, result_of
 
 from anmcheck import AnmcheckError, Knowledge
 
@@ -45,22 +45,8 @@ def test_half_a_checkpoint_resumes_to_the_same_result(case, tmp_path):
     assert_same(case.run(checkpoint=path), result_of(case))
 
 
-FAULTS = [
-    Fault(
-        "once a row is dropped, the fingerprint leaves out the clusters",
-        lambda change, dropped: change == "clusters" and dropped,
-    )
-]
-
-
-@pytest.mark.parametrize(
-    ("change", "rows_are_dropped"),
-    [
-        marked([change, dropped], FAULTS, change + "-with-rows-dropped" * dropped)
-        for change in CHANGES
-        for dropped in (False, True)
-    ],
-)
+@pytest.mark.parametrize("rows_are_dropped", [False, True])
+@pytest.mark.parametrize("change", CHANGES)
 def test_an_option_that_was_added(change, rows_are_dropped, tmp_path):
     table = PLAIN.table()
     table.loc[::15, "c"] = 0.5

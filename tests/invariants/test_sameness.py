@@ -9,7 +9,6 @@ import pytest
 from scenarios import (
     CASES,
     NODES,
-    Fault,
     assert_same,
     content,
     differences,
@@ -81,20 +80,16 @@ def test_a_file_or_a_frame(case, run, tmp_path):
     assert differences({name: record[name] for name in expected}, expected) == {}
 
 
-@for_each_case(
-    Fault("units are ordered as they first appear", lambda case: case.clusters),
-    where=lambda case: case.lags,
-)
+@for_each_case(where=lambda case: case.lags)
 def test_the_order_of_rows_that_have_a_time(case):
     shuffled = case.table().sample(frac=1, random_state=case.seed).reset_index(drop=True)
     assert_same(case.run(shuffled), result_of(case))
 
 
-@for_each_case(
-    Fault("a frame's index is ignored", lambda _: True),
-    where=lambda case: case.lags and case.entry == "discover",
-)
+@for_each_case(where=lambda case: case.lags and case.entry != "orient_pair")
 def test_roles_in_the_index_or_in_columns(case):
     table = case.table()[::-1]
-    indexed = table.set_index("when")
-    assert_same(case.run(indexed, time=None), case.run(table, time=None))
+    assert_same(case.run(table.set_index("when"), time=None), result_of(case))
+    indexed = table.set_index(list(case.roles().values()))
+    assert_same(case.run(indexed), result_of(case))
+    assert_same(case.run(indexed, time=None, clusters=None), result_of(case))

@@ -14,6 +14,7 @@ from anmcheck.discovery.search.space import Space
 from anmcheck.fitting.quick.parents import MOST_PARENTS
 from anmcheck.fitting.quick.sample import mask_of, members, take
 from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.between import between_log_pvalue
 from anmcheck.independence.links import Links
 from anmcheck.inputs.arrays import TINY
 from anmcheck.inputs.variables import FEWEST_ROWS
@@ -30,7 +31,7 @@ class Refiner:
 
     def __init__(self, scores: Scores, space: Space, alpha: float) -> None:
         self._scores, self._space = scores, space
-        self._log_level = math.log(alpha / space.links)
+        self.log_level = math.log(alpha / space.links)
         self.links = Links(scores)
         self._margin = functools.cache(self._margin_of)
         self.link = functools.cache(self._link)
@@ -39,13 +40,16 @@ class Refiner:
     @property
     def least_correlation(self) -> float:
         """About the weakest straight relation that passes the level half of the time."""
-        z = -float(ndtri_exp(self._log_level - math.log(4)))
+        z = -float(ndtri_exp(self.log_level - math.log(4)))
         return math.tanh(z / math.sqrt(max(self._scores.rows - 3, 1)))
 
     def refined(self, family: Family, before: int) -> Family:
         """Return a family in which every parent that could be left out has earned its place."""
         space, node = self._space, family.node
-        for other in self._promising(family, before & space.allowed[node])[:_TRIED_ADDITIONS]:
+        candidates = before & space.allowed[node]
+        steady = [u for u in members(candidates & ~mask_of(family.parents)) if self._is_steady(u)]
+        steady.sort(key=lambda other: -self._between_margin(family, other))
+        for other in dict.fromkeys(self._promising(family, candidates)[:_TRIED_ADDITIONS] + steady):
             full = (mask_of(family.parents) & ~space.first[node]).bit_count() >= MOST_PARENTS
             if not full and self.earned(family.plus(other), other):
                 family = family.plus(other)
@@ -75,10 +79,25 @@ class Refiner:
         gaps = self._scores.sample.gaps(wide.members)
         more, fewer = self._scores.gain(wide, gaps), self._scores.gain(narrow, gaps)
         gain = more.gaussian - fewer.gaussian - _STRAIN * min(more.strain, fewer.strain)
-        return gain + self._space.bonus(wide) - self._space.bonus(narrow)
+        gain += self._space.bonus(wide) - self._space.bonus(narrow)
+        if not self._is_steady(family.node, other):
+            return gain
+        between = self._between_margin(family, other)
+        return between if self._is_steady(family.node) else max(gain, between)
 
     def _margin_of(self, family: Family, parent: int) -> float:
-        return self._log_level - self.links.log_pvalue(family, parent)
+        margin = self.log_level - self.links.log_pvalue(family, parent)
+        if self._is_steady(family.node, parent):  # it has two chances, which share the level
+            return max(margin, self._between_margin(family, parent)) - math.log(2)
+        return margin
+
+    def _is_steady(self, *nodes: int) -> bool:
+        return any(self._scores.sample.variables[node].steady for node in nodes)
+
+    def _between_margin(self, family: Family, other: int) -> float:
+        """The mean of a node's own past would say all about its mean."""
+        given = family.minus(other, *members(self._space.past[family.node]))
+        return self.log_level - between_log_pvalue(self.links.units, given, other)
 
     def _link(self, family: Family, parent: int) -> Link:
         worth, gaps = self.worth(family, parent), self._scores.sample.gaps(family.members)

@@ -13,14 +13,14 @@ from anmcheck.errors import AnmcheckError
 from anmcheck.files.output import unguarded
 from anmcheck.files.source import decode, unfenced
 from anmcheck.files.tables import cells, layout
-from anmcheck.files.tables.columns import ReadOptions, Table
 from anmcheck.files.tables.layout import Row
 from anmcheck.files.tables.long import PAIR_ID
+from anmcheck.files.tables.sheet import ReadOptions, Sheet
 
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
-def from_text(content: bytes, source: str, options: ReadOptions) -> Table:
+def from_text(content: bytes, source: str, options: ReadOptions) -> Sheet:
     """Read delimited text."""
     text, notes = decode(content, source, options.encoding)
     text = unfenced(text)
@@ -39,9 +39,9 @@ def from_text(content: bytes, source: str, options: ReadOptions) -> Table:
     if len(head) == layout.SAMPLE_ROWS and not any(map(PAIR_ID.fullmatch, names or ())):
         plain = _plain_numbers(text, separator, body, options)
         if plain is not None:
-            return Table(source, names, plain, (), separator, options, notes)
+            return Sheet(source, names, plain, (), separator, options, notes)
     lines, columns = columns_of_rows(itertools.chain(body, rows), shape.width, source, notes)
-    return Table(
+    return Sheet(
         source, names and list(map(unguarded, names)), columns, lines, separator, options, notes
     )
 

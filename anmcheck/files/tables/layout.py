@@ -14,6 +14,7 @@ import numpy as np
 
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.tables import cells
+from anmcheck.study.dates import is_date
 
 SEPARATORS = ("\t", ";", ",", "|", "\uff0c", " ")
 SAMPLE_ROWS = 200
@@ -180,9 +181,7 @@ def _is_value(cell: str) -> bool:
     """Whether a cell is a number, a date, a yes or no, or a packed variable."""
     first = cell[:200].split()[:3]
     packed = len(first) == 3 and all(map(cells.is_number, first))
-    return (
-        packed or cells.is_number(cell) or cells.is_date(cell) or cell.lower() in ("true", "false")
-    )
+    return packed or cells.is_number(cell) or is_date(cell) or cell.lower() in ("true", "false")
 
 
 def _mostly_values(column: list[str]) -> bool:

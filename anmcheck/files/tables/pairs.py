@@ -15,11 +15,12 @@ import numpy as np
 
 from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, listing
 from anmcheck.files import source
-from anmcheck.files.tables.columns import ReadOptions, Table
 from anmcheck.files.tables.long import find_id_column, split_long
 from anmcheck.files.tables.reading import parse_table
+from anmcheck.files.tables.sheet import ReadOptions, Sheet
 from anmcheck.inputs import limits
 from anmcheck.results.batches import Pair
+from anmcheck.study.columns import natural
 from anmcheck.study.pairs import screen_for_pairs
 from anmcheck.study.screen import chosen_names
 
@@ -130,7 +131,7 @@ class PairReader:
             )
         return pairs
 
-    def from_table(self, table: Table, name: str | None = None) -> list[Pair]:
+    def from_table(self, table: Sheet, name: str | None = None) -> list[Pair]:
         """Read the pairs of one table."""
         for column in self.options.categorical:
             table.find(column)
@@ -198,11 +199,6 @@ def is_pair_file(name: str) -> bool:
     return not _NOT_A_PAIR.fullmatch(stem(name))
 
 
-def natural(name: str) -> list[Any]:
-    """Return a sort key under which pair_2 comes before pair_10."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
-
-
 def number_in(name: str) -> int:
     """Return the number that ends a pair's name, or -1."""
     match = re.search(r"[0-9]{1,18}$", name)
@@ -262,7 +258,7 @@ def _pair(name: str, x: str, y: str, column: Callable[[str], Any]) -> Pair:
         return Pair(name, x, y, problem=str(error))
 
 
-def _grouped(table: Table, name: str, meta: Meta, clusters: str | None) -> Pair:
+def _grouped(table: Sheet, name: str, meta: Meta, clusters: str | None) -> Pair:
     columns = [column for column in table if column != table.row_names]
     if meta.y.stop > len(columns):
         raise DataError(
@@ -275,7 +271,7 @@ def _grouped(table: Table, name: str, meta: Meta, clusters: str | None) -> Pair:
     )
 
 
-def _is_packed(table: Table) -> bool:
+def _is_packed(table: Sheet) -> bool:
     if len(table) != 3 or any(isinstance(raw, np.ndarray) for raw in list(table.raw.values())[1:]):
         return False
     sample = [cell for raw in list(table.raw.values())[1:] for cell in raw[:20]]
@@ -284,7 +280,7 @@ def _is_packed(table: Table) -> bool:
     )
 
 
-def _packed(table: Table) -> list[Pair]:
+def _packed(table: Sheet) -> list[Pair]:
     ids, x, y = table
 
     def values(row: int, column: str) -> Any:

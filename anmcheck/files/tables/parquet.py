@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, missing_extra
-from anmcheck.files.tables.columns import ReadOptions, Table
+from anmcheck.files.tables.sheet import ReadOptions, Sheet
 from anmcheck.inputs import limits
 
 
-def from_parquet(content: bytes, source: str, options: ReadOptions) -> Table:
+def from_parquet(content: bytes, source: str, options: ReadOptions) -> Sheet:
     try:
         import pyarrow.parquet
     except ImportError:
@@ -28,9 +28,11 @@ def from_parquet(content: bytes, source: str, options: ReadOptions) -> Table:
     except Exception as error:
         raise AnmcheckError(f"{source} is not a readable Parquet file; write it again") from error
     if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index()
+        frame = frame.reset_index(allow_duplicates=True)
+    elif frame.index.dtype.kind == "M" or hasattr(frame.index, "start_time"):
+        frame = frame.reset_index(names="row names", allow_duplicates=True)
     columns = [_series(frame.iloc[:, position], options) for position in range(frame.shape[1])]
-    return Table(
+    return Sheet(
         source, list(map(str, frame.columns)), columns, range(1, len(frame) + 1), ",", options
     )
 

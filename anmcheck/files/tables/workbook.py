@@ -8,12 +8,12 @@ from typing import Any
 
 from anmcheck.errors import AnmcheckError, missing_extra, unknown
 from anmcheck.files.source import open_zip
-from anmcheck.files.tables.columns import ReadOptions, Table
 from anmcheck.files.tables.delimited import checked_layout, columns_of_rows, without_codes
 from anmcheck.files.tables.layout import SAMPLE_ROWS, Row
+from anmcheck.files.tables.sheet import ReadOptions, Sheet
 
 
-def from_workbook(content: bytes, source: str, options: ReadOptions) -> Table:
+def from_workbook(content: bytes, source: str, options: ReadOptions) -> Sheet:
     open_zip(content, source).close()
     try:
         import openpyxl
@@ -48,7 +48,7 @@ def from_workbook(content: bytes, source: str, options: ReadOptions) -> Table:
     notes: list[str] = []
     shape = checked_layout(rows[:SAMPLE_ROWS], source, options, notes)
     lines, columns = columns_of_rows(rows[shape.start :], width, source, notes)
-    return Table(source, shape.names, columns, lines, ",", options, notes)
+    return Sheet(source, shape.names, columns, lines, ",", options, notes)
 
 
 def _sheet_rows(sheet: Any) -> Any:

@@ -102,7 +102,9 @@ class Selection:
         if abs(squares @ line) <= len(line) and squares @ squares <= 5 * len(line):
             return basis[:, :1]
         scores = np.zeros((len(values), 1))
-        scores[present, 0] = normal_scores(values[present, 0])
+        scores[present, 0] = normal_scores(self._sample.raw[node][present, 0])
+        if self._sample.is_levelled(self._sample.variables[node]):
+            scores[present] = self._sample.dependence.on(present).within(scores[present])
         return scores
 
     def _products_of(self, set_node: int, gaps: int) -> _Products:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from anmcheck.core.likelihoods.bases import Predictor, predictor_of
-from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import Dependence
+from anmcheck.core.likelihoods.bases import WIDTH, Predictor, basis_of, orthonormal, predictor_of
+from anmcheck.inputs.arrays import ROUNDING, Array, deviations
+from anmcheck.inputs.dependence import Dependence, LaggedUnits
 from anmcheck.inputs.variables import Variable
 
 MOST_ROWS = 4000  # drawn at random; an edge that so many rows miss explains under 0.5%
@@ -20,7 +21,7 @@ class Sample:
     """Columns on the same rows. Where one has a gap it holds zeros, and `present` says so.
 
     Sets of nodes are bit masks. Whatever is compared is fitted on the rows that all of its nodes
-    have, so no gap is ever filled.
+    have, so no gap is ever filled. In a panel, each unit's level is taken out of every function.
     """
 
     def __init__(
@@ -44,18 +45,29 @@ class Sample:
             kept = [variable.kept for variable in variables]
         chosen = np.zeros(dependence.n, bool)
         usable = np.any(kept, axis=0) if among is None else np.any(kept, axis=0) & among
-        chosen[rng.permutation(np.flatnonzero(usable))[:MOST_ROWS]] = True
+        chosen[dependence.draw(usable, MOST_ROWS, rng)] = True
         self.chosen, self.dependence, self.n = chosen, dependence.on(chosen), int(chosen.sum())
         self.present = [rows[chosen] for rows in kept]
         self._at_work = {node: rows[chosen] for node, rows in (at_work or {}).items()}
         self._gappy = mask_of(node for node, rows in enumerate(self.present) if not rows.all())
-        self.values, self.bases, self.gentle = [], [], []
+        self.raw: list[Array] = []  # with the units' levels still in
+        self.values: list[Array] = []
+        self.bases: list[Array] = []
+        self.gentle: list[Array] = []
         for variable, rows, present in zip(variables, kept, self.present, strict=True):
             values = variable.values[chosen[rows]]
             if not len(values):  # a column so empty that the draw missed it
                 values, present = variable.values[:1], np.arange(self.n) == 0
-            self.values.append(_spread(values, present))
-            functions = predictor_of(values)
+            self.raw.append(_spread(values, present))
+            if self.is_levelled(variable):
+                units = self.dependence.on(present)
+                functions = within_units(values, units)
+                # A coarse column is fitted by its own few values.
+                levelled = values if variable.coarse else units.within(values)
+                self.values.append(_spread(levelled, present))
+            else:
+                functions = predictor_of(values)
+                self.values.append(self.raw[-1])
             self.bases.append(_spread(functions.basis, present))
             self.gentle.append(_spread(functions.gentle, present))
         self.row_worth = 1.0  # in independent rows
@@ -63,6 +75,10 @@ class Sample:
             scores = np.column_stack([functions[:, 0] for functions in self.gentle])
             self.row_worth /= float(np.median(self.dependence.inflation(scores, scores)))
         self.rows_of = functools.lru_cache(maxsize=256)(self._rows_of)
+
+    def is_levelled(self, variable: Variable) -> bool:
+        """Whether the units' levels are taken out of a column."""
+        return isinstance(self.dependence, LaggedUnits) and not variable.steady
 
     def worth(self, count: int) -> float:
         """Return how many independent rows so many rows are worth."""
@@ -87,6 +103,25 @@ class Sample:
         """Return a node's functions on some rows."""
         is_label = self.values[node].shape[1] > 1
         return Predictor(take(self.bases[node], rows), take(self.gentle[node], rows), is_label)
+
+
+def within_units(values: Array, dependence: Dependence) -> Predictor:
+    """Return a column's functions without the units' levels, standardised again.
+
+    A cause may act by its value, or by how far it lies from its unit's level. Where the levels are
+    most of its spread the two differ, and the functions are of each in turn.
+    """
+    predictor, own = predictor_of(values), dependence.within(values)
+    functions = predictor.basis
+    if not predictor.is_label and ROUNDING < own.var() < values.var() / 2:
+        functions = np.dstack([basis_of(own), functions]).reshape(len(values), -1)
+    basis = orthonormal(dependence.within(functions), deviations(functions))[:, :WIDTH]
+    gentle = dependence.within(predictor.gentle)
+    return Predictor(
+        np.pad(basis, ((0, 0), (0, WIDTH - basis.shape[1]))),
+        gentle / (deviations(gentle) + math.sqrt(ROUNDING)),
+        predictor.is_label,
+    )
 
 
 def take(values: Array, rows: Array) -> Array:

@@ -73,7 +73,10 @@ class Scores:
         """Without `logs` no column is tried on a log scale, so that its zero does not matter."""
         rng = np.random.default_rng([seed, 5])
         self.sample, self._logs = Sample(variables, rng, dependence, at_work, among), logs
-        self.selection = Selection(self.sample)
+        self.selection, self.dependence = (
+            Selection(self.sample),
+            dependence or variables[0].dependence,
+        )
         self.rows = self.sample.worth(self.sample.n)
         self._uniform = rng.uniform(_OPEN, 1 - _OPEN, self.sample.n)
         self._scales = functools.lru_cache(maxsize=1024)(self._scales_of)

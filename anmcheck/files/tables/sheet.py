@@ -1,4 +1,4 @@
-"""A table as it was read, whose columns are interpreted when they are asked for."""
+"""A file's table as it was read, whose columns are interpreted when they are asked for."""
 
 from __future__ import annotations
 
@@ -14,8 +14,10 @@ import numpy as np
 from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, listing, unknown
 from anmcheck.files.tables import cells
 from anmcheck.inputs.arrays import Array
-from anmcheck.study.columns import MOST_LEVELS, Column, are_levels, column_of
+from anmcheck.study.columns import MOST_LEVELS, Column, are_levels, column_of, other_spellings
+from anmcheck.study.dates import dates, is_date
 from anmcheck.study.screen import ROW_NAMES, screen
+from anmcheck.study.table import Field, Table
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
 
 
-class Table(Mapping[str, Any]):
+class Sheet(Mapping[str, Any]):
     """Named columns: floats with NaN for missing values, or labels with None."""
 
     def __init__(
@@ -91,6 +93,11 @@ class Table(Mapping[str, Any]):
                 "" if np.isnan(value) else repr(value).removesuffix(".0") for value in raw.tolist()
             ]
         return raw  # type: ignore[no-any-return]
+
+    def as_table(self) -> Table:
+        """Return it as the table that a study reads. What reading notices goes to `notes`."""
+        fields: dict[Hashable, Field] = {name: _Cells(self, name) for name in self.raw}
+        return Table(fields, () if self.row_names is None else (self.row_names,))
 
     def frame(self, names: Sequence[str]) -> Any:
         """Return some columns as a DataFrame."""
@@ -155,18 +162,14 @@ class Table(Mapping[str, Any]):
         numeric = [cell for cell in sample if cells.is_number(cell)]
         if 2 * len(numeric) >= len(sample) or len(set(numeric)) > 10:
             return self._numbers_or_levels(name, raw, counts)
-        if 2 * sum(map(cells.is_date, sample)) > len(sample):
+        if 2 * sum(map(is_date, sample)) > len(sample):
             self._dated.add(name)
             with self._ambiguity(name):
-                return self._checked(name, raw, cells.dates(raw, self._options.date_order), "dates")
+                return self._checked(name, raw, dates(raw, self._options.date_order), "dates")
         if 10 * sum(cell.lower() in cells.TRUTHS for cell in sample) > 9 * len(sample):
             values = np.array([cells.TRUTHS.get(cell.lower(), np.nan) for cell in raw])
             return self._checked(name, raw, values, "yes and no")
-        spellings: dict[str, str] = {}
-        for cell in distinct[:MOST_LEVELS]:
-            other = spellings.setdefault(cell.casefold().rstrip("."), cell)
-            if other != cell:
-                self.notes.append(f"{other!r} and {cell!r} in {name!r} count as different labels")
+        self.notes += other_spellings(name, distinct[:MOST_LEVELS])
         return _labels(raw)
 
     def _numbers_or_levels(self, name: str, raw: Sequence[str], counts: Counter[str]) -> Array:
@@ -222,6 +225,26 @@ class Table(Mapping[str, Any]):
             yield
         except AmbiguousError as error:
             raise AmbiguousError(f"{self.source}: column {name!r} {error}") from None
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """A sheet's column, as a table's field."""
+
+    sheet: Sheet
+    name: str
+
+    @property
+    def given(self) -> Any:
+        return self.sheet[self.name]
+
+    @property
+    def given_labels(self) -> Any:
+        return _labels(self.sheet.text(self.name))
+
+    @cached_property
+    def column(self) -> Column:
+        return self.sheet.column(self.name)
 
 
 def _without(column: Any, missing: Sequence[str]) -> Any:

@@ -1,0 +1,106 @@
+"""Drops the links of a series that only stand in for a node's own past, or its unit's level."""
+
+from __future__ import annotations
+
+import math
+
+import networkx as nx
+import numpy as np
+
+from anmcheck.core.likelihoods.bases import LeastSquares, given_functions
+from anmcheck.discovery.levels import unbiased_log_pvalue
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.search.refine import Refiner
+from anmcheck.discovery.search.space import Arc, Space
+from anmcheck.fitting.quick.scores import Family
+from anmcheck.independence.association import Association
+from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import LaggedUnits
+from anmcheck.inputs.variables import FEWEST_ROWS
+
+_FURTHER_LAGS = 30
+_STEPS_A_LAG = 10  # of a series, since each further lag costs it a row
+
+
+def confirm_links(nodes: Nodes, dag: nx.DiGraph, space: Space, refiner: Refiner) -> None:
+    """Take out of the DAG each link between two columns that fails one of the two tests."""
+    free = [
+        (u, v)
+        for u, v in sorted(dag.edges)
+        if nodes.source(u) in nodes.own and nodes.source(u) != v
+        if not (space.fixed[v] | space.joined[v]) >> u & 1
+        if not (nodes.variables[u].steady or nodes.variables[v].steady)
+    ]
+    # Labels have no straight line, and no longer past to predict them from.
+    free = [(u, v) for u, v in free if not nodes.variables[v].labelled.any()]
+    for node in {v for _, v in free}:
+        parents = [u for u, v in free if v == node]
+        stand_ins = _standing_in(nodes, Family.of(node, dag.pred[node]), parents, refiner.log_level)
+        dag.remove_edges_from((parent, node) for parent in stand_ins)
+    if not isinstance(nodes.study.dependence, LaggedUnits):
+        return
+    worth = {
+        (u, v): refiner.worth(Family.of(v, dag.pred[v]), u) for u, v in free if dag.has_edge(u, v)
+    }
+    for arc in sorted(worth, key=worth.__getitem__):
+        # The bias needs a real link to arise from, so the only one between two columns is spared.
+        is_doubtful = _joined_otherwise(nodes, dag, arc)
+        if is_doubtful and unbiased_log_pvalue(nodes, dag, arc) > refiner.log_level:
+            dag.remove_edge(*arc)
+
+
+def _joined_otherwise(nodes: Nodes, dag: nx.DiGraph, arc: Arc) -> bool:
+    summary = nx.empty_graph(nodes.own)
+    summary.add_edges_from(
+        (nodes.source(u), v)
+        for u, v in dag.edges
+        if (u, v) != arc and nodes.source(u) in nodes.own and not nodes.variables[u].steady
+    )
+    return bool(nx.has_path(summary, nodes.source(arc[0]), arc[1]))
+
+
+def _standing_in(nodes: Nodes, family: Family, parents: list[int], log_level: float) -> list[int]:
+    """Return the parents that say nothing once the node's longer past is known.
+
+    A smooth series is far better predicted from many of its own values than from a few, and any
+    other smooth one then seems to help.
+    """
+    sample, node = nodes.scores.sample, family.node
+    past = _longer_past(nodes, node)
+    rows = sample.rows_of(node, sample.gaps(family.members)) & ~np.isnan(past).any(axis=1)
+    if not past.size or rows.sum() < max(FEWEST_ROWS, _STEPS_A_LAG / 2 * past.shape[1]):
+        return []
+    dependence, n = sample.dependence.on(rows), int(rows.sum())
+    target, past = (dependence.within(each[rows]) for each in (sample.values[node], past))
+
+    def functions(given: Family) -> list[Array]:
+        predictors = [sample.predictor(u, rows) for u in given.parents]
+        return [dependence.within(part) for part in given_functions(predictors)]
+
+    def left(parts: list[Array]) -> Array:
+        return np.asarray(target[:, 0] - LeastSquares(parts, n)(target[:, 0]))
+
+    whole = functions(family)
+    # By Akaike's rule, the longer past must be worth having even beside the parents.
+    if left([*whole, past]).var() >= left(whole).var() * math.exp(-2 * past.shape[1] / n):
+        return []
+    stand_ins: list[int] = []
+    for parent in parents:
+        given = [*functions(family.minus(parent, *stand_ins)), past]
+        test = Association.of_noise(left(given), given, [], dependence)
+        if test.log_pvalue(sample.predictor(parent, rows)) > log_level:
+            stand_ins.append(parent)
+    return stand_ins
+
+
+def _longer_past(nodes: Nodes, node: int) -> Array:
+    """Return a column for each of a node's last values, on the rows of the search."""
+    rows, variable, chosen = nodes.study.rows, nodes.variables[node], nodes.scores.sample.chosen
+    assert rows.series is not None
+    steps = np.median(np.bincount(rows.series)[rows.series])
+    count = min(_FURTHER_LAGS, int(steps // _STEPS_A_LAG))
+    if variable.coarse or count <= max(map(nodes.lag, range(len(nodes.names)))):
+        return np.zeros((chosen.sum(), 0))
+    values = np.full(rows.n + 1, np.nan)  # the last is for the rows that have no such past
+    values[:-1][variable.kept] = variable.values[:, 0]
+    return np.column_stack([values[rows.earlier(lag)[chosen]] for lag in range(1, count + 1)])

@@ -1,0 +1,98 @@
+"""Looks in the noise of a series' nodes for what more lags would show."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, ndtri
+
+from anmcheck.core.likelihoods.bases import normal_scores
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.proposal import Proposal
+from anmcheck.errors import listing
+from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.dependence import LaggedUnits
+from anmcheck.inputs.variables import FEWEST_ROWS
+
+_WATCHED_LAGS = 12  # at which the noise is compared with its own past, all together
+_LONGEST_DELAY = 100  # at which any noise is compared with any other
+_LEAST_CORRELATION = 0.1  # a weaker one changes no edge
+_FALSE_ALARMS = 0.01
+
+
+class _Echoes(NamedTuple):
+    """Entry [d, u, v] is about u's noise, and v's noise d + 1 steps later."""
+
+    correlations: Array
+    counts: Array  # of the pairs of rows
+
+
+def delay_notes(nodes: Nodes, proposal: Proposal) -> list[str]:
+    """Name the nodes whose noise remembers its past, and the links at delays beyond the lags."""
+    echoes, notes = _echoes(nodes, proposal), []
+    if remembering := [nodes.names[node] for node in nodes.own if _remembers(nodes, echoes, node)]:
+        notes.append(
+            f"the noise of {listing(sorted(map(str, remembering)))} still depends on its own "
+            "past, so other series may stand in for that. Give more --lags"
+        )
+    if delays := _longer_delays(nodes, echoes):
+        links = sorted(
+            f"from {nodes.names[u]} to {nodes.names[v] if u != v else 'itself'} at {delay}"
+            for (u, v), delay in delays.items()
+        )
+        notes.append(
+            f"a longer delay shows, {listing(links, 6)}. Give --lags {max(delays.values())} to "
+            "take it in"
+        )
+    return notes
+
+
+def _echoes(nodes: Nodes, proposal: Proposal) -> _Echoes:
+    sample = nodes.scores.sample
+    rows, noise = nodes.study.rows.take(sample.chosen), np.zeros((sample.n, len(nodes.own)))
+    present = np.zeros(noise.shape)
+    for family in map(proposal.family, nodes.own):
+        gaps = sample.gaps(family.members)
+        own, kept = nodes.scores.fit(family, gaps).noise, sample.rows_of(family.node, gaps)
+        if len(own) >= 2 * FEWEST_ROWS and np.ptp(own) and not nodes.variables[family.node].steady:
+            scores = normal_scores(own)
+            noise[kept, family.node] = (scores - scores.mean()) / scores.std()
+            present[kept, family.node] = 1
+    correlations, counts = np.zeros((2, _LONGEST_DELAY, len(nodes.own), len(nodes.own)))
+    for delay in range(_LONGEST_DELAY):
+        earlier = rows.earlier(delay + 1)
+        later = np.flatnonzero(earlier >= 0)
+        if len(later) >= 2 * FEWEST_ROWS:
+            counts[delay] = present[earlier[later]].T @ present[later]
+            correlations[delay] = noise[earlier[later]].T @ noise[later] / counts[delay].clip(1)
+    if isinstance(sample.dependence, LaggedUnits):
+        # Taking out a unit's mean, and the bias that this gives, leave about so much.
+        slack = 2 * rows.unit_count / rows.n
+        correlations -= correlations.clip(-slack, slack)
+    return _Echoes(correlations, counts)
+
+
+def _remembers(nodes: Nodes, echoes: _Echoes, node: int) -> bool:
+    """Box and Pierce's test."""
+    correlations, counts = (each[:_WATCHED_LAGS, node, node] for each in echoes)
+    if not counts.any():
+        return False
+    pvalue = chdtrc(np.count_nonzero(counts), counts @ correlations**2)
+    strong = np.abs(correlations) > np.maximum(_LEAST_CORRELATION, 3 / np.sqrt(counts.clip(1)))
+    return bool(strong.any() and pvalue < nodes.options.alpha / len(nodes.own))
+
+
+def _longer_delays(nodes: Nodes, echoes: _Echoes) -> dict[tuple[int, int], int]:
+    """Return the plainest delay of each pair that has one beyond chance."""
+    correlations, counts = echoes
+    own = np.einsum("dii->di", correlations)[:_WATCHED_LAGS]
+    # Bartlett's formula: noises that remember their past agree more often by chance.
+    sizes = np.abs(correlations) * np.sqrt(counts / np.maximum(1 + 2 * own.T @ own, 1))
+    sizes[np.abs(correlations) < _LEAST_CORRELATION] = 0
+    sizes[: max(map(nodes.lag, range(len(nodes.names))))] = 0
+    for node in nodes.own:  # the other note covers these
+        sizes[: _LONGEST_DELAY if _remembers(nodes, echoes, node) else 0, node, node] = 0
+    least = -ndtri(_FALSE_ALARMS / 2 / max(int(np.count_nonzero(counts)), 1))
+    beyond = np.argwhere(sizes.max(axis=0) > least).tolist()
+    return {(u, v): int(sizes[:, u, v].argmax()) + 1 for u, v in beyond}

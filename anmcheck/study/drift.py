@@ -1,0 +1,112 @@
+"""Notices rows that follow from the one before, in a table that is not merely sorted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+
+import numpy as np
+from scipy.special import ndtri
+
+from anmcheck.core.likelihoods.bases import LeastSquares, basis_of, gentle
+from anmcheck.errors import listing
+from anmcheck.inputs.arrays import ROUNDING, TINY, Array
+from anmcheck.inputs.dependence import FEWEST_CLUSTERS
+from anmcheck.inputs.variables import FEWEST_ROWS
+from anmcheck.study.columns import Column
+from anmcheck.study.screen import TIME_NAME, no_variable
+
+_FALSE_ALARMS = 0.002
+_LEAST_CORRELATION = 0.15  # a weaker one hardly moves a p-value
+_ROWS_A_BLOCK = 5  # on average; a key with more values than that is fitted as a curve
+_STRETCH = 30  # rows, along which even a sharp function of the key is nearly straight
+
+
+def order_notes(columns: Mapping[Hashable, Column], others: Mapping[Hashable, Column]) -> list[str]:
+    """Say so if columns drift, or follow the row before, other than by being sorted.
+
+    The table may be sorted by its `others` too, which are no variables here.
+    """
+    usable = {name: column for name, column in {**others, **columns}.items() if _varies(column)}
+    if not usable.keys() & columns.keys():
+        return []
+    # An id or a row number says nothing of why the rows are in this order.
+    keys = {n: c for n, c in usable.items() if n in columns or not no_variable(str(n), c)}
+    blocks, sorters = _sorting(keys, len(next(iter(usable.values())).values))
+    moving = {
+        name: gentle(_filled(column))
+        for name, column in columns.items()
+        if name in usable and name not in sorters and not column.labels
+    }
+    if not moving:
+        return []
+    left, cost = _unexplained(np.hstack(list(moving.values())), blocks, sorters.values())
+    left /= np.sqrt((left**2).sum(axis=0) + TINY) + 1e-3
+    # Each column's level, against the level and the bend of every column one row before.
+    products = left[:-1].T @ left[1:, ::2]
+    # A sorted table's noise may be large in one stretch, which widens what chance gives.
+    errors = np.sqrt((left[:-1] ** 2).T @ left[1:, ::2] ** 2).clip(1 / math.sqrt(len(left)))
+    least = np.maximum(-ndtri(_FALSE_ALARMS / 2 / products.size) * errors, _LEAST_CORRELATION)
+    # Each function that was taken out leaves a correlation of about one row's share.
+    beyond = (np.abs(products) > least + cost).any(axis=0)
+    following = [name for name, follows in zip(moving, beyond, strict=True) if follows]
+    if not following:
+        return []
+    return [
+        f"{listing(following, 6)} drift(s) or depend(s) on the row before, so the rows are not "
+        "independent and edges may be false or missing. Give --lags for rows in time order, "
+        f"--environment for a few batches, or --clusters for {FEWEST_CLUSTERS} or more subjects "
+        "with repeated measures. If the table is only sorted, there is nothing to do"
+    ]
+
+
+def _varies(column: Column) -> bool:
+    values = column.values[column.present]
+    return bool(len(values) >= FEWEST_ROWS and np.isfinite(values).all() and np.ptp(values))
+
+
+def _filled(column: Column) -> Array:
+    return np.where(column.present, column.values, np.nanmedian(column.values))[:, None]
+
+
+def _sorting(keys: Mapping[Hashable, Column], n: int) -> tuple[Array, dict[Hashable, Column]]:
+    """Return the block of each row, and the keys that the table is sorted by.
+
+    A key with few values makes blocks, within which the next may be sorted. A first key with many
+    makes none, since those may be subjects.
+    """
+    blocks, sorters = np.zeros(n, int), dict[Hashable, Column]()
+    while new := {k: c for k, c in keys.items() if k not in sorters and _sorts(k, c, blocks)}:
+        sorters |= new
+        for column in new.values():
+            changes = (np.diff(blocks) != 0) | (np.diff(_filled(column)[:, 0]) != 0)
+            if changes.sum() + 1 < (n / _ROWS_A_BLOCK if blocks.any() else FEWEST_CLUSTERS):
+                blocks = np.append(0, np.cumsum(changes))
+    return blocks, sorters
+
+
+def _sorts(name: Hashable, column: Column, blocks: Array) -> bool:
+    """Whether it never falls, or never rises, within a block. A time that does is a series'."""
+    values = column.values[column.present]
+    steps = np.diff(values)[np.diff(blocks[column.present]) == 0]
+    if (column.is_time or TIME_NAME.fullmatch(str(name))) and 2 * np.count_nonzero(steps) > len(
+        steps
+    ):
+        return False
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _unexplained(functions: Array, blocks: Array, sorters: Iterable[Column]) -> tuple[Array, float]:
+    """Return what the sorters leave of some functions, and the share of rows that this costs."""
+    keys = [_filled(column) for column in sorters if not column.labels]
+    keys = [key / np.abs(key).max() for key in keys]
+    n, ends = len(blocks), np.flatnonzero(np.diff(blocks)) + 1
+    left = functions - LeastSquares([basis_of(key) for key in keys], n)(functions)
+    fine = [key for key in keys if len(np.unique(key)) > n / _ROWS_A_BLOCK]
+    pieces = np.split(
+        np.arange(n), np.union1d(ends, np.arange(_STRETCH, n, _STRETCH)) if fine else ends
+    )
+    for rows in pieces:
+        lines = [(key[rows] - key[rows].mean()) / (key[rows].std() + ROUNDING) for key in fine]
+        left[rows] -= LeastSquares(lines, len(rows))(left[rows])
+    return left, len(pieces) * (1 + len(fine)) / n

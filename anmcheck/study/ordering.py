@@ -1,0 +1,146 @@
+"""Puts the rows in time order, and says which series each is in, and at which step."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from anmcheck.errors import AnmcheckError, listing
+from anmcheck.inputs.arrays import Array
+from anmcheck.study.calendar import Calendar, calendar_of, spans_of, usual_step
+from anmcheck.study.columns import Column, natural
+from anmcheck.study.dates import DAY
+from anmcheck.study.rows import Rows
+from anmcheck.study.timing import Time
+
+_CONTROL = re.compile(
+    r"(?i)\W*(control|ctrl?|placebo|base(line)?|ref(erence)?|obs(erv\w+)?|untreated|none|normal|usual"
+    r"|wild\W?type|wt|before|pre|old|blank)([\W_\d].*)?"
+)
+_SUNDAY = 3  # days after a Thursday, as 1 January 1970 was
+_SMALL_HOURS = 4
+
+
+class Ordered(NamedTuple):
+    """The places of the user's rows in time order, and the account of those."""
+
+    places: Array
+    rows: Rows
+    notes: list[str]
+
+
+def in_time_order(rows: Rows, time: Time | None) -> Ordered:
+    """A series is one unit in one environment. Without a time, the given order counts."""
+    if time is not None:
+        rows = _in_own_order(rows, time.moments.values)
+    moments = _row_numbers(rows.units) if time is None else time.moments.values
+    places = np.flatnonzero((rows.units >= 0) & ~np.isnan(moments))
+    if not places.size:
+        raise AnmcheckError(f"no row has both a cluster and a value of {time}")
+    notes = []
+    if len(places) < rows.n:
+        notes.append(f"left out {rows.n - len(places)} row(s) without a time or a cluster")
+    series = _series_of(rows.take(places), moments[places])
+    order = np.lexsort((moments[places], series))
+    places, series = places[order], series[order]
+    if time is None:
+        calendar = _given_order(series)
+    else:
+        single, more = _without_repeats(time, moments[places], series)
+        places, series, notes = places[single], series[single], notes + more
+        calendar = calendar_of(moments[places], series, time.moments.is_time)
+    source = "taken in the given order, oldest first" if time is None else f"ordered by {time}"
+    notes.insert(0, f"the rows are {source}, in {calendar.words}, as {series[-1] + 1} series")
+    if gaps := int((spans_of(calendar.steps, series) > 1).sum()):
+        subject = "the series have" if time is None else f"{time} has"
+        notes.append(f"{subject} {gaps} gap(s), and no lag reaches across one")
+    return Ordered(places, replace(rows.take(places), series=series, step=calendar.steps), notes)
+
+
+def _in_own_order(rows: Rows, moments: Array) -> Rows:
+    """Order the units and the environments by something other than where they first appear."""
+    if rows.unit is not None:
+        rows = replace(rows, unit=rows.unit.relabelled(sorted(rows.unit.labels, key=natural)))
+    if rows.environment is None:
+        return rows
+    members = rows.environments
+    starts = {name: np.fmin.reduce(moments[own], initial=np.inf) for name, own in members.items()}
+    labels = sorted(
+        members, key=lambda name: (not _CONTROL.fullmatch(name), starts[name], natural(name))
+    )
+    standing = tuple(sorted(labels, key=lambda name: -members[name].sum()))
+    return replace(rows, environment=rows.environment.relabelled(labels), standing=standing)
+
+
+def _row_numbers(units: Array) -> Array:
+    """Number the rows of each unit."""
+    order, numbers = np.argsort(units, kind="stable"), np.empty(len(units))
+    numbers[order] = np.arange(len(units)) - np.searchsorted(units[order], units[order])
+    return numbers
+
+
+def _series_of(rows: Rows, moments: Array) -> Array:
+    """Number the series, by their unit and then by when they begin."""
+    groups = rows.units if _take_turns(rows, moments) else rows.groups
+    _, first, member = np.unique(groups, return_index=True, return_inverse=True)
+    starts = np.full(len(first), np.inf)
+    np.minimum.at(starts, member, moments)
+    return np.argsort(np.lexsort((starts, rows.units[first])))[member]
+
+
+def _take_turns(rows: Rows, moments: Array) -> bool:
+    """Whether environments come and go within one series, as a treatment on some days does.
+
+    Those that run side by side share moments, or each has a longer step than they have together.
+    """
+    by_unit, by_group = (np.lexsort((moments, each)) for each in (rows.units, rows.groups))
+    spells = 1 + np.count_nonzero(np.diff(rows.groups[by_unit]))
+    together = spans_of(moments[by_unit], rows.units[by_unit])
+    if spells == len(np.unique(rows.groups)) or not together.all():
+        return False
+    step, apart = usual_step(together), spans_of(moments[by_group], rows.groups[by_group])
+    lengths, counts = np.unique(np.round(apart / step.size), return_counts=True)
+    return bool(step.share > 0.5 and counts.size and lengths[counts.argmax()] == 1)
+
+
+def _given_order(series: Array) -> Calendar:
+    """Nothing says when a series began, so each counts from its own start."""
+    return Calendar(np.arange(len(series)) - np.searchsorted(series, series), "steps of one row")
+
+
+def _without_repeats(time: Time, moments: Array, series: Array) -> tuple[Array, list[str]]:
+    """Mark the rows whose moment is their own. Only a change of the clocks excuses the others."""
+    again = np.append(False, (np.diff(series) == 0) & (np.diff(moments) == 0))
+    if not again.any():
+        return ~again, []
+    repeated = np.unique(moments[again])
+    if not (time.moments.is_time and _clocks_went_back(repeated, moments, series)):
+        raise AnmcheckError(
+            f"{again.sum()} row(s) repeat a value of the time column {time}, first "
+            f"{_shown(repeated[0], time.moments)}. Remove any copies. If the table holds several "
+            "series, give --clusters, or name another column with --time"
+        )
+    single = ~(again | np.roll(again, -1))
+    hours = np.unique(np.floor(24 * repeated + 1e-6) / 24)
+    return single, [
+        f"{time} repeats the hour from {listing(_shown(hour, time.moments) for hour in hours)}, as "
+        f"when the clocks go back, so those {(~single).sum()} rows are left out"
+    ]
+
+
+def _clocks_went_back(repeated: Array, moments: Array, series: Array) -> bool:
+    """Whether no more than one of the small hours is repeated, on at most one Sunday a year."""
+    hours = np.unique(np.floor(24 * repeated + 1e-6))
+    at_night = (hours // 24 % 7 == _SUNDAY) & (hours % 24 < _SMALL_HOURS)
+    is_fine = usual_step(spans_of(moments, series)).size < 1.5 / 24
+    return bool(is_fine and at_night.all() and (np.diff(hours) > 24 * 300).all())
+
+
+def _shown(moment: float, column: Column) -> str:
+    if not column.is_time:
+        return f"{moment:.12g}"
+    text = str(np.datetime64(round(moment * DAY), "s")).replace("T", " ")
+    return text.removesuffix(" 00:00:00").removesuffix(":00")

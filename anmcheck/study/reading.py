@@ -1,0 +1,207 @@
+"""From a table to a study: its roles are settled, and it is screened and unfolded."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from anmcheck.errors import AnmcheckError, DataError, listing
+from anmcheck.inputs.dependence import FEWEST_CLUSTERS
+from anmcheck.inputs.limits import check_lag_count
+from anmcheck.inputs.options import Options, whole_number
+from anmcheck.study.columns import Column
+from anmcheck.study.door import table_of
+from anmcheck.study.drift import order_notes
+from anmcheck.study.environments import checked_targets, unfold_environments
+from anmcheck.study.ordering import in_time_order
+from anmcheck.study.repeats import distinct_rows
+from anmcheck.study.roles import Roles, roles_of, rows_of
+from anmcheck.study.rows import Rows
+from anmcheck.study.screen import chosen_names, found_names, no_variable, screen
+from anmcheck.study.series import unfold_series
+from anmcheck.study.table import Table
+from anmcheck.study.timing import Finder, Time, named_time
+from anmcheck.study.unfolded import AsGiven, Study
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What the user said about a table's rows and columns."""
+
+    columns: Any = None
+    exclude: Any = None
+    clusters: Any = None
+    lags: Any = None
+    time: Any = None
+    environment: Any = None
+    targets: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "lags", 0 if self.lags is None else whole_number("lags", self.lags, 0)
+        )
+        if self.time is not None and not self.lags:
+            raise AnmcheckError(
+                "time needs lags; give the longest delay to look at, as in --lags 3"
+            )
+        if self.targets is not None and self.environment is None:
+            raise AnmcheckError(
+                "targets need an environment: the column that names each row's experiment"
+            )
+
+
+class Reading:
+    """A table, with the names of the columns that may be variables."""
+
+    def __init__(
+        self, data: Any, layout: Layout, options: Options, wanted: Iterable[object] = ()
+    ) -> None:
+        """A column of the index is a variable only if `columns` names it, or it is `wanted`."""
+        self.layout, self._options = layout, options
+        table = table_of(data, options.missing)
+        self.all_names = list(table.fields)
+        self._table, self._roles = roles_of(
+            table, bool(layout.lags), layout.clusters, layout.environment, layout.time
+        )
+        columns, exclude = (
+            None if given is None else found_names(option, given, self.all_names)
+            for option, given in (("columns", layout.columns), ("exclude", layout.exclude))
+        )
+        self._excluded = exclude or []
+        asked = {*map(str, columns or ()), *map(str, wanted)}
+        free = [name for name in self.all_names if name not in self._roles.names]
+        names = [name for name in free if name not in table.index or str(name) in asked]
+        self.names = [n for n in chosen_names(self.all_names, columns, exclude) if n in names]
+        self.left_out = [name for name in names if name not in self.names]
+
+    def variables(self) -> list[Hashable]:
+        """Return the columns that a toolkit would have been given, for nodes that are positions."""
+        return [n for n in self.names if no_variable(str(n), self._table.column(n)) is None]
+
+    def study(
+        self, names: Iterable[Hashable], named: Collection[Hashable], needed: bool = True
+    ) -> Study:
+        """Return some columns as a study.
+
+        Those that the user `named` pass the screen. If they are `needed`, as a graph's nodes are,
+        one stays a variable even where it orders the rows.
+        """
+        layout, roles, names = self.layout, self._roles, list(names)
+        table, notes = self._table.matched([*names, *roles.names])
+        columns = {name: table.column(name) for name in names}
+        if not columns:
+            raise AnmcheckError("no column is left to look at")
+        rows, more = rows_of(table, roles, columns, self._options.serial)
+        study = Study(columns, rows, (*notes, *more))
+        if layout.lags:
+            study = self._in_time_order(table, study, named, named if needed else ())
+        else:
+            study = replace(study, as_given=_as_given(table, names, roles))
+            study = study.noting(*self._index_notes(table, names))
+        study = _screened(study, named)
+        if layout.lags:
+            check_lag_count(len(study.columns), layout.lags)
+            study = unfold_series(study, layout.lags)
+        elif study.columns:
+            study = self._with_rows_screened(table, study)
+        if study.rows.environment is not None:
+            targets = checked_targets(layout.targets, study.rows.environment, self.all_names)
+            study = unfold_environments(study, targets)
+        if roles.units and not layout.lags and study.rows.unit_count < FEWEST_CLUSTERS:
+            raise DataError(
+                f"too few clusters: {listing(roles.units)} has {study.rows.unit_count}, and "
+                f"{FEWEST_CLUSTERS} are needed. For a few groups, give --environment instead, or "
+                "keep their column as a variable"
+            )
+        return study
+
+    def _in_time_order(
+        self, table: Table, study: Study, named: Collection[Hashable], needed: Collection[Hashable]
+    ) -> Study:
+        time, passed_over = self._time(table, study.rows, named)
+        places, rows, notes = in_time_order(study.rows, time)
+        clocks = [name for name in (time.names if time else ()) if name not in needed]
+        columns = {}
+        for name, column in study.columns.items():
+            is_a_copy = time and np.array_equal(column.values, time.moments.values, equal_nan=True)
+            if name not in clocks and (name in needed or not is_a_copy):
+                columns[name] = _by_first_appearance(column.take(places))
+        unused = self._index_notes(table, [*study.columns, *(time.names if time else ())])
+        return Study(columns, rows, (*notes, *passed_over, *study.notes, *unused))
+
+    def _time(
+        self, table: Table, rows: Rows, named: Collection[Hashable]
+    ) -> tuple[Time | None, list[str]]:
+        roles = self._roles
+        if roles.time is not None:
+            return named_time(table, roles.time), []
+        # It is looked for in the whole table, since a graph or `columns` would not name it.
+        spare = [n for n in table.fields if n not in self._excluded and n not in roles.names]
+        time, notes = Finder(table, spare, named, rows.groups).find()
+        if time is None and roles.last_level in spare:
+            return named_time(table, roles.last_level), []
+        return time, notes
+
+    def _index_notes(self, table: Table, used: Collection[Hashable]) -> list[str]:
+        """Name the levels of the index that say something, and have no part."""
+        notes, known = [], {*used, *self._roles.names, *self._excluded}
+        for name in (name for name in table.index if name in table.fields and name not in known):
+            try:
+                column = table.column(name)
+            except AnmcheckError:
+                continue
+            if column.is_time and not self.layout.lags:
+                notes.append(f"the index {name!r} is a time stamp, which --lags would use")
+            elif self.layout.columns is None and not no_variable(str(name), column):
+                notes.append(f"the index {name!r} is not used. To use it, name it in --columns")
+        return notes
+
+    def _with_rows_screened(self, table: Table, study: Study) -> Study:
+        if not study.dependence.independent:
+            return study
+        compared = dict(study.columns)
+        if study.rows.environment is not None:
+            compared[object()] = study.rows.environment
+        keep, notes = distinct_rows(compared)
+        study = study.take(keep).noting(*notes)
+        if study.rows.environment is not None:  # experiments come in blocks, which look like drift
+            return study
+        others = table.readable(name for name in table.fields if name not in study.columns)
+        keys = {name: c.take(keep) for name, c in others.items() if len(c.values) == len(keep)}
+        return study.noting(*order_notes(study.columns, keys))
+
+    def settings(self) -> dict[str, object]:
+        """Return the settings that a result records, where they are used."""
+        layout, settings = self.layout, dict[str, object]()
+        if self._roles.units:
+            settings["clusters"] = True
+        if layout.lags:
+            settings["lags"] = layout.lags
+        if layout.environment is not None:
+            named = isinstance(layout.environment, str)
+            settings["environment"] = layout.environment if named else True
+        return settings
+
+
+def _as_given(table: Table, names: Iterable[Hashable], roles: Roles) -> AsGiven:
+    clusters = table.fields[roles.units[0]].given_labels if roles.units else None
+    return AsGiven({name: table.fields[name].given for name in names}, clusters)
+
+
+def _by_first_appearance(column: Column) -> Column:
+    if not column.labels:
+        return column
+    codes, first = np.unique(column.values[column.present], return_index=True)
+    return column.relabelled([column.labels[int(code)] for code in codes[np.argsort(first)]])
+
+
+def _screened(study: Study, named: Collection[Hashable]) -> Study:
+    screened = screen(study.columns, named)
+    return replace(
+        study.noting(*screened.notes),
+        columns={name: study.columns[name] for name in screened.kept},
+        set_aside=tuple(f"{name}: {reason}" for name, reason in screened.set_aside.items()),
+    )

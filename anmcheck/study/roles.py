@@ -1,0 +1,99 @@
+"""The columns that say whose each row is, in which environment, and when."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anmcheck.errors import AnmcheckError
+from anmcheck.study.columns import Column, other_spellings
+from anmcheck.study.complete import common_length
+from anmcheck.study.door import with_role
+from anmcheck.study.environments import with_environment
+from anmcheck.study.periods import as_dates
+from anmcheck.study.rows import Rows
+from anmcheck.study.screen import TIME_NAME
+from anmcheck.study.table import Table
+
+
+class Roles(NamedTuple):
+    """The names of those columns. One column may give both the units and the environments."""
+
+    units: tuple[Hashable, ...] = ()
+    environment: Hashable | None = None
+    time: Hashable | None = None
+    last_level: Hashable | None = None  # of a MultiIndex: the time, if nothing else is
+
+    @property
+    def names(self) -> list[Hashable]:
+        """All that have a role for certain."""
+        every = dict.fromkeys((*self.units, self.environment, self.time))
+        return [name for name in every if name is not None]
+
+
+def roles_of(
+    table: Table, has_lags: bool, clusters: Any, environment: Any, time: Any
+) -> tuple[Table, Roles]:
+    """Settle the roles. Values that were given beside the table become columns of it."""
+    table, unit = with_role(table, "clusters", clusters)
+    table, environment = with_role(table, "environment", environment)
+    table, time = with_role(table, "time", time)
+    if time is not None and time == unit:
+        raise AnmcheckError(f"{time} cannot be both the time and the clusters; name another")
+    if table.pieces is not None and not has_lags:
+        raise AnmcheckError(
+            "several tables are taken as several series, so give lags; or else make them one table"
+        )
+    units, last = [] if unit is None else [unit], None
+    if has_lags and len(table.index) > 1:
+        levels = [n for n in table.index if n != time and not _is_a_time(n, table.column(n))]
+        if len(levels) == len(table.index) and levels[-1] not in (unit, environment):
+            last = levels.pop()
+        units = units or [name for name in levels if name != environment]
+    if table.pieces is not None and table.pieces not in units:
+        units.insert(0, table.pieces)
+    return table, Roles(tuple(units), environment, time, last)
+
+
+def _is_a_time(name: Hashable, column: Column) -> bool:
+    return bool(TIME_NAME.fullmatch(str(name)) or as_dates(str(name), column))
+
+
+def rows_of(
+    table: Table, roles: Roles, columns: Mapping[Hashable, Column], serial: bool
+) -> tuple[Rows, list[str]]:
+    """Return the account of some columns' rows, with their units and environments, and notes."""
+    labelling = [name for name in (*roles.units, roles.environment) if name is not None]
+    labels = {name: table.labels(name) for name in labelling}
+    times = {} if roles.time is None else {roles.time: table.column(roles.time)}
+    everything = {**columns, **labels, **times}
+    n = common_length([(str(name), column) for name, column in everything.items()])
+    rows, notes = Rows(n, serial), []
+    for name, column in labels.items():
+        if not column.present.any():
+            role = "environment" if name == roles.environment else "cluster"
+            raise AnmcheckError(f"{name} is empty, so no row has its {role}; fill it in")
+        notes += other_spellings(str(name), sorted(column.labels))
+    if roles.units:
+        rows = replace(rows, unit=_combined([labels[name] for name in roles.units]))
+    if roles.environment is None:
+        return rows, notes
+    rows, more = with_environment(rows, str(roles.environment), labels[roles.environment])
+    return rows, notes + more
+
+
+def _combined(columns: list[Column]) -> Column:
+    """Return a label for each combination of some columns' labels."""
+    if len(columns) == 1:
+        return columns[0]
+    codes = np.column_stack([column.values for column in columns])
+    known, values = ~np.isnan(codes).any(axis=1), np.full(len(codes), np.nan)
+    distinct, values[known] = np.unique(codes[known].astype(int), axis=0, return_inverse=True)
+    labels = (
+        repr([column.labels[code] for column, code in zip(columns, each, strict=True)])
+        for each in distinct
+    )
+    return Column(values, tuple(labels))

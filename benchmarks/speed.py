@@ -193,6 +193,41 @@ def growth(args):
     table(args, "growth", ["Work", "Times as long", "Peak, MiB"], rows())
 
 
+def time_panel(units, steps):
+    """A shuffled panel with dates as text, in which x acts on y a step later."""
+    import numpy as np
+    import pandas as pd
+
+    import anmcheck
+
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((3, units, steps))
+    values[1] += 0.5 * np.roll(values[0], 1, axis=1)
+    values += rng.standard_normal((units, 1))
+    unit, step = np.indices((units, steps)).reshape(2, -1)
+    dates = pd.date_range("1950", periods=steps).strftime("%Y-%m-%d")[step]
+    data = pd.DataFrame(dict(zip("xyz", values.reshape(3, -1), strict=True)))
+    data = data.assign(unit=unit, date=dates).sample(frac=1, random_state=0)
+    anmcheck.discover(data[data.unit < 5], lags=2, clusters="unit")  # for the imports
+    return seconds(lambda: anmcheck.discover(data, lags=2, clusters="unit")), peak()
+
+
+def panels(args):
+    """How `discover` grows with a panel's units and steps."""
+    cases = {
+        "20 steps, from 200 to 2,000 units": ((200, 20), (2000, 20)),
+        "20 steps, from 2,000 to 20,000 units": ((2000, 20), (20_000, 20)),
+        "20 units, from 2,000 to 20,000 steps": ((20, 2000), (20, 20_000)),
+    }
+
+    def rows():
+        for label, sizes in cases.items():
+            small, large = (apart(time_panel, *size) for size in sizes)
+            yield label, *(f"{large[part] / small[part]:.1f}" for part in (0, 1)), round(large[1])
+
+    table(args, "panels", ["Panel", "Times as long", "Times the memory", "Peak, MiB"], rows())
+
+
 def time_series():
     """Return how many times slower PCMCI+ is, whether it finished, and our own peak in MiB."""
     import peers
@@ -294,6 +329,7 @@ def main():
         "first-runs": first_runs,
         "graphs": graphs,
         "growth": growth,
+        "panels": panels,
         "series": series,
         "regressors": regressors,
         "device-share": device_share,

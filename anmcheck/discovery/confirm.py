@@ -19,6 +19,7 @@ from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.inputs.variables import FEWEST_ROWS
 
 _FURTHER_LAGS = 30
+_SMOOTH = 0.05  # the share of a series that its own past leaves unexplained
 _STEPS_A_LAG = 10  # of a series, since each further lag costs it a row
 
 
@@ -63,15 +64,17 @@ def _standing_in(nodes: Nodes, family: Family, parents: list[int], log_level: fl
     """Return the parents that say nothing once the node's longer past is known.
 
     A smooth series is far better predicted from many of its own values than from a few, and any
-    other smooth one then seems to help.
+    other smooth one then seems to help. There, only what is new in the parent may count.
     """
-    sample, node = nodes.scores.sample, family.node
-    past = _longer_past(nodes, node)
-    rows = sample.rows_of(node, sample.gaps(family.members)) & ~np.isnan(past).any(axis=1)
-    if not past.size or rows.sum() < max(FEWEST_ROWS, _STEPS_A_LAG / 2 * past.shape[1]):
+    sample, node, count = nodes.scores.sample, family.node, _further_lags(nodes)
+    if not count or nodes.variables[node].coarse:
+        return []
+    own_past = _past_of(nodes, node, count)
+    rows = sample.rows_of(node, sample.gaps(family.members)) & ~np.isnan(own_past).any(axis=1)
+    if rows.sum() < max(FEWEST_ROWS, _STEPS_A_LAG / 2 * count):
         return []
     dependence, n = sample.dependence.on(rows), int(rows.sum())
-    target, past = (dependence.within(each[rows]) for each in (sample.values[node], past))
+    target, own_past = (dependence.within(each[rows]) for each in (sample.values[node], own_past))
 
     def functions(given: Family) -> list[Array]:
         predictors = [sample.predictor(u, rows) for u in given.parents]
@@ -82,25 +85,30 @@ def _standing_in(nodes: Nodes, family: Family, parents: list[int], log_level: fl
 
     whole = functions(family)
     # By Akaike's rule, the longer past must be worth having even beside the parents.
-    if left([*whole, past]).var() >= left(whole).var() * math.exp(-2 * past.shape[1] / n):
+    if left([*whole, own_past]).var() >= left(whole).var() * math.exp(-2 * count / n):
         return []
-    stand_ins: list[int] = []
+    is_smooth, stand_ins = left([own_past]).var() < _SMOOTH * target.var(), list[int]()
     for parent in parents:
-        given = [*functions(family.minus(parent, *stand_ins)), past]
+        given = [*functions(family.minus(parent, *stand_ins)), own_past]
+        if is_smooth:
+            given.append(dependence.within(np.nan_to_num(_past_of(nodes, parent, count)[rows])))
         test = Association.of_noise(left(given), given, [], dependence)
         if test.log_pvalue(sample.predictor(parent, rows)) > log_level:
             stand_ins.append(parent)
     return stand_ins
 
 
-def _longer_past(nodes: Nodes, node: int) -> Array:
+def _further_lags(nodes: Nodes) -> int:
+    """Return how far back the series can bear to look; zero if that is no further than the lags."""
+    series = nodes.study.rows.series
+    assert series is not None
+    count = min(_FURTHER_LAGS, int(np.median(np.bincount(series)[series]) // _STEPS_A_LAG))
+    return count if count > nodes.longest_lag else 0
+
+
+def _past_of(nodes: Nodes, node: int, count: int) -> Array:
     """Return a column for each of a node's last values, on the rows of the search."""
     rows, variable, chosen = nodes.study.rows, nodes.variables[node], nodes.scores.sample.chosen
-    assert rows.series is not None
-    steps = np.median(np.bincount(rows.series)[rows.series])
-    count = min(_FURTHER_LAGS, int(steps // _STEPS_A_LAG))
-    if variable.coarse or count <= max(map(nodes.lag, range(len(nodes.names)))):
-        return np.zeros((chosen.sum(), 0))
     values = np.full(rows.n + 1, np.nan)  # the last is for the rows that have no such past
     values[:-1][variable.kept] = variable.values[:, 0]
-    return np.column_stack([values[rows.earlier(lag)[chosen]] for lag in range(1, count + 1)])
+    return np.column_stack([values[rows.earlier(lag, chosen)] for lag in range(1, count + 1)])

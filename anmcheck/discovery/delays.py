@@ -60,12 +60,14 @@ def _echoes(nodes: Nodes, proposal: Proposal) -> _Echoes:
             noise[kept, family.node] = (scores - scores.mean()) / scores.std()
             present[kept, family.node] = 1
     correlations, counts = np.zeros((2, _LONGEST_DELAY, len(nodes.own), len(nodes.own)))
+    # A last row of zeros stands for a past that is not there.
+    past_noise, past_present = (np.pad(each, ((0, 1), (0, 0))) for each in (noise, present))
     for delay in range(_LONGEST_DELAY):
         earlier = rows.earlier(delay + 1)
-        later = np.flatnonzero(earlier >= 0)
-        if len(later) >= 2 * FEWEST_ROWS:
-            counts[delay] = present[earlier[later]].T @ present[later]
-            correlations[delay] = noise[earlier[later]].T @ noise[later] / counts[delay].clip(1)
+        if np.count_nonzero(earlier >= 0) >= 2 * FEWEST_ROWS:
+            counts[delay] = past_present.take(earlier, axis=0).T @ present
+            correlations[delay] = past_noise.take(earlier, axis=0).T @ noise
+    correlations /= counts.clip(1)
     if isinstance(sample.dependence, LaggedUnits):
         # Taking out a unit's mean, and the bias that this gives, leave about so much.
         slack = 2 * rows.unit_count / rows.n
@@ -90,7 +92,7 @@ def _longer_delays(nodes: Nodes, echoes: _Echoes) -> dict[tuple[int, int], int]:
     # Bartlett's formula: noises that remember their past agree more often by chance.
     sizes = np.abs(correlations) * np.sqrt(counts / np.maximum(1 + 2 * own.T @ own, 1))
     sizes[np.abs(correlations) < _LEAST_CORRELATION] = 0
-    sizes[: max(map(nodes.lag, range(len(nodes.names))))] = 0
+    sizes[: nodes.longest_lag] = 0
     for node in nodes.own:  # the other note covers these
         sizes[: _LONGEST_DELAY if _remembers(nodes, echoes, node) else 0, node, node] = 0
     least = -ndtri(_FALSE_ALARMS / 2 / max(int(np.count_nonzero(counts)), 1))

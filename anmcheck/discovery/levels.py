@@ -112,7 +112,7 @@ def _bias(nodes: Nodes, lines: _Lines, slopes: Array, echoes: Array) -> Array:
 
 def _echoes(nodes: Nodes, lines: dict[int, _Lines], slopes: dict[int, Array]) -> Array:
     """Entry [h, u, v] is what a shock of v adds to u, h steps later."""
-    count, longest = len(nodes.own), max(map(nodes.lag, range(len(nodes.names))))
+    count, longest = len(nodes.own), nodes.longest_lag
     effects = np.zeros((longest + 1, count, count))
     for v, each in lines.items():
         for u, slope in zip(each.parents, slopes[v], strict=True):

@@ -137,6 +137,11 @@ class Nodes(ExitStack):
         """Return how many steps back a node lies."""
         return context.lag if (context := self.context(node)) else 0
 
+    @property
+    def longest_lag(self) -> int:
+        """How many steps back the earliest node lies."""
+        return max(map(self.lag, range(len(self.names))))
+
     def environment(self, node: int) -> str | None:
         """Return the environment that a node marks, if it does."""
         return context.environment if (context := self.context(node)) else None

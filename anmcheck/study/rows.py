@@ -84,13 +84,20 @@ class Rows:
             return Serial(self.n)
         return Dependence(self.n) if self.series is None else Lagged(self.n)
 
-    def earlier(self, delay: int) -> Array:
-        """Return the place of the row so many steps before each in its series, or -1."""
+    def earlier(self, delay: int, chosen: Array | slice = slice(None)) -> Array:
+        """Return the place of the row so many steps before each chosen one in its series, or -1."""
+        assert self.series is not None
+        wanted = self._moments[chosen] - delay
+        places = np.searchsorted(self._moments, wanted)
+        is_there = (self._moments[places] == wanted) & (self.series[places] == self.series[chosen])
+        return np.where(is_there, places, -1)
+
+    @cached_property
+    def _moments(self) -> Array:
+        """The steps, with the series laid end to end."""
         assert self.series is not None
         assert self.step is not None
-        keys = self.series * (int(np.ptp(self.step)) + delay + 1) + self.step
-        places = np.searchsorted(keys, keys - delay)
-        return np.where(keys[places] == keys - delay, places, -1)
+        return np.asarray(self.series * (int(np.ptp(self.step)) + 1) + self.step)
 
 
 def _codes(column: Column | None, n: int) -> Array:

@@ -93,3 +93,13 @@ def test_errors_name_the_cause(options, message):
 def test_awkward_environments_get_a_note(site, message):
     data = pooled().assign(site=site)[["a", "b", "site"]]
     assert message in discover(data, environment="site").graph["notes"]
+
+
+@pytest.mark.parametrize("blank", [None, "", " "])
+def test_rows_without_an_environment_are_one(blank):
+    a, noise = np.random.default_rng(0).standard_normal((2, 400))
+    arm = np.array([blank] * 300 + ["drug"] * 100, object)
+    graph = discover({"a": a, "b": a + noise + 2 * (arm == "drug"), "arm": arm}, environment="arm")
+    assert graph.graph["environments"] == ["(blank)", "drug"]
+    assert graph.nodes["b"]["changed_in"] == ["drug"]
+    assert "300 row(s) have no arm" in graph.graph["notes"]

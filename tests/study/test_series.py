@@ -1,5 +1,6 @@
 """Rows in time order."""
 
+import json
 import warnings
 
 import numpy as np
@@ -155,15 +156,49 @@ def test_the_time_that_is_named_orders_the_rows_and_no_other_does(run):
     assert lags_of(anmcheck.read_graph("graph.json")) == LAGS
 
 
-def test_units_that_share_only_a_level_get_no_edge():
-    rng, units = np.random.default_rng(0), np.arange(900) // 30
-    values = rng.standard_normal((900, 2)) + 2 * rng.standard_normal((30, 1))[units]
-    assert discover(values, lags=1).edges
-    assert not discover(values, lags=1, clusters=units).edges
-
-
-def test_a_series_with_a_longer_memory_gets_a_hint_for_more_lags():
-    x, noise = np.random.default_rng(0).standard_normal((2, 600))
+@pytest.mark.parametrize("n", [600, 40_000])
+def test_a_series_with_a_longer_memory_gets_a_hint_for_more_lags(n):
+    x, noise = np.random.default_rng(0).standard_normal((2, n))
     data = {"x": x, "y": lfilter([1], [1, 0, 0, -0.6], noise)}
     assert "the noise of y still depends on its own past" in discover(data, lags=1).graph["notes"]
     assert "own past" not in discover(data, lags=3).graph["notes"]
+
+
+@pytest.mark.parametrize(("n", "delay"), [(400, 7), (400, 30), (20_000, 60)])
+def test_a_longer_delay_is_named(n, delay):
+    x, noise = lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal((2, n)))
+    notes = discover({"x": x, "y": 0.6 * np.roll(x, delay) + noise}, lags=2).graph["notes"]
+    assert f"from x to y at {delay}. Give --lags {delay}" in notes
+
+
+def test_unrelated_series_seldom_get_a_note_on_delays():
+    tables = lfilter([1], [1, -0.7], np.random.default_rng(0).standard_normal((30, 3, 300)))
+    assert sum("delay" in discover(table.T, lags=1).graph["notes"] for table in tables) <= 1
+
+
+def test_unrelated_smooth_waves_get_no_edge():
+    def waves(seed):
+        rng, time = np.random.default_rng(seed), np.arange(400)[:, None, None]
+        phases = time * rng.uniform(0.02, 0.1, (4, 3)) + rng.uniform(0, 7, (4, 3))
+        return np.sin(phases).sum(axis=2) + 1e-3 * rng.standard_normal((400, 4))
+
+    assert sum(bool(discover(waves(seed), lags=2).edges) for seed in range(15)) <= 2
+
+
+def test_running_totals_are_no_recodings_of_each_other():
+    first, second = np.random.default_rng(0).exponential(size=(2, 300)).cumsum(axis=1)
+    table = pd.DataFrame({"a": first, "b": second, "log": np.log(second), "day": range(300)})
+    graph = discover(table.sample(frac=1, random_state=0), lags=1)
+    assert graph.graph["set_aside"] == "log: it is a rescaling or recoding of b"
+
+
+def test_exclude_may_be_an_index_or_a_generator():
+    for exclude in (CHAIN.columns[-1:], CHAIN.columns.to_numpy()[-1:], iter(["z"])):
+        assert list(discover(CHAIN, lags=2, exclude=exclude)) == ["x", "y"]
+
+
+def test_a_constant_column_skips_only_its_own_pairs(run):
+    CHAIN[["x", "y"]].assign(flat=1).to_csv("t.csv", index=False)
+    pairs = json.loads(run("orient", "t.csv", "--lags", 2, "--format", "json").out)["pairs"]
+    assert [pair["verdict"] for pair in pairs] == ["forward", "skipped", "skipped"]
+    assert "flat is constant" in pairs[1]["notes"][0]

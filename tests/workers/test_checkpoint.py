@@ -156,6 +156,23 @@ def test_released_checkpoints_resume(run, root, tmp_path, monkeypatch, name):
     assert len(set(keys)) == len(keys)
 
 
+def test_a_released_checkpoint_is_used_unless_its_rows_were_laid_out_otherwise(
+    run, root, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(root / "datasets")
+    for name in ("series", "clusters", "experiments", "panel"):
+        name, journal = f"{name}-checkpoint-096485e", tmp_path / name
+        journal.write_bytes(content := (root / f"tests/stored/{name}.jsonl").read_bytes())
+        command = [*RELEASED_CHECKPOINTS[name].split(), "--format", "json"]
+        fresh, first = run(*command), run(*command, "--checkpoint", journal)
+        is_panel, grown = name.startswith("panel"), journal.read_bytes()
+        assert ("from an earlier release" in first.err) == (grown != content) == is_panel
+        if is_panel:
+            assert json.loads(first.out)["edges"] == json.loads(fresh.out)["edges"]
+        assert run(*command, "--checkpoint", journal) == first
+        assert journal.read_bytes() == grown
+
+
 @pytest.mark.parametrize(
     "name",
     [

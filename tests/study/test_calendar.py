@@ -1,0 +1,212 @@
+"""What orders the rows, and what a step is, from a file and from every kind of frame."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from scenarios import assert_same
+
+from anmcheck import AnmcheckError, discover, orient_pair
+from anmcheck.files.results import read_results
+from anmcheck.inputs.options import Options
+from anmcheck.study.reading import Layout, Reading
+
+N = 120
+
+
+def linked(n=N, seed=0):
+    """x acts on y one step later."""
+    x, noise = np.random.default_rng(seed).standard_normal((2, n + 1))
+    return pd.DataFrame({"x": x[1:], "y": x[:-1] + 0.5 * noise[1:]}).round(4)
+
+
+def study_of(table, lags=1, **layout):
+    reading = Reading(table, Layout(lags=lags, **layout), Options())
+    return reading.study(reading.names, ())
+
+
+def dates(freq, n=N, start="2014-01-06", **more):
+    return pd.date_range(start, periods=n, freq=freq, **more)
+
+
+MONTHS, WEEKS = dates("MS"), dates("7D")
+QUARTERS = pd.period_range("1990Q1", periods=N, freq="Q")
+SPELLINGS = {
+    "ISO days": (dates("D").strftime("%Y-%m-%d"), "1 day"),
+    "days first": (dates("D").strftime("%d/%m/%Y"), "1 day"),
+    "months first": (dates("D").strftime("%m/%d/%Y"), "1 day"),
+    "yyyymmdd": (dates("D").strftime("%Y%m%d").astype(int), "1 day"),
+    "business days": (dates("B").strftime("%Y-%m-%d"), "1 business day"),
+    "Sunday to Thursday": ((dates("B") - pd.Timedelta(days=1)).strftime("%F"), "1 business day"),
+    "ISO weeks": (WEEKS.strftime("%G-W%V"), "1 week"),
+    "yyyyww": (WEEKS.strftime("%G%V").astype(int), "1 week"),
+    "Dec-23": (MONTHS.strftime("%b-%y"), "1 month"),
+    "2023M12": (MONTHS.strftime("%YM%m"), "1 month"),
+    "12/2023": (MONTHS.strftime("%m/%Y"), "1 month"),
+    "yyyymm": (MONTHS.strftime("%Y%m").astype(int), "1 month"),
+    "ends of months": (dates("ME").strftime("%Y-%m-%d"), "1 month"),
+    "2023Q4": (QUARTERS.astype(str), "1 quarter"),
+    "Q4 2023": (QUARTERS.strftime("Q%q %Y"), "1 quarter"),
+    "quarter hours": (dates("15min").strftime("%Y-%m-%d %H:%M"), "15 minutes"),
+    "hours with offsets": (
+        dates("h", start="2021-10-29", tz="Europe/Berlin").astype(str),
+        "1 hour",
+    ),
+    "times of day": (dates("min").strftime("%H:%M"), "60"),
+    "numbered": ([f"week {number}" for number in range(N)], "1"),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_orders_the_rows_of_every_kind_of_table(spelling, run):
+    values, step = SPELLINGS[spelling]
+    table = linked().assign(date=np.asarray(values))[::-1]
+    table.to_csv("t.csv", index=False)
+    run("discover", "t.csv", "--lags", 1, "--model", "additive", "-o", "graph.json")
+    graph = read_results(Path("graph.json"))
+    assert list(graph.edges) == [("x", "y")]
+    assert graph.graph["notes"] == f"the rows are ordered by date, in steps of {step}, as 1 series"
+    for frame in (
+        table,
+        table.set_index("date"),
+        pl.read_csv("t.csv"),
+        pa.table(table.to_dict("list")),
+    ):
+        study = study_of(frame)
+        assert study.notes == (graph.graph["notes"],)
+        assert study.columns["x"].values.tolist() == linked().x[1:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("index", "step"),
+    [
+        (dates("D"), "1 day"),
+        (dates("B", n=N, start="2021-02-01", tz="Europe/London"), "1 business day"),
+        (dates("MS", tz="Asia/Tokyo"), "1 month"),
+        (dates("D").strftime("%Y-%m-%d"), "1 day"),
+        (dates("D").date, "1 day"),
+        (QUARTERS, "1 quarter"),
+        (pd.to_timedelta(np.arange(N), "s"), "1"),
+    ],
+)
+def test_an_index_of_times_needs_no_name(index, step):
+    table = linked().set_index(pd.Index(index))[::-1]
+    assert study_of(table).notes[0].endswith(f"in steps of {step}, as 1 series")
+    assert study_of(table).rows.n == N - 1
+    assert orient_pair(table.x, table.y, lags=1, model="additive").verdict == "forward"
+
+
+def test_an_index_of_dates_survives_arrow_and_parquet(run):
+    table = linked().set_index(dates("D"))[::-1]
+    assert list(discover(pa.Table.from_pandas(table), lags=1).edges) == [("x", "y")]
+    table.to_parquet("t.parquet")
+    table.to_csv("t.csv")
+    for name in ("t.parquet", "t.csv"):
+        run("discover", name, "--lags", 1, "-o", "graph.json")
+        assert list(read_results(Path("graph.json")).edges) == [("x", "y")]
+
+
+def test_dates_order_the_rows_though_columns_names_them():
+    table = linked().assign(date=dates("D"))[::-1]
+    assert_same(discover(table, lags=1, columns=["date", "x", "y"]), discover(table, lags=1))
+
+
+@pytest.mark.parametrize(
+    ("parts", "step"),
+    [
+        ({"year": MONTHS.year, "month": MONTHS.month}, "1 month"),
+        ({"Year": MONTHS.year, "Month": MONTHS.strftime("%b")}, "1 month"),
+        ({"year": QUARTERS.year, "quarter": QUARTERS.quarter}, "1 quarter"),
+        (
+            {
+                part: getattr(dates("D", start="2019-11-01"), part)
+                for part in ("year", "month", "day")
+            },
+            "1 day",
+        ),
+        ({"date": dates("h").strftime("%F"), "time": dates("h").strftime("%H:%M")}, "1 hour"),
+        ({"day": np.arange(N) // 24, "hour": np.arange(N) % 24}, "1 hour"),
+    ],
+)
+def test_a_date_in_parts(parts, step):
+    study = study_of(linked().assign(**parts).sample(frac=1, random_state=0))
+    assert study.notes == (
+        f"the rows are ordered by {' and '.join(parts)}, in steps of {step}, as 1 series",
+    )
+    assert study.names == ["x", "y"]
+    assert study.columns["x"].values.tolist() == linked().x[1:].tolist()
+
+
+def test_a_holiday_is_a_gap_and_a_weekend_is_none():
+    study = study_of(linked().assign(date=dates("B")).drop(index=50), lags=5)
+    assert (study.rows.n, "date has 1 gap(s)" in study.notes[1]) == (N - 1 - 2 * 5, True)
+
+
+def test_the_hour_that_the_clocks_repeat_is_named_and_left_out():
+    local = dates("h", start="2021-10-29", tz="Europe/Berlin").tz_localize(None)
+    study = study_of(linked().assign(time=local)[::-1])
+    assert "repeats the hour from 2021-10-31 02:00" in study.notes[1]
+    assert study.rows.n == N - 4
+
+
+def test_uneven_visits_are_steps_and_a_missed_one_is_a_gap():
+    hours = np.tile([0, 1, 2, 4, 8, 24, 48, 96], N // 8)
+    table = linked().assign(hour=hours, unit=np.arange(N) // 8).drop(index=3)[::-1]
+    study = study_of(table, clusters="unit")
+    assert "ordered by hour, in uneven steps" in study.notes[0]
+    assert study.rows.n == 7 * N // 8 - 2
+
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "words"),
+    [
+        ("date", [*dates("D", N - 1).strftime("%F"), "soon"], "'soon' is among the dates"),
+        ("date", [*MONTHS[1:].strftime("%b-%y"), "soon"], "'soon' is among the dates"),
+        ("date", dates("D").strftime("%b-%d"), "date looks like the time"),
+        ("date", MONTHS.strftime("%d/%m/%Y"), "the day or the month may come first"),
+        ("date", dates("D", N // 2).repeat(2), "first 2014-01-06. Remove any copies"),
+        ("day", np.arange(N) // 2, "day looks like the time.*give --clusters"),
+        ("day", np.tile(np.arange(N // 2)[::-1], 2), "day looks like the time"),
+        ("hour", RNG.exponential(size=N), "give --time hour"),
+    ],
+)
+def test_what_looks_like_the_time_but_cannot_be_read_is_an_error(name, values, words, run):
+    table = linked().assign(**{name: values})
+    with pytest.raises(AnmcheckError, match=words):
+        discover(table, lags=1)
+    table.to_csv("t.csv", index=False)
+    assert name in run("discover", "t.csv", "--lags", 1, code=2).err
+    assert "the given order" in study_of(table, exclude=name).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("reaction_time", RNG.exponential(size=N)),
+        ("T", RNG.normal(size=N).round(1)),
+        ("hour", np.arange(N) % 24),
+    ],
+)
+def test_a_measurement_that_is_named_like_a_time_stays_a_variable(name, values):
+    study = study_of(linked().assign(**{name: values}))
+    assert name in study.names
+    assert "the given order" in study.notes[0]
+    assert f"{name} is named like a time" in study.notes[1]
+
+
+def test_a_date_of_birth_is_not_the_time():
+    unit = np.arange(N) // 10
+    table = linked().assign(born=dates("91D")[unit], unit=unit, visit=np.arange(N) % 10)
+    assert "the given order" in study_of(table, clusters="unit").notes[0]
+
+
+def test_another_level_of_the_index_is_a_variable_only_where_it_is_named():
+    table = linked().assign(dose=np.arange(N) % 7).set_index("dose")
+    assert "the index 'dose' is not used" in discover(table).graph["notes"]
+    assert set(discover(table, columns=["dose", "x"])) == {"dose", "x"}

@@ -12,7 +12,8 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 _SHARED = {
     "data": """
         data : table
-            A pandas, Polars or Arrow table, a mapping of names to columns, or a 2-D array.
+            A pandas, Polars or Arrow table, a mapping of names to columns, or a 2-D array. With
+            `lags`, also several series: a list of tables, a 3-D array, or a MultiIndex.
     """,
     "force": """
         force : bool, default False
@@ -37,14 +38,15 @@ _SHARED = {
     "clusters": """
         clusters : str or array-like, optional
             A label for each row, or a table's column. Rows with the same label, such as one
-            subject's, are dependent. With `lags`, each cluster is a series of its own.
+            subject's, are dependent. With `lags`, each cluster is a series of its own; without,
+            at least 10 are needed.
     """,
     "context": """
         lags : int, optional
             The rows are steps in time, and a cause may act up to so many steps later.
         time : str or array-like, optional
             With `lags`, what orders the rows. By default a column of dates, or one with a name
-            such as "time", if there is one.
+            such as "time", in the table or in its index. Failing that, the given order.
         environment : str or array-like, optional
             Each row's experiment, site or batch.
         targets : mapping or path, optional

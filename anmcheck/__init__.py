@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from anmcheck.api.graphs import check_graph, discover, orient_graph
     from anmcheck.api.pair import orient_pair
     from anmcheck.direction.goodness import goodness_of_fit
-    from anmcheck.files.graphs.reading import read_graph, write_graph
+    from anmcheck.files.graphs.reading import read_graph
+    from anmcheck.files.graphs.writing import write_graph
     from anmcheck.graphs.knowledge import Knowledge
     from anmcheck.reports.plots import plot
     from anmcheck.results.batches import BatchResult
@@ -52,7 +53,7 @@ _HOMES = {  # each is imported on first use, so that `import anmcheck` is quick
     "orient_pairs": "api.batch",
     "plot": "reports.plots",
     "read_graph": "files.graphs.reading",
-    "write_graph": "files.graphs.reading",
+    "write_graph": "files.graphs.writing",
 }
 _VIEWS.update(plot="anmcheck.reports.plots:plot", html="anmcheck.reports.page:fragment")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,8 @@ from sklearn.base import BaseEstimator
 
 from anmcheck.api.graphs import orient_graph
 from anmcheck.api.pair import orient_pair
-from anmcheck.errors import AnmcheckError, missing_extra
+from anmcheck.errors import AnmcheckError, listing, missing_extra
+from anmcheck.files.graphs.writing import summary_losses
 from anmcheck.graphs import matrices, tigramite
 from anmcheck.graphs.mixed import FEEDBACK
 from anmcheck.graphs.objects import from_object
@@ -53,7 +55,16 @@ def to_matrix(graph: nx.Graph, convention: str) -> Array:
     >>> bool(toolkits.to_matrix(graph, "lingam")[1, 0])
     True
     """
-    return matrices.to_matrix(from_object(graph), convention)
+    mixed = from_object(graph)
+    matrix = matrices.to_matrix(mixed, convention)
+    _warn_of_losses("a matrix", summary_losses(mixed, holds_feedback=False))
+    return matrix
+
+
+def _warn_of_losses(holder: str, lost: list[str]) -> None:
+    if lost:
+        message = f"{holder} cannot hold {' or '.join(lost)}; to_tigramite keeps every link"
+        warnings.warn(message, stacklevel=3)
 
 
 def to_causallearn(graph: nx.Graph) -> Any:
@@ -90,7 +101,8 @@ def to_causallearn(graph: nx.Graph) -> Any:
     for node in mixed.latents:
         nodes[node].set_node_type(NodeType.LATENT)
     result = GeneralGraph(list(nodes.values()))
-    for u, v, marks in mixed.edges():
+    _warn_of_losses("causal-learn's graph", summary_losses(mixed, holds_feedback=True))
+    for u, v, marks in mixed.summary().edges():
         if marks == FEEDBACK:
             raise AnmcheckError(
                 f"causal-learn's graph cannot hold the feedback between {u} and {v}"
@@ -124,7 +136,12 @@ def to_pgmpy(graph: nx.Graph) -> Any:
         from pgmpy.base import ADMG, DAG, PDAG
     except ImportError:
         raise missing_extra("to_pgmpy", "pgmpy", "pgmpy") from None
-    mixed, edges = from_object(graph), {"-->": list[Any](), "---": [], "<->": []}
+    links, edges = from_object(graph), {"-->": list[Any](), "---": [], "<->": []}
+    mixed, more = links.summary(), links.beyond_summary()
+    # An ADMG holds a hidden cause beside an arrow.
+    edges["<->"] += dict.fromkeys(link[:2] for link in more if link.marks == "<->")
+    if lost := [link for link in more if link.marks != "<->"]:
+        _warn_of_losses("pgmpy's graph", [f"{listing(lost)} beside an arrow"])
     for u, v, marks in mixed.edges():
         if marks not in edges:
             what = f"the feedback between {u} and {v}" if marks == FEEDBACK else f"{u} {marks} {v}"

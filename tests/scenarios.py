@@ -4,8 +4,6 @@ import dataclasses
 import functools
 import json
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -105,22 +103,8 @@ def _cases():
 CASES = list(_cases())
 
 
-class Fault(NamedTuple):
-    """A known fault, and the cases that it fails. They must fail, until it is mended."""
-
-    name: str
-    applies: Callable[..., bool]
-
-
-def marked(values, faults, id):
-    names = [fault.name for fault in faults if fault.applies(*values)]
-    mark = pytest.mark.xfail(reason="; ".join(names), strict=True, raises=AssertionError)
-    return pytest.param(*values, marks=[mark] if names else [], id=id)
-
-
-def for_each_case(*faults, where=lambda case: True):
-    cases = [marked([case], faults, str(case)) for case in CASES if where(case)]
-    return pytest.mark.parametrize("case", cases)
+def for_each_case(where=lambda case: True):
+    return pytest.mark.parametrize("case", list(filter(where, CASES)), ids=str)
 
 
 @functools.cache

@@ -8,17 +8,16 @@ from typing import Any
 
 from anmcheck.direction.adjust import finished
 from anmcheck.discovery.nodes import Nodes, Running
-from anmcheck.discovery.two_nodes import orient_in_context
+from anmcheck.discovery.two_nodes import InContext, orient_in_context
 from anmcheck.errors import AnmcheckError, DataError
 from anmcheck.inputs.limits import check_pair_count
 from anmcheck.inputs.options import Options
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
-from anmcheck.results.pairs import PairResult
 from anmcheck.study.reading import Layout, Reading
 from anmcheck.study.screen import found_names
 
 
-def orient_columns(reading: Reading, x: Hashable, y: Hashable, options: Options) -> PairResult:
+def orient_columns(reading: Reading, x: Hashable, y: Hashable, options: Options) -> InContext:
     """Orient two columns of a table."""
     study = reading.study([x, y], named=[x, y])
     with Nodes(study, options, Running()) as nodes:
@@ -44,14 +43,18 @@ def orient_table(
     check_pair_count(len(pairs))
     if not pairs or any(len(set(pair)) != 2 for pair in pairs):
         raise AnmcheckError("a pair needs two different columns")
-    records = []
+    records, drawn_by = list[PairRecord](), {}
     for x, y in pairs:
         pair = Pair(f"{x}:{y}", str(x), str(y))
         try:
-            records.append(PairRecord.of(pair, orient_columns(reading, x, y, options), level))
+            result, pvalue = orient_columns(reading, x, y, options)
         except DataError as error:
             records.append(PairRecord(pair.id, pair.x, pair.y, notes=(str(error),)))
+            continue
+        if pvalue is not None:
+            drawn_by[len(records)] = pvalue
+        records.append(PairRecord.of(pair, result, level))
     if all(record.score is None for record in records):
         raise DataError(records[0].notes[-1])
     settings = {**options.describe(), "force": force, "adjust": adjust, **reading.settings()}
-    return BatchResult(finished(records, adjust, force, options.alpha), settings, notes)
+    return BatchResult(finished(records, adjust, force, options.alpha, drawn_by), settings, notes)

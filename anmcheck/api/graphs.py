@@ -13,22 +13,27 @@ import networkx as nx
 from anmcheck.discovery.check import Checker
 from anmcheck.discovery.claims import claim_of
 from anmcheck.discovery.describe import Description
-from anmcheck.discovery.discover import Wishes, find_graph, orient_skeleton, propose_summary, settle
+from anmcheck.discovery.discover import Wishes, find_graph, orient_skeleton
 from anmcheck.discovery.nodes import Nodes, Running
-from anmcheck.discovery.spaces import open_space, within_step
+from anmcheck.discovery.spaces import open_space
+from anmcheck.discovery.summary import to_networkx
 from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.graphs.knowledge import read_knowledge
 from anmcheck.files.graphs.reading import graph_of
 from anmcheck.files.targets import targets_of
+from anmcheck.graphs.binding import bind, clashes
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.matching import on_columns
 from anmcheck.graphs.mixed import Kind, MixedGraph, require_acyclic
+from anmcheck.graphs.unrolled import rolled_up
 from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.limits import check_node_count
 from anmcheck.inputs.options import Options, whole_number, yes_or_no
 from anmcheck.results.checks import GraphCheck
 from anmcheck.results.graphs import OrientedGraph
+from anmcheck.study.door import table_of
 from anmcheck.study.reading import Layout, Reading
+from anmcheck.study.table import Table
 
 STRATEGIES = ("adjusted", "pairwise")
 
@@ -101,7 +106,7 @@ def orient_graph(
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
     if kind is not None and kind not in list(Kind):
         raise unknown("kind of graph", kind, Kind)
-    given = graph_of(skeleton, convention)
+    table, given = _table_and_graph(data, graph_of(skeleton, convention), settings)
     layout = Layout(
         columns=columns,
         exclude=exclude,
@@ -112,22 +117,21 @@ def orient_graph(
         targets=targets_of(targets),
     )
     _check_strategy(strategy, revise, yes_or_no("hidden", hidden), layout)
-    reading = Reading(data, layout, settings, given.adjacent)
+    reading = Reading(table, layout, settings, given.adjacent)
     graph = _on_columns(given, reading, match)
     rules = _rules(knowledge, reading, given.latents)
     graph.kind = Kind(kind) if kind else graph.kind
     graph.kind = graph.inferred_kind()
-    is_summary = bool(layout.lags) and not graph.lags  # its lags are still to be found
-    if revise or is_summary:
+    if revise or (layout.lags and not graph.states_lags):
         check_node_count(len(graph.adjacent))
-        graph.notes += rules.notes
+    if revise:
+        graph.notes += clashes(graph, rules, is_fixed=False)
     else:
-        graph = within_step(graph) if layout.lags else graph
-        rules.apply(graph)
-        rules.open_cycles(graph)
+        bind(graph, rules)
     notes, graph.notes = sorted(graph.notes), []
     order = [name for name in reading.names if name in graph.adjacent]
-    lone = [name for name in order if not graph.adjacent[name]]
+    joined = graph.summary().adjacent
+    lone = [name for name in order if not joined[name]]
     every_node = revise or layout.lags or environment is not None
     used = order if every_node else [name for name in order if name not in lone]
     more: dict[str, object] = {"strategy": strategy, "force": bool(force)}
@@ -138,11 +142,8 @@ def orient_graph(
     with Nodes(study, settings, running, lone) as nodes:
         if revise:
             result = find_graph(nodes, rules, Wishes(force, hidden), graph)
-        elif is_summary:
-            result, _ = settle(nodes, propose_summary(nodes, rules, graph), force)
         else:
             result = orient_skeleton(nodes, rules, graph, strategy == "adjusted", force)
-            result.attributes["kind"] = graph.inferred_kind().value
     notes += [*study.notes, *nodes.notes]
     return _finished(result, nodes.names, order, notes, more | _described(settings, reading))
 
@@ -291,7 +292,7 @@ def check_graph(
     ['turn effect -> dose']
     """
     settings, running = Options.of(**options), Running(n_jobs, scheduler, checkpoint, progress)
-    given = graph_of(dag, convention, directed=True)
+    table, given = _table_and_graph(data, graph_of(dag, convention, directed=True), settings)
     check_node_count(len(given.adjacent))
     layout = Layout(
         columns=columns,
@@ -302,10 +303,16 @@ def check_graph(
         environment=environment,
         targets=targets_of(targets),
     )
-    reading = Reading(data, layout, settings, given.adjacent)
+    reading = Reading(table, layout, settings, given.adjacent)
     graph = _on_columns(given, reading, match)
     rules, arrows = _rules(knowledge, reading, given.latents), graph.arrows()
-    if loose := [f"{u} {m} {v}" for u, v, m in graph.written() if m not in ("-->", "<->")]:
+    delayed = {frozenset(key[:2]) for key in graph.delayed}
+    loose = [
+        link
+        for link in graph.links()
+        if link.marks not in ("-->", "<->") and frozenset(link[:2]) not in delayed
+    ]
+    if loose:
         raise AnmcheckError(
             f"a check needs a DAG, and this has {listing(loose)}; give each edge a direction, as "
             "--force does, or for a plain list --graph-format arcs"
@@ -314,18 +321,16 @@ def check_graph(
         raise AnmcheckError("the graph has no nodes")
     if not layout.lags:  # over time, feedback is no cycle
         require_acyclic(arrows.edges, "the graph has")
-    notes = [*graph.notes, *rules.notes]
-    if barred := [f"{u} -> {v}" for u, v in arrows.edges if rules.bars(u, v)]:
-        notes.append(f"against the knowledge: {listing(barred)}")
+    notes = [*graph.notes, *clashes(graph, rules, is_fixed=True)]
     order = [name for name in reading.names if name in arrows]
     study = reading.study(order, named=order)
     # A p-value is drawn most precisely near its level, which here is the adjusted one.
     strict = replace(settings, alpha=settings.alpha / (2 * len(arrows)))
     with Nodes(study, strict, running) as nodes:
-        claim = claim_of(nodes, Rules(Knowledge(), order), graph)
+        claim, remarks = claim_of(nodes, graph)
         rows, panels = Checker(nodes, claim, open_space(nodes, rules), settings.alpha).run()
     ordered = tuple(rows[nodes.numbers[name]] for name in order)
-    notes += [*study.notes, *nodes.notes]
+    notes += [*study.notes, *nodes.notes, *remarks]
     return GraphCheck(ordered, _described(settings, reading), tuple(notes), panels)
 
 
@@ -341,9 +346,15 @@ def _check_strategy(strategy: str, revise: bool, hidden: bool, layout: Layout) -
         )
 
 
+def _table_and_graph(data: Any, graph: MixedGraph, options: Options) -> tuple[Table, MixedGraph]:
+    """A node such as ``rain:2`` is a lag, unless a column has that name."""
+    table = table_of(data, options.missing)
+    return table, rolled_up(graph, set(map(str, table.fields)))
+
+
 def _lags_for(graph: MixedGraph, lags: int | None) -> int | None:
     """A graph that has lags of its own needs at least those."""
-    longest = max((max(each) for each in graph.lags.values()), default=0)
+    longest = graph.longest_lag
     if lags is not None and whole_number("lags", lags, 0) < longest:
         raise AnmcheckError(f"the graph has a link at lag {longest}; give at least so many lags")
     return longest if lags is None else lags
@@ -357,7 +368,10 @@ def _on_columns(given: MixedGraph, reading: Reading, match: str | None) -> Mixed
     ]
     all_columns = len(graph.adjacent) == len(reading.names)
     return on_columns(
-        graph, reading.names, (lambda: reading.names) if all_columns else reading.variables, match
+        graph,
+        reading.names,
+        (lambda: reading.names) if all_columns else reading.without_time,
+        match,
     )
 
 
@@ -366,7 +380,7 @@ def _rules(knowledge: Any, reading: Reading, latents: Sequence[Hashable] = ()) -
         knowledge = read_knowledge(Path(knowledge))
     if not isinstance(knowledge, Knowledge | None):
         raise AnmcheckError("knowledge must be an anmcheck.Knowledge or a Tetrad knowledge file")
-    return Rules(knowledge or Knowledge(), reading.all_names, latents)
+    return Rules(knowledge or Knowledge(), reading.all_names, latents, reading.layout.lags)
 
 
 def _described(options: Options, reading: Reading) -> dict[str, object]:
@@ -381,6 +395,6 @@ def _finished(
     notes: list[str],
     settings: Mapping[str, object],
 ) -> OrientedGraph:
-    graph = result.to_networkx(names, order)
+    graph = to_networkx(result, names, order)
     graph.graph.update(settings, notes="; ".join(dict.fromkeys([*notes, *result.notes])))
     return graph

@@ -92,4 +92,4 @@ def orient_pair(
         targets=targets_of(targets),
     )
     x_name, y_name = table
-    return orient_columns(Reading(table, layout, settings), x_name, y_name, settings)
+    return orient_columns(Reading(table, layout, settings), x_name, y_name, settings).result

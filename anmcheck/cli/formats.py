@@ -45,6 +45,6 @@ def render(result: Any, format: str, convention: str | None = None) -> str:
         if format == "csv":
             return results.batch_csv(result)
         result = result.to_networkx()
-    from anmcheck.files.graphs.reading import render_graph
+    from anmcheck.files.graphs.writing import render_graph
 
     return render_graph(result, "arcs" if format == "csv" else format, convention)

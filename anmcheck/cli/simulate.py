@@ -87,7 +87,7 @@ def simulate(
     if design in _WITH_GRAPH:
         import networkx as nx
 
-        from anmcheck.files.graphs.reading import write_graph
+        from anmcheck.files.graphs.writing import write_graph
 
         columns = dict(sample.data)
         for path, format in formats.items():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,13 +25,22 @@ def adjusted_pvalues(pvalues: Array, method: str) -> Array:
     return np.minimum(result, 1)
 
 
-def adjust(records: Sequence[PairRecord], method: str, alpha: float) -> list[PairRecord]:
+def adjust(
+    records: Sequence[PairRecord],
+    method: str,
+    alpha: float,
+    drawn_by: Mapping[int, float] | None = None,
+) -> list[PairRecord]:
     """Withdraw each arrow whose rejection does not survive adjustment over all the tests.
 
     It never makes an arrow: a rejection that is merely no longer significant is no sign of fit.
+    `drawn_by` has the p-value of each arrow that was not drawn by its record's two tests.
     """
     tested = [position for position, record in enumerate(records) if record.score is not None]
     pvalues = np.array([(records[i].p_forward, records[i].p_backward) for i in tested], float)
+    for row, position in enumerate(tested):
+        if drawn_by and position in drawn_by:
+            pvalues[row] = drawn_by[position], 1.0
     smallest = adjusted_pvalues(pvalues.ravel(), method).reshape(-1, 2).min(axis=1)
     result = list(records)
     for position, value in zip(tested, smallest, strict=True):
@@ -44,11 +53,15 @@ def adjust(records: Sequence[PairRecord], method: str, alpha: float) -> list[Pai
 
 
 def finished(
-    records: Sequence[PairRecord], method: str | None, force: bool, alpha: float
+    records: Sequence[PairRecord],
+    method: str | None,
+    force: bool,
+    alpha: float,
+    drawn_by: Mapping[int, float] | None = None,
 ) -> tuple[PairRecord, ...]:
     """Apply any adjustment, and then force the undecided pairs if asked to."""
     if method is not None:
-        records = adjust(records, method, alpha)
+        records = adjust(records, method, alpha, drawn_by)
     return tuple(map(forced, records) if force else records)
 
 

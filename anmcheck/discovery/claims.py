@@ -2,36 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-import networkx as nx
-
-from anmcheck.discovery import spaces
 from anmcheck.discovery.check import Claim
+from anmcheck.discovery.given import propose_on
 from anmcheck.discovery.nodes import Nodes
-from anmcheck.discovery.proposal import propose
-from anmcheck.graphs.knowledge import Rules
+from anmcheck.errors import listing
+from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.mixed import MixedGraph, require_acyclic
 
 
-def claim_of(nodes: Nodes, rules: Rules, given: MixedGraph) -> Claim:
-    """Return the graph's arrows, with the context that each node needs, which the data choose.
+def claim_of(nodes: Nodes, given: MixedGraph) -> tuple[Claim, list[str]]:
+    """Return the graph's links, with the context that each node needs, and notes.
 
-    In a series, so do they the lags of arrows that state none.
+    The data choose that context, the lags of arrows that state none, and the direction of an open
+    edge beside a delayed arrow.
     """
     graph = given.relabelled(nodes.own_numbers)
-    pairs = [(u, v) for u, v, marks in graph.edges() if marks == "<->"] + graph.also_confounded
-    confounded = frozenset(map(frozenset, pairs))
-    space = spaces.open_space(nodes, rules)
-    if spaces.has_past(nodes) and not graph.lags:
-        arcs = spaces.directions(graph)
-        return Claim(
-            propose(nodes, spaces.within(replace(space, earlier=()), nodes, arcs)).dag, confounded
-        )
-    if spaces.has_past(nodes):
-        graph = spaces.within_step(graph)
-    arrows = graph.arrows()
-    require_acyclic(nx.relabel_nodes(arrows, dict(enumerate(nodes.names))).edges, "the graph has")
-    if not space.context:
-        return Claim(arrows, confounded)
-    return Claim(propose(nodes, spaces.on_skeleton(space, nodes, graph)).dag, confounded)
+    pairs = [(nodes.earlier(u, lag), v) for u, v, lag, marks in graph.links() if marks == "<->"]
+    confounded = frozenset(
+        frozenset((u, v)) for u, v in (*pairs, *graph.also_confounded) if u is not None
+    )
+    if graph.states_lags or not nodes.longest_lag:
+        require_acyclic(given.arrows().edges, "the graph has")
+    if len(nodes.names) == len(nodes.own):
+        return Claim(graph.arrows(), confounded), []
+    proposal = propose_on(nodes, Rules(Knowledge(), nodes.names[: len(nodes.own)]), graph)
+    notes = list(proposal.notes)
+    if loose := [link for link in given.links() if link.marks not in ("-->", "<->")]:
+        notes.append(f"{listing(loose)} is checked as the arrow that the data make likelier")
+    return Claim(proposal.dag, confounded), notes

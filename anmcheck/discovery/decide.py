@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 
 import networkx as nx
 
-from anmcheck.direction.judge.structure import collider_log_odds
 from anmcheck.direction.judge.verdict import Judgement
 from anmcheck.discovery.edges import Hearing, hear
+from anmcheck.discovery.margins import Margins
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.orient import Orienter, Support, causal_edges
 from anmcheck.discovery.proposal import Proposal
@@ -16,11 +16,6 @@ from anmcheck.discovery.search.space import Arc
 from anmcheck.discovery.spaces import has_past
 from anmcheck.graphs.meek import collider_partners
 from anmcheck.graphs.mixed import MixedGraph
-
-# Slow sampling, smoothing and measurement error keep a series' neighbours from screening it off.
-# On netsim's blurred series, colliders that gain up to 30 point either way about equally often, so
-# only this share of a gain counts. Sharp series of some hundred steps gain several times as much.
-_WORTH_IN_SERIES = 0.25
 
 
 def decide(
@@ -42,8 +37,10 @@ def decide(
         for node in context:
             for child in dag.succ[node]:
                 graph.add(node, child, "-->")
-        colliders = _colliders(nodes, proposal, judged, vouched)
-        orienter = Orienter(graph, judged, colliders, context, _held(nodes, proposal, judged))
+        margins = Margins(nodes.scores, proposal.space, dag, has_past(nodes))
+        colliders = _colliders(nodes, dag, margins, judged, vouched)
+        held = _held(nodes, proposal, judged)
+        orienter = Orienter(graph, judged, colliders, context, held, margins)
     orienter.decide()
     if force:
         orienter.force()
@@ -65,21 +62,21 @@ def _held(nodes: Nodes, proposal: Proposal, arcs: Iterable[Arc]) -> dict[Arc, st
 
 
 def _colliders(
-    nodes: Nodes, proposal: Proposal, judged: Mapping[Arc, Judgement | None], vouched: bool
+    nodes: Nodes,
+    dag: nx.DiGraph,
+    margins: Margins,
+    judged: Mapping[Arc, Judgement | None],
+    vouched: bool,
 ) -> dict[Arc, Support]:
     """An experiment that sets one end, or a past that drives one, counts as a collider does."""
-    dag: nx.DiGraph = proposal.dag
-    worth, supports = _WORTH_IN_SERIES if has_past(nodes) else 1.0, {}
+    supports = {}
     for (u, v), judgement in judged.items():
         partners = {*collider_partners(dag, u, v), *(nodes.setting(u) ^ nodes.setting(v))}
         partners |= {w for w in dag.pred[u] if nodes.lag(w) and w not in dag.pred[v]}
         if judgement is None or not partners:
             continue
-        gain = worth * nodes.scores.turning(dag, u, v)
-        if any(map(nodes.environment, partners)):
-            gain = max(gain, nodes.scores.turning_freely(dag, u, v, proposal.space.watched))
         # The search alone knows of the context, so it vouches for those colliders.
         binding = vouched or any(partner not in nodes.own for partner in partners)
-        log_odds = collider_log_odds(judgement.trust, -gain)
+        log_odds = margins.log_odds(u, v, judgement.trust)
         supports[u, v] = Support((u, v), log_odds, tuple(sorted(partners)), binding, True)
     return supports

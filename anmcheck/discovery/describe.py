@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from anmcheck.direction.figures import effect_of
 from anmcheck.direction.notes import coarse
@@ -16,29 +16,18 @@ from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
 from anmcheck.fitting.quick.sample import members
 from anmcheck.fitting.quick.scores import Family
+from anmcheck.graphs.links import Link
 from anmcheck.independence.links import Curve, Sign, curve_of
 from anmcheck.results.checks import Panel
-from anmcheck.results.graphs import OrientedGraph, Status
+from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import Verdict
 
 _STRONG = 0.02  # an arrow is contradicted at this share of alpha, if the reverse fits
 
 
 @dataclass(frozen=True)
-class LagRecord:
-    """The evidence on an arc at one lag."""
-
-    lag: int
-    marks: str
-    status: str
-    presence: float | None
-    strength: float | None
-    sign: str | None
-
-
-@dataclass(frozen=True)
-class ArcRecord:
-    """The attributes of an arc, as docs/results.md has them. Those that are None are left out."""
+class Evidence:
+    """What is known of one link. In a result, the fields that are None are left out."""
 
     marks: str
     status: str
@@ -57,36 +46,24 @@ class ArcRecord:
     stability: float | None = None
     change: str | None = None
     gain: float | None = None
-    lags: list[int] | None = None
-    by_lag: list[LagRecord] | None = None
 
 
 @dataclass
 class Description:
     """A result whose nodes are still numbers."""
 
-    arcs: dict[Arc, ArcRecord] = field(default_factory=dict)
+    # By source, target and lag. An edge within a step that has no direction is there both ways.
+    links: dict[tuple[int, int, int], Evidence] = field(default_factory=dict)
+    has_lags: bool = False
+    strengths: dict[Arc, float] = field(default_factory=dict)  # of all an arc's lags together
     nodes: dict[int, dict[str, object]] = field(default_factory=dict)  # their attributes
     panels: dict[frozenset[int], list[Panel]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     attributes: dict[str, object] = field(default_factory=dict)  # of the graph
 
-    def to_networkx(self, names: list[Hashable], order: list[Hashable]) -> OrientedGraph:
-        """Return it under the nodes' names, with nodes and edges in the given order."""
-        graph, place = OrientedGraph(**self.attributes), {name: i for i, name in enumerate(order)}
-        graph.add_nodes_from(order)
-        for node, attributes in self.nodes.items():
-            graph.nodes[names[node]].update(attributes)
-        for u, v in sorted(self.arcs, key=lambda arc: (place[names[arc[0]]], place[names[arc[1]]])):
-            known = {
-                key: value for key, value in asdict(self.arcs[u, v]).items() if value is not None
-            }
-            graph.add_edge(names[u], names[v], **known)
-        graph._panels = {
-            frozenset(names[node] for node in subject): panels
-            for subject, panels in self.panels.items()
-        }
-        return graph
+    def each_link(self) -> list[Link]:
+        """Return the links without their evidence."""
+        return [Link(*key, evidence.marks) for key, evidence in self.links.items()]
 
 
 def describe(
@@ -120,10 +97,10 @@ def describe(
         if curve := _curve(nodes, proposal, family, u):
             record = replace(record, strength=curve.strength, sign=sign_of(nodes, curve, u, v))
             result.panels[pair].append(curve_panel(nodes, curve, u, v))
-        if found and proposal is not None:
+        if found and proposal is not None and (edge or record.status != Status.GIVEN):
             ahead = proposal.dag.has_edge(u, v) or (u, v) in proposal.confounded
             record = replace(record, presence=presence_of(proposal, *((u, v) if ahead else (v, u))))
-        result.arcs[u, v] = record
+        result.links[u, v, 0] = record
     return result
 
 
@@ -156,17 +133,20 @@ def curve_panel(nodes: Nodes, curve: Curve, source: int, target: int) -> Panel:
     )
 
 
-def _unjudged(marks: str, proposal: Proposal | None, pair: frozenset[int]) -> ArcRecord:
+def _unjudged(marks: str, proposal: Proposal | None, pair: frozenset[int]) -> Evidence:
     if proposal is not None and pair in map(frozenset, proposal.confounded):
+        if pair in map(frozenset, proposal.space.barred):
+            note = "the two stay dependent, and the knowledge lets neither cause the other"
+            return Evidence(marks, Status.IMPLIED.value, notes=note)
         note = "the two stay dependent, and neither fits as a cause of the other: a hidden cause"
-        return ArcRecord(marks, Status.TESTED.value, verdict=Verdict.NEITHER.value, notes=note)
-    return ArcRecord(marks, (Status.GIVEN if marks.endswith(">") else Status.OPEN).value)
+        return Evidence(marks, Status.TESTED.value, verdict=Verdict.NEITHER.value, notes=note)
+    return Evidence(marks, (Status.GIVEN if marks.endswith(">") else Status.OPEN).value)
 
 
-def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearing) -> ArcRecord:
+def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearing) -> Evidence:
     judgement = edge.judgement(arc)
     if judgement is None:
-        return ArcRecord(
+        return Evidence(
             marks, edge.status.value, notes="; ".join([hearing.problem or "", *edge.remarks])
         )
     remarks = list(edge.remarks)
@@ -192,7 +172,7 @@ def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearin
             "the data lean the other way. The arrow stays, as the input or the knowledge gives it"
         )
     adjusted = hearing.family.minus(edge.ends[0]).parents
-    return ArcRecord(
+    return Evidence(
         marks=marks,
         status=edge.status.value,
         contradicted=contradicted,

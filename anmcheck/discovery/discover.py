@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
-
-import networkx as nx
 
 from anmcheck.discovery import spaces
 from anmcheck.discovery.decide import decide
 from anmcheck.discovery.describe import Description, describe
 from anmcheck.discovery.edges import Hearing
 from anmcheck.discovery.folding import fold
-from anmcheck.discovery.hidden import hidden_signs, separate_confounded
+from anmcheck.discovery.given import join_unseen, propose_on
+from anmcheck.discovery.hidden import hidden_signs, separate_barred, separate_confounded
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.proposal import Proposal, propose
 from anmcheck.discovery.revision import record_changes
@@ -41,22 +40,18 @@ def orient_skeleton(
     """Orient the open edges of a graph. Unless they are `adjusted`, each pair stands alone."""
     graph = given.relabelled(nodes.own_numbers)
     if not adjusted:
-        return describe(nodes, *decide(nodes, graph, None, False, force), None, found=False)
-    proposal = propose(nodes, spaces.on_skeleton(spaces.open_space(nodes, rules), nodes, graph))
-    result = describe(nodes, *decide(nodes, graph, proposal, False, force), proposal, found=False)
-    fold(nodes, proposal, result)
+        result = describe(nodes, *decide(nodes, graph, None, False, force), None, found=False)
+        result.attributes["kind"] = given.inferred_kind().value
+        return result
+    proposal = propose_on(nodes, rules, graph)
+    if spaces.has_past(nodes) and not graph.states_lags:
+        return settle(nodes, proposal, force, graph)[0]
+    now = graph.within_step()
+    result = describe(nodes, *decide(nodes, now, proposal, False, force), proposal, found=False)
+    fold(nodes, proposal, result, graph)
     result.notes += proposal.notes
+    result.attributes["kind"] = given.inferred_kind().value
     return result
-
-
-def propose_summary(nodes: Nodes, rules: Rules, given: MixedGraph) -> Proposal:
-    """Find at which lags, and which way, each edge of a graph without lags acts."""
-    graph = given.relabelled(nodes.own_numbers)
-    arcs = spaces.directions(graph)
-    proposal = propose(nodes, spaces.within(spaces.open_space(nodes, rules), nodes, arcs))
-    _add_unseen(nodes, proposal, sorted(arcs))
-    proposal.confounded = [(u, v) for u, v, marks in graph.edges() if marks == "<->"]
-    return proposal
 
 
 def find_graph(
@@ -68,54 +63,77 @@ def find_graph(
     lacks does not make others look real. But only its edges are tested and returned.
     """
     start = None if given is None else given.relabelled(nodes.own_numbers)
-    space = spaces.open_space(nodes, rules)
+    space = spaces.with_barred_pairs(spaces.open_space(nodes, rules), nodes, rules)
     proposal = propose(nodes, space if start is None else spaces.hinted(space, start))
     drop_stand_ins(nodes, proposal)
-    _add_unseen(nodes, proposal, spaces.required_arcs(nodes, rules))
+    barred = separate_barred(proposal)
+    join_unseen(nodes, proposal, sorted(space.demanded))
     if wishes.hidden:
         separate_confounded(nodes, proposal)
     result, hearings = settle(nodes, proposal, wishes.force)
     if not wishes.hidden:
+        _withdraw(nodes, result, barred)
         tested = (hearing.family for hearing in hearings.values() if hearing.judgement)
         result.notes += hidden_signs(nodes, proposal, tested)
     if start is not None:
         record_changes(nodes, result, start, proposal)
     if wishes.resamples:
         counts = stability(nodes, proposal.space, wishes.resamples)
-        for (u, v), record in result.arcs.items():
-            count = max(counts[u, v], counts[v, u]) if record.marks == "<->" else counts[u, v]
-            result.arcs[u, v] = replace(record, stability=count / wishes.resamples)
-    result.notes += _few_rows(nodes, proposal)
+        for (u, v, lag), evidence in result.links.items():
+            count = max(counts[u, v], counts[v, u]) if evidence.marks == "<->" else counts[u, v]
+            result.links[u, v, lag] = replace(evidence, stability=count / wishes.resamples)
+    result.notes += _few_rows(nodes, proposal) + (_unmet(nodes, rules) if start is None else [])
+    marks = {link.marks for link in result.each_link()}
+    result.attributes["kind"] = (Kind.CPDAG if marks <= {"-->", "---"} else Kind.PAG).value
     return result
 
 
-def _add_unseen(nodes: Nodes, proposal: Proposal, arcs: Iterable[Arc]) -> None:
-    """Join, within the step, any of these pairs that the search joined at no lag."""
-    dag, unseen = proposal.dag, []
-    for u, v in arcs:
-        joined = u in map(nodes.source, dag.pred[v]) or v in map(nodes.source, dag.pred[u])
-        if not joined:
-            dag.add_edge(*((v, u) if nx.has_path(dag, v, u) else (u, v)))
-            unseen.append(f"{nodes.names[u]} and {nodes.names[v]}")
-    if unseen:
-        proposal.notes.append(
-            f"no link shows between {listing(unseen)}, so there may be no edge to orient"
-        )
-
-
-def settle(nodes: Nodes, proposal: Proposal, force: bool) -> tuple[Description, dict[Arc, Hearing]]:
-    """Judge and describe the edges that the search found."""
-    graph = MixedGraph(nodes.own, Kind.CPDAG)
+def settle(
+    nodes: Nodes,
+    proposal: Proposal,
+    force: bool,
+    given: MixedGraph | None = None,
+) -> tuple[Description, dict[Arc, Hearing]]:
+    """Judge and describe the edges that the search found. A `given` graph's marks stay."""
+    is_pag = given is not None and given.kind is Kind.PAG
+    graph = MixedGraph(nodes.own, Kind.PAG if is_pag else Kind.CPDAG)
     for u, v in proposal.arcs_among(nodes.own):
-        graph.add(u, v, "-->" if proposal.space.settles(u, v) else "---")
-    for u, v in proposal.confounded:
+        marks = "-->" if proposal.space.settles(u, v) or (u, v) in proposal.promised else "---"
+        graph.add(u, v, given.adjacent[u][v] if given and "o" in given.adjacent[u][v] else marks)
+    bidirected = [(u, v) for u, v, marks in (given.edges() if given else ()) if marks == "<->"]
+    for u, v in (*proposal.confounded, *bidirected):
         graph.add(u, v, "<->")
     orienter, hearings = decide(nodes, graph, proposal, True, force)
     result = describe(nodes, orienter, hearings, proposal, found=True)
-    fold(nodes, proposal, result)
+    fold(nodes, proposal, result, given)
     result.notes += proposal.notes
-    result.attributes["kind"] = (Kind.PAG if proposal.confounded else Kind.CPDAG).value
+    result.attributes["kind"] = (Kind.PAG if is_pag else Kind.CPDAG).value
     return result, hearings
+
+
+def _withdraw(nodes: Nodes, result: Description, barred: Collection[Arc]) -> None:
+    """Take out the hidden causes that only the knowledge implies, since none were asked for."""
+    for u, v in barred:
+        del result.links[u, v, 0], result.links[v, u, 0]
+    if pairs := sorted(
+        " and ".join(sorted(str(nodes.names[end]) for end in arc)) for arc in barred
+    ):
+        result.notes.append(
+            f"{listing(pairs)} stay dependent, though the knowledge lets neither cause the other. "
+            "That is adjusted for, and --hidden draws it as <->"
+        )
+
+
+def _unmet(nodes: Nodes, rules: Rules) -> list[str]:
+    """Name the required arrows of which an end, or its past, is no node."""
+    numbers = nodes.own_numbers
+    unmet = sorted(
+        str(each)
+        for each in rules.required
+        if not {each.source, each.target} <= numbers.keys()
+        or nodes.earlier(numbers[each.source], each.lag or 0) is None
+    )
+    return [f"required, but an end is left out or never changes: {listing(unmet)}"] if unmet else []
 
 
 def _few_rows(nodes: Nodes, proposal: Proposal) -> list[str]:

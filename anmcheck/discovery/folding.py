@@ -8,9 +8,8 @@ from anmcheck.direction.judge.structure import CERTAIN
 from anmcheck.discovery.changes import changes_of
 from anmcheck.discovery.delays import delay_notes
 from anmcheck.discovery.describe import (
-    ArcRecord,
     Description,
-    LagRecord,
+    Evidence,
     curve_panel,
     presence_of,
     sign_of,
@@ -19,110 +18,84 @@ from anmcheck.discovery.levels import unbiased_log_pvalue
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
-from anmcheck.discovery.spaces import has_past
 from anmcheck.errors import listing
-from anmcheck.independence.links import Sign, curve_of
+from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.independence.links import curve_of
 from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.results.graphs import Status
-from anmcheck.results.pairs import probability_of
+from anmcheck.results.pairs import Verdict, probability_of
 
 BY_TIME = "time alone orients it: the earlier value helps to predict the later one"
 
 
-def fold(nodes: Nodes, proposal: Proposal, result: Description) -> None:
-    """Add what the context columns say to the arcs and the nodes."""
-    if has_past(nodes):
-        _fold_lags(nodes, proposal, result)
+def fold(nodes: Nodes, proposal: Proposal, result: Description, given: MixedGraph | None) -> None:
+    """Add what the context columns say to the links and the nodes."""
+    if nodes.study.rows.series is not None:
+        _fold_lags(nodes, proposal, result, given or MixedGraph(nodes.own))
     if nodes.study.rows.environment is not None:
         _fold_environments(nodes, proposal, result)
 
 
-def _fold_lags(nodes: Nodes, proposal: Proposal, result: Description) -> None:
-    pasts: dict[Arc, list[int]] = {}
+def _fold_lags(nodes: Nodes, proposal: Proposal, result: Description, given: MixedGraph) -> None:
+    result.has_lags = True
+    result.nodes |= {node: {} for node in nodes.own}
+    acting: dict[Arc, list[int]] = {}
     for parent, node in sorted(proposal.dag.edges):
-        if nodes.source(parent) != parent:
-            pasts.setdefault((nodes.source(parent), node), []).append(parent)
-    for node in nodes.own:
-        result.nodes.setdefault(node, {})["lags"] = _own_lags(
-            nodes, proposal, node, pasts.pop((node, node), [])
-        )
-    for arc, record in result.arcs.items():
-        now = LagRecord(
-            0, record.marks, record.status, record.presence, record.strength, record.sign
-        )
-        result.arcs[arc] = replace(record, lags=[0], by_lag=[now])
-    within_step = dict(result.arcs)
-    for arc, parents in pasts.items():
-        result.arcs[arc] = _lagged(nodes, proposal, result, arc, parents, within_step.get(arc))
-        if arc[::-1] not in pasts and arc[::-1] in within_step and arc in within_step:
-            del result.arcs[arc[::-1]]  # an edge without a direction gives way to the arrow
+        source, lag = nodes.source(parent), nodes.lag(parent)
+        if source == parent:
+            continue
+        if source != node:
+            result.links[source, node, lag] = _delayed(
+                nodes, proposal, result, given, (parent, node)
+            )
+            acting.setdefault((source, node), []).append(parent)
+        elif (node, node, lag) not in given.delayed and _follows_itself(
+            nodes, proposal, parent, node
+        ):
+            result.links[node, node, lag] = Evidence("-->", Status.IMPLIED.value)
+    for key, marks in given.delayed.items():
+        result.links.setdefault(key, Evidence(marks, Status.GIVEN.value))
+    for (source, node), parents in acting.items():
+        now = result.links.get((source, node, 0))
+        parents += [source] if now and now.marks == "-->" else []
+        if together := curve_of(nodes.scores, proposal.family(node), parents):
+            result.strengths[source, node] = together.strength
     result.notes += delay_notes(nodes, proposal)
 
 
-def _own_lags(nodes: Nodes, proposal: Proposal, node: int, parents: list[int]) -> list[int]:
-    """In a panel every one is adjusted for, and those that show are listed."""
-    if isinstance(nodes.study.dependence, LaggedUnits):
-        dag, log_level = proposal.dag, proposal.refiner.log_level
-        parents = [u for u in parents if unbiased_log_pvalue(nodes, dag, (u, node)) < log_level]
-    return list(map(nodes.lag, parents))
+def _follows_itself(nodes: Nodes, proposal: Proposal, parent: int, node: int) -> bool:
+    """In a panel every own lag is adjusted for, whether or not it shows."""
+    if not isinstance(nodes.study.dependence, LaggedUnits) or nodes.variables[node].labelled.any():
+        return True
+    if {(node, node), (parent, node)} & {*proposal.space.demanded}:
+        return True
+    return unbiased_log_pvalue(nodes, proposal.dag, (parent, node)) < proposal.refiner.log_level
 
 
-def _lagged(
-    nodes: Nodes,
-    proposal: Proposal,
-    result: Description,
-    arc: Arc,
-    parents: list[int],
-    now: ArcRecord | None,
-) -> ArcRecord:
-    """Return the arc of a column that acts at some lags, and perhaps within the step too."""
-    (source, target), family = arc, proposal.family(arc[1])
-    links = list(now.by_lag or ()) if now else []
-    for parent in parents:
-        status = Status.GIVEN if proposal.space.fixed[target] >> parent & 1 else Status.IMPLIED
-        link = LagRecord(
-            nodes.lag(parent),
-            "-->",
-            status.value,
-            presence_of(proposal, parent, target),
-            None,
-            None,
+def _delayed(
+    nodes: Nodes, proposal: Proposal, result: Description, given: MixedGraph, arc: Arc
+) -> Evidence:
+    """Return the evidence of a link from one column's past to another column."""
+    (parent, node), source, space = arc, nodes.source(arc[0]), proposal.space
+    marks = given.delayed.get((source, node, nodes.lag(parent)), "-->")
+    if not given.states_lags and given.adjacent[source].get(node, "-")[0] == "o":
+        marks = "o->"  # time rules out the way back, but not a hidden cause
+    is_given = space.fixed[node] >> parent & 1 or arc in proposal.promised or marks != "-->"
+    status = Status.GIVEN if is_given or (source, node) in space.demanded else Status.IMPLIED
+    evidence = Evidence(marks, status.value, presence=presence_of(proposal, parent, node))
+    if marks == "-->":
+        evidence = replace(
+            evidence,
+            verdict=Verdict.FORWARD.value,
+            notes=BY_TIME,
+            score=CERTAIN,
+            probability=probability_of(CERTAIN),
         )
-        if curve := curve_of(nodes.scores, family, [parent]):
-            link = replace(
-                link, strength=curve.strength, sign=sign_of(nodes, curve, parent, target)
-            )
-            result.panels.setdefault(frozenset(arc), []).append(
-                curve_panel(nodes, curve, parent, target)
-            )
-        links.append(link)
-    acting = [link for link in links if link.marks == "-->"]
-    notes = [BY_TIME]
-    if now and now.marks != "-->":
-        notes.append(f"within a step the two are joined too, as {now.marks}")
-    elif now:
-        notes.append(
-            f"within a step it is {now.status}, at a probability of {now.probability or 0.5:.2f}"
-        )
-    together = curve_of(
-        nodes.scores, family, parents + ([source] if len(acting) > len(parents) else [])
-    )
-    signs = {link.sign for link in acting}
-    return replace(
-        now or ArcRecord("-->", ""),
-        marks="-->",
-        status=now.status
-        if now and now.status == Status.TESTED and now.marks == "-->"
-        else links[-1].status,
-        notes="; ".join(notes),
-        score=CERTAIN,
-        probability=probability_of(CERTAIN),
-        presence=max(link.presence or 0.0 for link in acting),
-        strength=together.strength if together else None,
-        sign=signs.pop() if len(signs) == 1 else Sign.MIXED.value,
-        lags=[link.lag for link in acting],
-        by_lag=links,
-    )
+    if curve := curve_of(nodes.scores, proposal.family(node), [parent]):
+        panel = curve_panel(nodes, curve, parent, node)
+        result.panels.setdefault(frozenset((source, node)), []).append(panel)
+        return replace(evidence, strength=curve.strength, sign=sign_of(nodes, curve, parent, node))
+    return evidence
 
 
 def _fold_environments(nodes: Nodes, proposal: Proposal, result: Description) -> None:

@@ -17,6 +17,7 @@ from anmcheck.discovery.families import Tester
 from anmcheck.discovery.nodes import Job, Nodes
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.paths import only_uncovered, passed_on
+from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import DataError, listing
 from anmcheck.fitting.quick.scores import Family
 
@@ -74,6 +75,14 @@ def separate_confounded(nodes: Nodes, proposal: Proposal) -> None:
             "that suits the other nodes, with or without a hidden cause, so the edges into them "
             "stay open"
         )
+
+
+def separate_barred(proposal: Proposal) -> list[Arc]:
+    """Take out, and return, the pairs that stay dependent though neither may cause the other."""
+    arcs = sorted(arc for arc in proposal.dag.edges if arc in proposal.space.barred)
+    for node in sorted({v for _, v in arcs}):
+        _separate(proposal, proposal.family(node), [u for u, v in arcs if v == node])
+    return arcs
 
 
 def hidden_signs(nodes: Nodes, proposal: Proposal, tested: Iterable[Family]) -> list[str]:

@@ -137,6 +137,13 @@ class Nodes(ExitStack):
         """Return how many steps back a node lies."""
         return context.lag if (context := self.context(node)) else 0
 
+    def earlier(self, node: int, lag: int) -> int | None:
+        """Return a node so many steps back, or None if it has no such past."""
+        if not lag:
+            return node
+        found = (u for u in range(len(self.names)) if (self.source(u), self.lag(u)) == (node, lag))
+        return next(found, None)
+
     @property
     def longest_lag(self) -> int:
         """How many steps back the earliest node lies."""

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from anmcheck.direction.judge.structure import CERTAIN, collider_log_odds
+from anmcheck.direction.judge.structure import CERTAIN
 from anmcheck.direction.judge.verdict import Judgement
+from anmcheck.discovery.margins import Margins
 from anmcheck.discovery.search.space import Arc
 from anmcheck.graphs.meek import against_a_collider, against_a_cycle
 from anmcheck.graphs.mixed import Kind, MixedGraph
@@ -104,13 +105,15 @@ class Orienter:
         colliders: Mapping[Arc, Support] | None = None,
         context: Collection[int] = (),
         held: Mapping[Arc, str] | None = None,
+        margins: Margins | None = None,
     ) -> None:
         """Without `colliders`, each edge stands alone, and nothing follows from other arrows.
 
         The arrows from the `context` are known to be all that it has. The `held` arrows, each
-        with its reason, are drawn only if they are forced.
+        with its reason, are drawn only if they are forced. The `margins` bound what follows.
         """
         self._context, self._held = set(context), held or {}
+        self._margins = margins
         self.graph, self._implies = graph, colliders is not None and graph.kind is not Kind.PAG
         self._arrows = causal_edges(graph)[0]
         self._confounded = [(u, v) for u, v, marks in graph.edges() if marks == "<->"]
@@ -197,12 +200,18 @@ class Orienter:
         if path := against_a_cycle(self._arrows, *arrow):
             options.append(self._support(arrow, path, CERTAIN, binding=True))
         if not (edge.support and edge.support.is_collider):
-            most = CERTAIN if edge.judged is None else collider_log_odds(edge.judged.trust)
             for premises in against_a_collider(self.graph, self._arrows, *arrow):
                 vouched = self.graph.kind is Kind.CPDAG or premises[0][0] in self._context
                 if vouched or forcing:
+                    most = self._most(edge, arrow)
                     options.append(self._support(arrow, premises, most, binding=vouched))
         return max(options, key=lambda support: support.log_odds, default=None)
+
+    def _most(self, edge: EdgeState, arrow: Arc) -> float:
+        """Return the most that the absence of a collider may add to an arrow."""
+        if edge.judged is None or self._margins is None:
+            return CERTAIN
+        return self._margins.log_odds(*arrow, edge.judged.trust)
 
     def _support(self, arrow: Arc, premises: list[Arc], most: float, binding: bool) -> Support:
         weakest = min(map(self._sureness, premises))

@@ -26,6 +26,7 @@ class Proposal:
     notes: list[str] = field(default_factory=list)
     confounded: list[Arc] = field(default_factory=list)  # pairs that share a hidden cause
     unfit: set[int] = field(default_factory=set)  # nodes whose edges must stay open
+    promised: set[Arc] = field(default_factory=set)  # links that a given arrow put in, unseen
 
     def family(self, node: int) -> Family:
         """Return a node with its parents."""

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import networkx as nx
 
-from anmcheck.discovery.describe import ArcRecord, Description
+from anmcheck.discovery.describe import Description, Evidence
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
-from anmcheck.graphs.mixed import FEEDBACK, Kind, MixedGraph
+from anmcheck.graphs.links import Link, summary_of
+from anmcheck.graphs.mixed import FEEDBACK, MixedGraph
 from anmcheck.results.graphs import Status
 
 
@@ -20,19 +21,16 @@ def record_changes(
 ) -> None:
     """Give each of the start's edges a `change` and a `gain`, and list those that were dropped."""
     names, dropped = nodes.names, []
-    beyond = [(u, v) for u, v in result.arcs if v not in start.adjacent[u]]
-    for arc in beyond:
-        del result.arcs[arc]
-    for u, v, marks in start.edges():
-        arcs = [arc for arc in ((u, v), (v, u)) if arc in result.arcs]
-        gain = _gain(nodes, proposal, u, v)
+    beyond = _keep_to(result, start)
+    arcs = summary_of(result.each_link())
+    for u, v, marks in start.summary().edges():
+        ways, gain = [arc for arc in ((u, v), (v, u)) if arc in arcs], _gain(nodes, proposal, u, v)
         if marks == "<->":
-            kept = ArcRecord(marks, Status.GIVEN.value, change="kept")
-            result.arcs |= {(u, v): kept, (v, u): kept}
-        elif arcs:
-            change = _change(marks, (u, v), arcs, result.arcs[arcs[0]].marks)
-            for arc in arcs:
-                result.arcs[arc] = replace(result.arcs[arc], change=change, gain=gain)
+            continue
+        if ways:
+            change = _change(marks, (u, v), ways, arcs[ways[0]].marks)
+            for key in (key for key in result.links if {*key[:2]} == {u, v}):
+                result.links[key] = replace(result.links[key], change=change, gain=gain)
             if change == "turned":
                 result.notes.append(f"turned {names[u]} {marks} {names[v]}")
         else:
@@ -42,16 +40,41 @@ def record_changes(
             dropped.append(
                 {"source": names[u], "target": names[v], "marks": marks, "gain": gain, "notes": why}
             )
-    if dropped:
-        edges = ("{source} {marks} {target}".format(**edge) for edge in dropped)
-        result.notes.append(f"dropped {listing(edges, 100)}")
+    gone = ["{source} {marks} {target}".format(**edge) for edge in dropped]
+    gone += [
+        str(Link(names[u], names[v], lag, marks))
+        for u, v, lag, marks in (start.links() if start.states_lags else ())
+        if marks != "<->" and (u == v or (u, v) in arcs or (v, u) in arcs)
+        if (u, v, lag) not in result.links and (lag or (v, u, 0) not in result.links)
+    ]
+    if gone:
+        result.notes.append(f"dropped {listing(gone, 100)}")
     if beyond:
         pairs = sorted({" --- ".join(sorted(str(names[node]) for node in arc)) for arc in beyond})
         result.notes.append(
             f"adjusted for, but not in the input and so not added: {listing(pairs)}"
         )
-    confounded = any(record.marks == "<->" for record in result.arcs.values())
-    result.attributes.update(dropped=dropped, kind=(Kind.PAG if confounded else Kind.CPDAG).value)
+    _restore_bidirected(result, start)
+    result.attributes["dropped"] = dropped
+
+
+def _keep_to(result: Description, start: MixedGraph) -> list[Arc]:
+    """Take out the links of the pairs that the start lets no cause join. Returns the new pairs."""
+    causal = {frozenset(link[:2]) for link in start.links() if link.marks != "<->"}
+    joined = {frozenset(link[:2]) for link in start.links()}
+    others = [
+        (u, v, lag) for u, v, lag in result.links if u != v and frozenset((u, v)) not in causal
+    ]
+    for key in others:
+        del result.links[key]
+    return [(u, v) for u, v, lag in others if lag or frozenset((u, v)) not in joined]
+
+
+def _restore_bidirected(result: Description, start: MixedGraph) -> None:
+    kept = Evidence("<->", Status.GIVEN.value, change="kept")
+    for u, v, lag, marks in start.links():
+        if marks == "<->":
+            result.links |= {(u, v, lag): kept} | ({} if lag else {(v, u, 0): kept})
 
 
 def _change(old: str, ends: Arc, arcs: list[Arc], new: str) -> str:
@@ -78,9 +101,9 @@ def _gain(nodes: Nodes, proposal: Proposal, u: int, v: int) -> float | None:
     for cause, effect in ((u, v), (v, u)):
         family = proposal.family(effect)
         parents = [parent for parent in family.parents if nodes.source(parent) == cause]
-        if proposal.space.allowed[effect] >> cause & 1 and not nx.has_path(
-            proposal.dag, effect, cause
-        ):
+        space = proposal.space
+        is_allowed = space.allowed[effect] >> cause & 1 and (cause, effect) not in space.barred
+        if is_allowed and not nx.has_path(proposal.dag, effect, cause):
             parents.append(cause)
         gains += [proposal.refiner.worth(family, parent) for parent in parents]
     return max(gains, default=None)

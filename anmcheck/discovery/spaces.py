@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.orient import causal_edges
 from anmcheck.discovery.search.space import Arc, Space
 from anmcheck.fitting.quick.sample import mask_of, members
-from anmcheck.graphs.knowledge import Rules
+from anmcheck.graphs.knowledge import Demand, Rules
 from anmcheck.graphs.mixed import FEEDBACK, MixedGraph
 from anmcheck.inputs.dependence import LaggedUnits
 
@@ -32,19 +33,24 @@ def open_space(nodes: Nodes, rules: Rules) -> Space:
         earlier += [(v, u) for u in members(too_empty[v]) if _only_steady(nodes, v, u)]
         for node, context in added.items():
             is_own = context.source is None or context.source == name
+            if context.lag and rules.bars(context.source, name, context.lag):
+                continue
             if is_own and context.only in (None, name):
                 first[v] |= 1 << node
                 past[v] |= bool(context.lag) << node
-            elif not is_own and not rules.forbids(context.source, name):
-                is_seen = _fills(nodes, node, v) and name not in nodes.study.pastless
-                parents += [node] if is_seen else []
+            elif not is_own and _fills(nodes, node, v) and name not in nodes.study.pastless:
+                parents.append(node)
         allowed[v] = mask_of(parents) & ~too_empty[v] | first[v]
         # A unit's mean biases its own lags, and may hide them, so they are not left to the search.
         if isinstance(nodes.study.dependence, LaggedUnits) and name not in nodes.study.pastless:
             fixed[v] = mask_of(u for u in members(past[v]) if _fills(nodes, u, v))
-    if not has_past(nodes):  # with one, a required edge may act at any lag
-        for u, v in required_arcs(nodes, rules):
-            fixed[v] |= 1 << u
+    demanded = set()
+    for u, v, lag in _required_among(nodes, rules):
+        if (parent := nodes.earlier(u, lag or 0)) is not None:
+            demanded.add((parent, v))
+            # In a series, one that states no lag is looked for at all of them.
+            if lag is not None or not has_past(nodes):
+                fixed[v], allowed[v] = fixed[v] | 1 << parent, allowed[v] | 1 << parent
     return Space(
         allowed=allowed,
         fixed=fixed,
@@ -54,6 +60,7 @@ def open_space(nodes: Nodes, rules: Rules) -> Space:
         past=past,
         context=mask_of(added),
         watched=mask_of(node for node, context in added.items() if context.environment is not None),
+        demanded=demanded,
         earlier=earlier,
     )
 
@@ -73,14 +80,29 @@ def has_past(nodes: Nodes) -> bool:
     return any(nodes.source(node) != node for node in range(len(nodes.names)))
 
 
-def required_arcs(nodes: Nodes, rules: Rules) -> list[Arc]:
+def _required_among(nodes: Nodes, rules: Rules) -> list[Demand]:
     """Return the arrows that the knowledge requires among the nodes."""
-    numbers = nodes.numbers
-    return sorted((numbers[u], numbers[v]) for u, v in rules.required if {u, v} <= numbers.keys())
+    numbers = nodes.own_numbers
+    among = (each for each in rules.required if each.source in numbers and each.target in numbers)
+    return sorted((Demand(numbers[u], numbers[v], lag) for u, v, lag in among), key=str)
+
+
+def with_barred_pairs(space: Space, nodes: Nodes, rules: Rules) -> Space:
+    """Let the search join the pairs of which neither may cause the other.
+
+    If they share a hidden cause, each one's neighbours would otherwise stand in for the other.
+    """
+    allowed, barred = list(space.allowed), set()
+    for u, v in itertools.permutations(nodes.own, 2):
+        first, second = nodes.names[u], nodes.names[v]
+        if rules.bars(first, second) and rules.bars(second, first) and _fills(nodes, u, v):
+            allowed[v] |= 1 << u
+            barred.add((u, v))
+    return replace(space, allowed=allowed, barred=barred)
 
 
 def directions(graph: MixedGraph) -> set[Arc]:
-    """Return each way that an edge may point."""
+    """Return each way that an edge within a step, or of any lag, may point."""
     arcs = {(u, v) for u, v, marks in graph.edges() if marks != "<->"}
     return arcs | {(v, u) for u, v, marks in graph.edges() if marks[-1] != ">" or marks == FEEDBACK}
 
@@ -96,7 +118,8 @@ def within(space: Space, nodes: Nodes, arcs: set[Arc]) -> Space:
     for v in nodes.own:
         along = mask_of(u for u in range(len(allowed)) if (nodes.source(u), v) in arcs)
         allowed[v] &= along | space.first[v]
-    return replace(space, allowed=allowed)
+    fixed = [parents & mask for parents, mask in zip(space.fixed, allowed, strict=True)]
+    return replace(space, allowed=allowed, fixed=fixed)
 
 
 def on_skeleton(space: Space, nodes: Nodes, graph: MixedGraph) -> Space:
@@ -108,23 +131,8 @@ def on_skeleton(space: Space, nodes: Nodes, graph: MixedGraph) -> Space:
         joined[u], joined[v] = joined[u] | 1 << v, joined[v] | 1 << u
     for u, v in arrows.edges:
         fixed[v] |= 1 << u
-    for node in range(count):
-        if context := nodes.context(node):
-            for v in nodes.own:
-                if context.lag and context.lag in graph.lags.get((nodes.source(node), v), ()):
-                    fixed[v] |= 1 << node
+    for u, v, lag, marks in graph.links():
+        if lag and marks != "<->" and (parent := nodes.earlier(u, lag)) is not None:
+            fixed[v] |= 1 << parent
     allowed = [joined[v] | fixed[v] | space.first[v] for v in range(count)]
     return replace(space, allowed=allowed, fixed=fixed, joined=joined, earlier=())
-
-
-def within_step(graph: MixedGraph) -> MixedGraph:
-    """Return a summary graph with only those edges that act within a step, and all its lags."""
-    result = graph.copy()
-    for u, v, marks in graph.edges():
-        ways = [(u, v), (v, u)] if marks == FEEDBACK else [(u, v)]
-        now = [arc for arc in ways if 0 in graph.lags.get(arc, (0,))]
-        if not now:
-            result.remove(u, v)
-        elif marks == FEEDBACK:
-            result.set(*now[0], "-->" if len(now) == 1 else "---")
-    return result

@@ -9,6 +9,8 @@ import networkx as nx
 import numpy as np
 
 from anmcheck.core.runtime import computing
+from anmcheck.direction.judge.verdict import LEAST_IMPLIED
+from anmcheck.discovery.margins import Margins
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.search.order import Search
 from anmcheck.discovery.search.space import Arc, Space
@@ -18,6 +20,7 @@ from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
+from anmcheck.results.pairs import probability_of
 from anmcheck.workers.tasks import Task
 
 _PLAIN = 10.0  # the log-likelihood by which a direction must win; chance gives a few
@@ -63,5 +66,11 @@ def _arcs(
             ahead = [Family(u, given), Family(v, given).plus(u)]
             if scores.change([Family(v, given), Family(u, given).plus(v)], ahead) > _PLAIN:
                 known.add_edge(u, v)
-    undirected = dag.edges - compelled(dag, known).edges
+        margins = Margins(scores, space, dag, sources != list(range(len(sources))))
+        arrows = known.edges | {
+            (u, v)
+            for u, v in compelled(dag, known).edges - known.edges
+            if probability_of(margins.log_odds(u, v, trust=1.0)) >= LEAST_IMPLIED
+        }
+    undirected = dag.edges - arrows
     return {(sources[u], v) for u, v in dag.edges} | {(v, u) for u, v in undirected}

@@ -3,26 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from anmcheck.direction.both_ways import pair_result
-from anmcheck.discovery.describe import ArcRecord, Description
-from anmcheck.discovery.discover import propose_summary, settle
+from anmcheck.discovery.describe import Description
+from anmcheck.discovery.discover import settle
 from anmcheck.discovery.families import reversed_family
+from anmcheck.discovery.given import propose_on
 from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.proposal import Proposal
+from anmcheck.discovery.search.space import Arc
+from anmcheck.discovery.summary import Attributes, arcs_of
 from anmcheck.errors import listing
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.mixed import MixedGraph
 from anmcheck.results.pairs import PairResult, Term, Verdict
+from anmcheck.results.tests import pvalue_of
 
 
-def orient_in_context(nodes: Nodes, x: Hashable, y: Hashable) -> PairResult:
+class InContext(NamedTuple):
+    """A pair's result, and the p-value behind an arrow that its two tests did not draw."""
+
+    result: PairResult
+    pvalue: float | None
+
+
+def orient_in_context(nodes: Nodes, x: Hashable, y: Hashable) -> InContext:
     """Return the summary edge of two nodes as a pair's result, with the tests within the step."""
     edge = MixedGraph()
-    edge.add(x, y, "---")
-    proposal = propose_summary(nodes, Rules(Knowledge(), [x, y]), edge)
+    edge.add(0, 1, "---")
+    proposal = propose_on(nodes, Rules(Knowledge(), [x, y]), edge)
     summary, _ = settle(nodes, proposal, force=False)
+    arcs = arcs_of(summary)
 
     tail, head = (1, 0) if proposal.dag.has_edge(1, 0) else (0, 1)
     family, tester = proposal.family(head).plus(tail), nodes.tester()
@@ -34,38 +48,49 @@ def orient_in_context(nodes: Nodes, x: Hashable, y: Hashable) -> PairResult:
         result = pair_result(judgement, sides[0], sides[1], ())
 
     cause, effect = nodes.numbers[x], nodes.numbers[y]
-    ahead, behind = summary.arcs.get((cause, effect)), summary.arcs.get((effect, cause))
+    ahead, behind = arcs.get((cause, effect)), arcs.get((effect, cause))
     verdict, score = _summary_verdict(ahead, behind)
-    terms = dict(result.terms)
-    if any(arc and any(arc.lags or ()) for arc in (ahead, behind)):
+    terms, is_delayed = dict(result.terms), any(u != v and lag for u, v, lag in summary.links)
+    if is_delayed:
         terms = {Term.TIME.value: score}
     elif rest := round(score - math.fsum(terms.values()), 12):
         terms[Term.OTHER_EDGES.value] = rest
-    notes = (*nodes.study.notes, *nodes.notes, *_findings(nodes, summary), *summary.notes)
-    return replace(result, verdict=verdict.value, score=score, terms=terms, notes=notes)
+    notes = (*nodes.study.notes, *nodes.notes, *_findings(nodes, summary, arcs), *summary.notes)
+    is_implied = verdict.sign and (is_delayed or judgement.verdict is not verdict)
+    pvalue = (
+        _link_pvalue(nodes, proposal, *(cause, effect)[:: verdict.sign]) if is_implied else None
+    )
+    result = replace(result, verdict=verdict.value, score=score, terms=terms, notes=notes)
+    return InContext(result, pvalue)
 
 
-def _summary_verdict(ahead: ArcRecord | None, behind: ArcRecord | None) -> tuple[Verdict, float]:
+def _link_pvalue(nodes: Nodes, proposal: Proposal, cause: int, effect: int) -> float:
+    """Return the p-value of the plainest link, allowing for all the lags that were tried."""
+    family = proposal.family(effect)
+    parents = (parent for parent in family.parents if nodes.source(parent) == cause)
+    plainest = min((proposal.refiner.links.log_pvalue(family, u) for u in parents), default=0.0)
+    return min(1.0, (nodes.longest_lag + 1) * pvalue_of(plainest))
+
+
+def _summary_verdict(ahead: Attributes | None, behind: Attributes | None) -> tuple[Verdict, float]:
     if ahead and behind:
-        if ahead.marks == "-->":  # feedback
+        if ahead["marks"] == "-->":  # feedback
             return Verdict.BOTH, 0.0
-        return Verdict(ahead.verdict), ahead.score or 0.0
+        return Verdict(ahead["verdict"]), ahead.get("score", 0.0)
     if ahead:
-        return Verdict.FORWARD, ahead.score or 0.0
-    return Verdict.BACKWARD, -(behind.score or 0.0) if behind else 0.0
+        return Verdict.FORWARD, ahead.get("score", 0.0)
+    return Verdict.BACKWARD, -behind.get("score", 0.0) if behind else 0.0
 
 
-def _findings(nodes: Nodes, summary: Description) -> list[str]:
+def _findings(nodes: Nodes, summary: Description, arcs: Mapping[Arc, Attributes]) -> list[str]:
     """Say in words what a graph would hold as attributes."""
     findings = []
-    if len(summary.arcs) == 2 and all(arc.marks == "-->" for arc in summary.arcs.values()):
+    if len(arcs) == 2 and all(arc["marks"] == "-->" for arc in arcs.values()):
         findings.append("each acts on the other: this is feedback")
-    for (u, v), arc in summary.arcs.items():
-        if any(arc.lags or ()):
-            findings.append(
-                f"{nodes.names[u]} -> {nodes.names[v]} at lag {listing(arc.lags or ())}"
-            )
-        findings.append(arc.notes)
+    for (u, v), arc in arcs.items():
+        if any(arc.get("lags", ())):
+            findings.append(f"{nodes.names[u]} -> {nodes.names[v]} at lag {listing(arc['lags'])}")
+        findings.append(arc["notes"])
     for node, attributes in summary.nodes.items():
         if isinstance(changed := attributes.get("changed_in"), list) and changed:
             findings.append(f"the mechanism of {nodes.names[node]} changes in {listing(changed)}")

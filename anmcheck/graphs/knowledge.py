@@ -8,18 +8,19 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import networkx as nx
+from typing import Any, NamedTuple
 
 from anmcheck.errors import AnmcheckError, listing
+from anmcheck.graphs.links import Edge, at_lag, split_lag
 from anmcheck.graphs.matching import spellings
-from anmcheck.graphs.mixed import FEEDBACK, Edge, Kind, MixedGraph, require_acyclic
+from anmcheck.graphs.mixed import require_acyclic
 
 
 @dataclass(frozen=True, kw_only=True)
 class Knowledge:
     """What is known beforehand. A name may hold the wildcard ``*``.
+
+    With lags, ``rain`` stands for that column at any lag, and ``rain:2`` for it two steps back.
 
     Parameters
     ----------
@@ -54,36 +55,59 @@ class Knowledge:
             object.__setattr__(self, name, tuple(map(tuple, edges)))
 
 
+class Demand(NamedTuple):
+    """An arrow that the knowledge requires or forbids: at one lag, or with None at any."""
+
+    source: Any
+    target: Any
+    lag: int | None
+
+    def __str__(self) -> str:
+        return f"{at_lag(self.source, self.lag)} -> {self.target}"
+
+
 class Rules:
     """Knowledge in terms of the data's columns. Knowledge that contradicts itself is an error."""
 
     def __init__(
-        self, knowledge: Knowledge, columns: Sequence[Any], latents: Sequence[Any] = ()
+        self,
+        knowledge: Knowledge,
+        columns: Sequence[Any],
+        latents: Sequence[Any] = (),
+        lags: int = 0,
     ) -> None:
-        self._by_text, self._absent = spellings(columns), set(map(str, latents))
-        self._tier: dict[Any, int] = {}
+        self._by_text, self._absent, self.lags = spellings(columns), set(map(str, latents)), lags
+        self.notes: list[str] = []
+        self._tier: dict[tuple[Any, int | None], int] = {}
         for position, names in enumerate(knowledge.tiers):
-            for node in itertools.chain.from_iterable(map(self._expand, names)):
-                if self._tier.setdefault(node, position) != position:
-                    raise AnmcheckError(f"the knowledge puts {node} in two tiers; keep one")
-        self.required, self._forbidden = (
-            {pair for u, v in edges for pair in itertools.product(self._expand(u), self._expand(v))}
-            for edges in (knowledge.required, knowledge.forbidden)
-        )
-        require_acyclic(self.required, "the required edges form")
-        if clashes := sorted(f"{u} -> {v}" for u, v in self.required if self.bars(u, v)):
+            for node, lag in itertools.chain.from_iterable(map(self._expand, names)):
+                if self._tier.setdefault((node, lag), position) != position:
+                    raise AnmcheckError(
+                        f"the knowledge puts {at_lag(node, lag)} in two tiers; keep one"
+                    )
+        self.required = self._demands(knowledge.required, are_required=True)
+        self._forbidden = self._demands(knowledge.forbidden, are_required=False)
+        # Over time, feedback is no cycle.
+        at_once = [(u, v) for u, v, lag in self.required if lag == 0 or not lags]
+        require_acyclic(at_once, "the required edges form")
+        if clashes := sorted(str(each) for each in self.required if self.bars(*each)):
             raise AnmcheckError(
                 f"the knowledge both requires and forbids (by edge or by tier) {listing(clashes)}"
             )
-        absent = listing(sorted(self._absent - set(map(str, latents))))
-        self.notes = []
-        if absent:
+        if late := sorted(str(each) for each in self.required if (each.lag or 0) > lags):
+            raise AnmcheckError(
+                f"the knowledge requires {listing(late)}; give at least so many lags"
+            )
+        if absent := listing(sorted(self._absent - set(map(str, latents)))):
             self.notes.append(f"not in the data, and passed over in the knowledge: {absent}")
 
-    def _expand(self, name: Any) -> list[Any]:
-        text = str(name)
+    def _expand(self, name: Any) -> list[tuple[Any, int | None]]:
+        """Return the columns that a name stands for, each with the lag that it states, if any."""
+        text, lag = str(name), None
+        if text not in self._by_text and self.lags and (split := split_lag(text)):
+            text, lag = split
         if text in self._by_text:
-            return [self._by_text[text]]
+            return [(self._by_text[text], lag)]
         matches = fnmatch.filter(self._by_text, text) if "*" in text else []
         if not matches and text not in self._absent:
             for column in (known for known in self._by_text if _misspells(text, known)):
@@ -92,85 +116,64 @@ class Rules:
                     f"{column!r}? Mend the name or remove it"
                 )
             self._absent.add(text)
-        return [self._by_text[match] for match in matches]
+        return [(self._by_text[match], lag) for match in matches]
 
-    def forbids(self, u: Any, v: Any) -> bool:
-        """Whether u may not cause v, even later in time."""
-        later = u in self._tier and v in self._tier and self._tier[u] > self._tier[v]
-        return later or (u, v) in self._forbidden
+    def _demands(self, edges: Iterable[Edge], are_required: bool) -> set[Demand]:
+        demands, in_the_past = set(), []
+        for cause, effect in edges:
+            for (u, lag), (v, later) in itertools.product(
+                self._expand(cause), self._expand(effect)
+            ):
+                if u == v and "*" in f"{cause}{effect}" and not are_required:
+                    continue  # only a column's own name takes its past from it
+                if later and not are_required:  # Tetrad's tiers forbid these, to save its search
+                    in_the_past.append(f"{cause} -> {effect}")
+                elif later and (lag or 0) < later:
+                    raise AnmcheckError(f"the knowledge requires {cause} -> {effect}, against time")
+                else:
+                    demands.add(Demand(u, v, (lag or 0) - later if later else lag))
+        if in_the_past:
+            self.notes.append(
+                f"passed over the forbidden {listing(dict.fromkeys(in_the_past), 4)}: only arrows "
+                "into the present are searched"
+            )
+        return demands
 
-    def bars(self, u: Any, v: Any) -> bool:
-        """Whether u -> v is ruled out."""
-        return self.forbids(u, v) or (v, u) in self.required
+    def _tier_of(self, node: Any, lag: int) -> int | None:
+        return self._tier.get((node, lag), self._tier.get((node, None)))
+
+    def forbids(self, u: Any, v: Any, lag: int = 0) -> bool:
+        """Whether u, so many steps back, may not cause v.
+
+        A plain name stands for every lag but those that have a tier of their own.
+        """
+        first, second = self._tier_of(u, lag), self._tier_of(v, 0)
+        if first is not None and second is not None and first > second:
+            return True
+        is_plain = not lag or (u, lag) not in self._tier
+        return (u, v, lag) in self._forbidden or (is_plain and (u, v, None) in self._forbidden)
+
+    def bars(self, u: Any, v: Any, lag: int | None = 0) -> bool:
+        """Whether u -> v is ruled out at a lag; with None, at all of them."""
+        if lag is None:
+            return all(
+                self.bars(u, v, each) for each in range(u == v and self.lags > 0, self.lags + 1)
+            )
+        if self.forbids(u, v, lag):
+            return True
+        is_other_way = (v, u, None) in self.required and not self.requires(u, v)
+        return not lag and ((v, u, 0) in self.required or is_other_way)
+
+    def requires(self, u: Any, v: Any) -> bool:
+        """Whether u -> v is required within a step, or at any lag."""
+        return (u, v, None) in self.required or (u, v, 0) in self.required
 
     def earlier(self, nodes: Sequence[Any]) -> list[tuple[int, int]]:
         """Return the positions of every two nodes of which the first is in an earlier tier."""
-        tiers = [(i, self._tier[node]) for i, node in enumerate(nodes) if node in self._tier]
+        tiers = [
+            (i, t) for i, node in enumerate(nodes) if (t := self._tier_of(node, 0)) is not None
+        ]
         return [(i, j) for (i, low), (j, high) in itertools.permutations(tiers, 2) if low < high]
-
-    def settles(self, u: Any, v: Any) -> bool:
-        """Whether an edge between these nodes could only be u -> v."""
-        return self.bars(v, u) and not self.bars(u, v)
-
-    def apply(self, graph: MixedGraph) -> None:
-        """Orient the edges that the knowledge settles. A graph that clashes with it yields."""
-        graph.notes += self.notes
-        absent = sorted(
-            f"{u} -> {v}" for u, v in self.required if v not in graph.adjacent.get(u, ())
-        )
-        if absent:
-            graph.notes.append(
-                f"required, but not in the skeleton and so not added: {listing(absent)}"
-            )
-        for u, v, marks in list(graph.edges()):
-            ruled_out = self.bars(u, v), self.bars(v, u)
-            if not any(ruled_out):
-                continue
-            if marks == FEEDBACK:
-                graph.notes.append(f"reopened the cycle between {u} and {v}")
-                marks = reopen(graph, u, v)
-            if ruled_out[0] and marks == "-->":
-                graph.notes.append(f"reopened {u} --> {v}, which clashes with the knowledge")
-                marks = reopen(graph, u, v)
-            if (
-                graph.kind is Kind.PAG
-                and not {(u, v), (v, u)} & self.required
-                and marks not in ("-->", "---")
-            ):
-                # A hidden common cause stays possible, so only that circle changes.
-                left = "<" if ruled_out[0] and marks[0] == "o" else marks[0]
-                graph.set(u, v, f"{left}-{'>' if ruled_out[1] and marks[2] == 'o' else marks[2]}")
-            elif all(ruled_out):
-                graph.notes.append(
-                    f"dropped {u} {marks} {v}: the knowledge forbids both directions"
-                )
-                graph.remove(u, v)
-                graph.kind = Kind.PAG if graph.kind is Kind.PAG else Kind.SKELETON
-            else:
-                if marks == "<->" or (ruled_out[0] and marks[2] == ">"):
-                    graph.notes.append(
-                        f"reopened {u} {marks} {v}, which clashes with the knowledge"
-                    )
-                graph.set(u, v, "<--" if ruled_out[0] else "-->")
-
-    def open_cycles(self, graph: MixedGraph) -> None:
-        """Reopen every arrow that lies on a cycle, unless the knowledge settles it."""
-        arrows = graph.arrows()
-        for nodes in nx.strongly_connected_components(arrows):
-            loose = [edge for edge in arrows.subgraph(nodes).edges if not self.settles(*edge)]
-            for u, v in loose:
-                reopen(graph, u, v)
-            if loose:
-                listed = listing(sorted(f"{u} --> {v}" for u, v in loose))
-                graph.notes.append(f"reopened the arrows on a cycle: {listed}")
-        require_acyclic(graph.arrows().edges, "on this skeleton the knowledge leaves only")
-
-
-def reopen(graph: MixedGraph, u: Any, v: Any) -> str:
-    """Take an edge's direction away. A CPDAG then no longer vouches for its colliders."""
-    graph.kind = Kind.PAG if graph.kind is Kind.PAG else Kind.SKELETON
-    graph.set(u, v, "o-o" if graph.kind is Kind.PAG else "---")
-    return graph.adjacent[u][v]
 
 
 def _misspells(name: str, column: str) -> bool:

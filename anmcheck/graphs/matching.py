@@ -114,6 +114,8 @@ def _by_position(
 def _project_out(graph: MixedGraph, latent: Any) -> None:
     """Replace a latent node by the arrows that pass through it, and <-> between its children."""
     around = dict(graph.adjacent[latent])
+    if delayed := [link for link in graph.links() if link.lag and latent in link[:2]]:
+        graph.notes.append(f"passed over {listing(delayed)}, since {latent} has no column")
     graph.remove_node(latent)
     for (u, far), (v, near) in itertools.permutations(around.items(), 2):
         if near != "-->" or far not in ("<--", "-->", "<->"):

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, unknown
-from anmcheck.graphs.mixed import ARROW, CIRCLE, FEEDBACK, TAIL, MixedGraph, Naming, mirrored
+from anmcheck.graphs.links import mirrored
+from anmcheck.graphs.mixed import ARROW, CIRCLE, FEEDBACK, TAIL, MixedGraph, Naming
 from anmcheck.inputs.arrays import Array
 
 CONVENTIONS = {
@@ -59,9 +60,9 @@ def to_matrix(graph: MixedGraph, convention: str) -> Array:
     family, position = _family(convention), {node: i for i, node in enumerate(graph.adjacent)}
     matrix = np.zeros((len(position), len(position)), int)
     codes = {mark: code for code, mark in _CODES.get(family, {}).items()}
-    for u, neighbours in graph.adjacent.items():
+    for u, neighbours in graph.summary().adjacent.items():
         for v, marks in neighbours.items():
-            if marks == FEEDBACK and (codes or not graph.lags):
+            if marks == FEEDBACK and (codes or not graph.states_lags):
                 raise AnmcheckError(
                     f"a {convention} matrix cannot hold the feedback between {u} and {v}, which "
                     "would read as an open edge; write JSON or Tetrad text instead"

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import networkx as nx
 
-from anmcheck.graphs.mixed import Edge, MixedGraph, Node
+from anmcheck.graphs.links import Edge
+from anmcheck.graphs.mixed import MixedGraph, Node
 
 _Node = TypeVar("_Node", bound=Hashable)
 

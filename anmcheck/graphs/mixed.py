@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import copy
 import itertools
-import re
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 
 from anmcheck.errors import AnmcheckError
+from anmcheck.graphs.links import ONE_WAY, Arc, Edge, Link, lags_in, mirrored, summary_of
 
 Node = Hashable
-Edge = tuple[Any, Any]
-EdgeData = Callable[[Node, Node], dict[str, str | float]]  # gives an arc's evidence, for a writer
+
 
 TAIL, ARROW, CIRCLE = "-", ">", "o"
 MARKS = tuple(f"{left}-{right}" for left in "-<o" for right in "->o")
-_ONE_WAY = ("-->", "o->")  # networkx holds these as one arc, and all others as two
 FEEDBACK = "<=>"  # two arrows; files and networkx hold them as two edges
 
 
@@ -39,13 +37,21 @@ class Naming(StrEnum):
     EITHER = "either"  # it is not known
 
 
-def mirrored(marks: str) -> str:
-    """Write an edge such as ``o->`` from its other end."""
-    return marks[::-1].translate(str.maketrans("<>", "><"))
+class Bundle(NamedTuple):
+    """The links of a pair that have the same marks: one line of a file, or one row of a table."""
+
+    source: Any
+    target: Any
+    marks: str
+    lags: tuple[int, ...]  # none where the graph states no lags
 
 
 class MixedGraph:
-    """Nodes in order, and for each edge its marks in Tetrad's notation, such as ``-->``."""
+    """Nodes in order, and their links, with marks in Tetrad's notation, such as ``-->``.
+
+    `adjacent` holds the links within a step, and `delayed` the others. Unless the graph
+    `states_lags`, an edge of a series may act at any lag.
+    """
 
     def __init__(self, nodes: Iterable[Node] = (), kind: Kind | None = None) -> None:
         self.adjacent: dict[Any, dict[Any, str]] = {node: {} for node in nodes}
@@ -54,7 +60,10 @@ class MixedGraph:
         self.latents: list[Any] = []
         self.selected: list[Any] = []  # nodes by whose values the rows were chosen
         self.also_confounded: list[Edge] = []  # adjacent nodes that shared a latent parent
-        self.lags: dict[Edge, tuple[int, ...]] = {}  # of arcs, and under (v, v) of a node's past
+        self.delayed: dict[tuple[Any, Any, int], str] = {}  # by source, target and lag
+        self.states_lags = False
+        self.saved = nx.DiGraph()  # the attributes that a file holds of a result
+        self.is_tetrads = False  # so that a name such as rain:2 is likely a lag
         self.naming = Naming.NAME
         self.heading: Edge | None = None  # a list's first row, if it may be a header
 
@@ -82,6 +91,38 @@ class MixedGraph:
             )
         self.set(u, v, marks)
 
+    def add_link(self, link: Link) -> None:
+        """Add a link at its lag. Time gives a delayed one an arrowhead at its later end."""
+        u, v, lag, marks = link
+        self.states_lags = True
+        if not lag or marks not in MARKS:
+            self.add(u, v, marks)
+            return
+        self.add_node(u)
+        self.add_node(v)
+        if marks in ("<--", "<-o"):  # as a line such as `y <- x` has it
+            u, v, marks = v, u, mirrored(marks)
+        self.delayed[u, v, lag] = f"{marks[0]}->"
+
+    def add_at(self, u: Node, v: Node, marks: str, lags: object, both_ways: str = FEEDBACK) -> None:
+        """Add an edge at each of some lags, given as a list or as text; without any, as it is."""
+        stated = lags_in(lags, f"{u} -> {v}")
+        for lag in filter(None, stated):
+            self.add_link(Link(u, v, lag, marks))
+        if not stated or 0 in stated:
+            self.add(u, v, marks, both_ways)
+        self.states_lags |= bool(stated)
+
+    def save(self, u: Node, v: Node, marks: str, attributes: Mapping[str, Any]) -> None:
+        """Keep a line's evidence for its arc. Of a pair's several lines, an arrow's is shown."""
+        if "status" in attributes and (marks in ONE_WAY or not self.saved.has_edge(u, v)):
+            self.saved.add_edges_from([(u, v, attributes)])
+
+    def add_own_lags(self, node: Node, lags: object) -> None:
+        """Say at which lags a node follows its own past."""
+        for lag in filter(None, lags_in(lags, str(node))):
+            self.add_link(Link(node, node, lag, "-->"))
+
     def set(self, u: Node, v: Node, marks: str) -> None:
         """Set the marks of an edge."""
         self.adjacent[u][v], self.adjacent[v][u] = marks, mirrored(marks)
@@ -94,9 +135,10 @@ class MixedGraph:
         """Remove a node and its edges."""
         for other in self.adjacent.pop(node):
             del self.adjacent[other][node]
+        self.delayed = {key: marks for key, marks in self.delayed.items() if node not in key[:2]}
 
     def arrows(self) -> nx.DiGraph:
-        """Return the nodes and the fully directed edges."""
+        """Return the nodes, and the fully directed edges within a step."""
         graph = nx.DiGraph()
         graph.add_nodes_from(self.adjacent)
         graph.add_edges_from((u, v) for u, v, marks in self.written() if marks == "-->")
@@ -107,11 +149,11 @@ class MixedGraph:
         result = copy.copy(self)
         result.adjacent = {node: dict(others) for node, others in self.adjacent.items()}
         result.notes, result.latents = list(self.notes), list(self.latents)
-        result.also_confounded = list(self.also_confounded)
+        result.also_confounded, result.delayed = list(self.also_confounded), dict(self.delayed)
         return result
 
     def edges(self) -> Iterator[tuple[Any, Any, str]]:
-        """Yield each edge once, with any single arrowhead on the right."""
+        """Yield each edge within a step once, with any single arrowhead on the right."""
         seen = set()
         for u, neighbours in self.adjacent.items():
             seen.add(u)
@@ -128,6 +170,71 @@ class MixedGraph:
             else:
                 yield u, v, marks
 
+    def links(self) -> Iterator[Link]:
+        """Yield every link once."""
+        yield from (Link(u, v, 0, marks) for u, v, marks in self.written())
+        yield from (Link(*key, marks) for key, marks in self.delayed.items())
+
+    @property
+    def longest_lag(self) -> int:
+        """That of its links."""
+        return max((lag for _, _, lag in self.delayed), default=0)
+
+    def own_lags(self, node: Node) -> list[int]:
+        """Return the lags at which a node follows its own past."""
+        own = (
+            lag for (u, v, lag), marks in self.delayed.items() if u == v == node and marks == "-->"
+        )
+        return sorted(own)
+
+    def bundles(self) -> list[Bundle]:
+        """Return the links, but for the nodes' `own_lags`, in the order of the nodes."""
+        lags: dict[tuple[Any, Any, str], list[int]] = {}
+        for u, v, lag, marks in self.links():
+            if u != v or marks != "-->":
+                lags.setdefault((u, v, marks), []).extend([lag] if self.states_lags else [])
+        bundles = [Bundle(*key, tuple(sorted(own))) for key, own in lags.items()]
+        place = {node: number for number, node in enumerate(self.adjacent)}
+        if self.delayed:
+            bundles.sort(key=lambda bundle: sorted((place[bundle.source], place[bundle.target])))
+        return bundles
+
+    def arcs(self) -> list[Bundle]:
+        """Return the bundles, and the way back of each edge within a step that has no direction."""
+        arcs = self.bundles()
+        for u, v, marks, lags in self.bundles():
+            if marks not in ONE_WAY and not any(lags[:1]):
+                arcs.append(Bundle(v, u, mirrored(marks), lags[:1]))
+        place = {node: number for number, node in enumerate(self.adjacent)}
+        return sorted(arcs, key=lambda arc: place[arc.source])
+
+    def within_step(self) -> MixedGraph:
+        """Return a copy that has only the links within a step."""
+        result = self.copy()
+        result.delayed, result.states_lags = {}, False
+        return result
+
+    def summary(self) -> MixedGraph:
+        """Return it without lags, with one edge for all the links of a pair."""
+        result, arcs = self.within_step(), summary_of(self.links())
+        for u, v in {key[:2]: None for key in self.delayed if key[:2] in arcs}:
+            ahead, behind = arcs[u, v].marks, arcs[v, u].marks if (v, u) in arcs else None
+            if ahead in ONE_WAY and behind in ONE_WAY:
+                result.set(u, v, FEEDBACK)
+            else:
+                result.set(u, v, mirrored(behind) if behind in ONE_WAY else ahead)
+        return result
+
+    def beyond_summary(self) -> list[Link]:
+        """Return the links whose marks the summary does not show."""
+        shown = self.summary().adjacent
+        return [
+            link
+            for link in self.links()
+            if link.source != link.target
+            if shown[link.source][link.target] not in (link.marks, link.marks == "-->" and FEEDBACK)
+        ]
+
     def relabelled(self, names: dict[Any, Any]) -> MixedGraph:
         """Return a copy with new names, its nodes and neighbours in the order of `names`."""
         result, rank = MixedGraph(names.values(), self.kind), {n: i for i, n in enumerate(names)}
@@ -140,14 +247,17 @@ class MixedGraph:
         result.also_confounded = [
             (names[u], names[v]) for u, v in self.also_confounded if {u, v} <= {*names}
         ]
-        result.lags = {
-            (names[u], names[v]): lags for (u, v), lags in self.lags.items() if {u, v} <= {*names}
+        result.delayed = {
+            (names[u], names[v], lag): marks
+            for (u, v, lag), marks in self.delayed.items()
+            if u in names and v in names
         }
+        result.states_lags = self.states_lags
         return result
 
     def inferred_kind(self) -> Kind:
         """A CPDAG with any arrow has an unshielded collider; other arrows are just knowledge."""
-        if any(marks not in ("-->", "---") for _, _, marks in self.written()):
+        if any(link.marks not in ("-->", "---") for link in self.links()):
             return Kind.PAG
         if self.kind is not None:
             return self.kind
@@ -157,92 +267,21 @@ class MixedGraph:
                 return Kind.CPDAG
         return Kind.SKELETON
 
-    @classmethod
-    def from_networkx(cls, graph: nx.Graph) -> MixedGraph:
-        """Convert a networkx graph, honouring the `marks` that anmcheck's own graphs carry."""
-        kind = graph.graph.get("kind")
-        result = cls(graph.nodes, Kind(kind) if kind in list(Kind) else None)
-        result.latents = [node for node, mark in graph.nodes(data="latent") if _is_true(mark)]
-        result.selected = [node for node, mark in graph.nodes(data="selection") if _is_true(mark)]
-        if graph.graph.get("naming") in list(Naming):
-            result.naming = Naming(graph.graph["naming"])
-        for node, lags in graph.nodes(data="lags"):
-            result.set_lags(node, node, lags)
-        filled = len(graph) > 1 and all(graph.has_edge(node, node) for node in graph)
-        for u, v, data in graph.edges(data=True):
-            if u != v or not filled:  # a loop on every node is a matrix's diagonal
-                marks = _current_marks(graph, u, v, data)
-                result.add(u, v, marks, FEEDBACK if data.get("marks") == "-->" else "---")
-                result.set_lags(u, v, data.get("lags"))
-        return result
-
-    def set_lags(self, u: Node, v: Node, lags: object) -> None:
-        """Record an arc's lags, from a list of them or its text. Anything empty is passed over."""
-        if lags is None or lags != lags:
-            return
-        words = (
-            list(lags)
-            if isinstance(lags, list | tuple)
-            else re.findall(r"[^\s,;\[\]()]+", str(lags))
-        )
-        if not all(re.fullmatch(r"[0-9]{1,6}(\.0)?", str(word)) for word in words):
-            raise AnmcheckError(f"the lags of {u} -> {v} must be whole numbers, not {lags!r}")
-        if words:
-            self.lags[u, v] = tuple(sorted(int(float(word)) for word in words))
-
     def to_networkx(self) -> nx.DiGraph:
-        """Convert to a DiGraph, in which an edge with no single arrowhead points both ways."""
+        """Return the summary graph, in which an edge with no single arrowhead points both ways."""
         graph = nx.DiGraph(**({"kind": self.kind.value} if self.kind else {}))
         graph.add_nodes_from(self.adjacent)
         graph.add_nodes_from(self.latents, latent=True)
         graph.add_nodes_from(self.selected, selection=True)
-        for u, v, marks in self.written():
-            graph.add_edge(u, v, marks=marks)
-            if marks not in _ONE_WAY:
-                graph.add_edge(v, u, marks=mirrored(marks))
-        for (u, v), lags in self.lags.items():
-            if u == v and u in graph:
-                graph.nodes[u]["lags"] = list(lags)
-            elif graph.has_edge(u, v):
-                graph.edges[u, v]["lags"] = list(lags)
-                if graph.edges[u, v]["marks"] not in _ONE_WAY:
-                    graph.edges[v, u].setdefault("lags", list(lags))
+        own: dict[Any, list[Link]] = {}
+        for link in sorted((k for k in self.links() if k.source == k.target), key=lambda k: k.lag):
+            own.setdefault(link.source, []).append(link)
+        graph.add_nodes_from((node, Arc("-->", own[node]).lag_attributes) for node in own)
+        for (u, v), arc in summary_of(self.links()).items():
+            graph.add_edge(
+                u, v, marks=arc.marks, **(arc.lag_attributes if self.states_lags else {})
+            )
         return graph
-
-
-def _is_true(mark: object) -> bool:
-    """GML has no truth values, and writes 1."""
-    return str(mark).lower() in ("true", "1")
-
-
-def _current_marks(graph: nx.Graph, u: Any, v: Any, data: dict[str, Any]) -> str:
-    """Return an arc's marks. Where arcs were added or removed since, the arcs decide."""
-    marks = data.get("marks")
-    if isinstance(marks, dict) and {u, v} <= marks.keys():  # pgmpy's MAG
-        return f"{mirrored(str(marks[u]))}-{marks[v]}"
-    if data.get("type") == "bidirected":  # pgmpy's ADMG
-        return "<->"
-    if not graph.is_directed():
-        return "---"
-    if marks is not None and marks not in MARKS:
-        return str(marks)  # refused by `add`
-    if graph.is_multigraph():
-        return marks or "-->"
-    if not graph.has_edge(v, u):
-        return marks if marks in _ONE_WAY else "-->"
-    other = graph.edges[v, u].get("marks")
-    if marks == other == "-->":
-        return FEEDBACK
-    kept = {marks, other if other not in MARKS else mirrored(other)} - {None}
-    return str(kept.pop()) if len(kept) == 1 and not {marks, other} & {*_ONE_WAY} else "---"
-
-
-def edge_data(graph: nx.Graph, u: Any, v: Any, marks: str) -> dict[str, Any]:
-    """Return an edge's attributes, with the status mended if the user has edited the edge."""
-    data = dict(graph.get_edge_data(u, v) or {})
-    if "status" in data and marks != FEEDBACK and data.get("marks", marks) != marks:
-        data["status"] = "given" if marks == "-->" else "open"
-    return data
 
 
 def require_acyclic(edges: Iterable[Edge], what: str) -> None:

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from anmcheck.errors import AnmcheckError
+from anmcheck.graphs.digraphs import from_networkx
 from anmcheck.graphs.matching import looks_made_up
 from anmcheck.graphs.matrices import from_matrix
 from anmcheck.graphs.mixed import Kind, MixedGraph, Naming
@@ -38,7 +39,7 @@ def from_object(source: Any, convention: str | None = None, directed: bool = Fal
             graph.naming = Naming.EITHER
         return _with_kind(graph, Kind.CPDAG)
     if isinstance(source, nx.Graph):
-        graph = MixedGraph.from_networkx(source)
+        graph = from_networkx(source)
         graph.latents += sorted(set(getattr(source, "latents", ())) - {*graph.latents}, key=str)
         # A PDAG's own sets of edges miss what was edited through networkx, so they are not read.
         return _with_kind(graph, Kind.CPDAG) if hasattr(source, "undirected_edges") else graph
@@ -60,7 +61,7 @@ def from_object(source: Any, convention: str | None = None, directed: bool = Fal
         source = list(source)
         if convention is None and _is_edge_list(source):
             edges = [tuple(edge[:2]) for edge in source]
-            return MixedGraph.from_networkx((nx.DiGraph if directed else nx.Graph)(edges))
+            return from_networkx((nx.DiGraph if directed else nx.Graph)(edges))
         source = (
             source
             if all(isinstance(row, Sized) and not isinstance(row, str) for row in source)

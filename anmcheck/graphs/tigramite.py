@@ -9,11 +9,10 @@ import networkx as nx
 import numpy as np
 
 from anmcheck.errors import AnmcheckError
-from anmcheck.graphs.mixed import Kind, MixedGraph, Naming, mirrored
+from anmcheck.graphs.digraphs import from_networkx
+from anmcheck.graphs.links import Link, mirrored
+from anmcheck.graphs.mixed import FEEDBACK, Kind, MixedGraph, Naming
 from anmcheck.inputs.arrays import Array
-
-# PCMCI+ writes o-o for a link that it could not orient, and x-x where its rules disagree.
-_WITHIN_STEP = {"-->": "-->", "<--": "<--", "<->": "<->", "o->": "o->", "<-o": "<-o"}
 
 
 def is_tigramite(source: Any) -> bool:
@@ -23,39 +22,36 @@ def is_tigramite(source: Any) -> bool:
 
 
 def from_tigramite(source: Any) -> MixedGraph:
-    """Return the links within a step as edges, and every link's lag in `lags`."""
+    """Read a result of PCMCI+, LPCMCI or their kin."""
     array = source["graph"] if isinstance(source, Mapping) else source
     if array.shape[0] != array.shape[1]:
         raise AnmcheckError(f"tigramite's graph has the shape (N, N, lags + 1), not {array.shape}")
-    graph, lags = MixedGraph(range(len(array)), Kind.CPDAG), dict[tuple[int, int], list[int]]()
-    graph.naming = Naming.POSITION
-    for i, j, lag in np.argwhere(array != "").tolist():
-        marks = _WITHIN_STEP.get(str(array[i, j, lag]), "---")
-        if lag == 0:
-            graph.add(i, j, marks)
-        if lag > 0 and marks == "<->":
-            graph.notes.append(f"a hidden cause of columns {i} and {j} at lag {lag} is passed over")
-        elif lag > 0 or marks not in ("<--", "<-o"):
-            lags.setdefault((i, j), []).append(lag)
-    graph.lags = {arc: tuple(delays) for arc, delays in lags.items()}
+    graph = MixedGraph(range(len(array)), Kind.CPDAG)
+    graph.naming, graph.states_lags = Naming.POSITION, True
+    links = [
+        Link(i, j, lag, _marks(str(array[i, j, lag])))
+        for i, j, lag in np.argwhere(array != "").tolist()
+    ]
+    # To PCMCI+, which allows for no hidden cause, o-o is just an open edge.
+    is_pag = any(link.marks in ("o->", "<->") for link in links)
+    for link in links:
+        graph.add_link(link._replace(marks="---") if link.marks == "o-o" and not is_pag else link)
     return graph
+
+
+def _marks(text: str) -> str:
+    """An end at which the rules disagree is written x, and is as unknown as a circle."""
+    return f"{text[0] if text[0] in '<-' else 'o'}-{text[-1] if text[-1] in '>-' else 'o'}"
 
 
 def to_tigramite(graph: nx.DiGraph) -> Array:
     """Return a summary graph as tigramite's array, with the nodes in the graph's order."""
-    place = {node: number for number, node in enumerate(graph)}
-    links = [
-        (node, node, lag, "-->") for node, lags in graph.nodes(data="lags") for lag in lags or ()
-    ]
-    for u, v, data in graph.edges(data=True):
-        marks = data.get("marks", "---" if graph.has_edge(v, u) else "-->")
-        plain = [{"lag": lag, "marks": "-->" if lag else marks} for lag in data.get("lags", [0])]
-        links += [(u, v, link["lag"], link["marks"]) for link in data.get("by_lag", plain)]
-    longest = max([graph.graph.get("lags", 0), *(lag for _, _, lag, _ in links)])
+    place, mixed = {node: number for number, node in enumerate(graph)}, from_networkx(graph)
+    longest = max(graph.graph.get("lags", 0), mixed.longest_lag)
     array = np.full((len(place), len(place), longest + 1), "", "<U3")
-    for u, v, lag, marks in links:
-        spelled = "o-o" if marks == "---" else marks
-        array[place[u], place[v], lag] = spelled
+    for u, v, lag, marks in mixed.links():
+        is_open = marks == "---" or (not lag and mixed.adjacent[u][v] == FEEDBACK)
+        array[place[u], place[v], lag] = spelled = "o-o" if is_open else marks
         if lag == 0:
             array[place[v], place[u], 0] = mirrored(spelled)
     return array

@@ -12,7 +12,7 @@ from matplotlib.patches import ConnectionStyle, FancyArrowPatch
 from matplotlib.path import Path as Outline
 
 from anmcheck.files.graphs.dot import STYLES
-from anmcheck.graphs.mixed import mirrored
+from anmcheck.graphs.links import mirrored
 from anmcheck.inputs.arrays import Array
 from anmcheck.reports.graphs import edges_of
 from anmcheck.reports.layout import Layout, layered
@@ -77,12 +77,14 @@ def draw_graph(figure: Any, graph: nx.Graph) -> Layout:
         boxes[node] = label.get_bbox_patch()
         if meaning:
             legend[meaning] = Line2D([], [], marker="s", ls="", mfc=face, mec=line, ms=9)
+    straight, drawn = dict(layout.paths), set[tuple[Hashable, Hashable]]()
     for u, v, marks, data in edges:
         look, keys = _style(marks, data)
         legend |= {name: Line2D([], [], **key) for name, key in keys.items()}
-        path = layout.paths[u, v]
-        if (v, u) in layout.paths or marks == "<->":
-            path = layout.paths[u, v] = _bowed(path)
+        path = straight[u, v]
+        if (v, u) in straight or marks == "<->" or (u, v) in drawn:
+            path = layout.paths[u, v] = _bowed(layout.paths[u, v])
+        drawn.add((u, v))
         if data.get("lags"):
             middle = (path[len(path) // 2] + path[(len(path) - 1) // 2]) / 2
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}

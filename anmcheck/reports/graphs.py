@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from anmcheck.errors import listing
-from anmcheck.graphs.mixed import MixedGraph, edge_data
+from anmcheck.graphs.digraphs import evidence_of, from_networkx
 from anmcheck.reports.text import CAUTION, Summary, counted
 from anmcheck.results.graphs import Status
 
@@ -47,11 +47,9 @@ class ShownEdge(NamedTuple):
 
 
 def edges_of(graph: nx.Graph) -> list[ShownEdge]:
-    """Return each edge once, feedback as two arrows, and then those that a revision dropped."""
-    mixed = MixedGraph.from_networkx(graph)
-    edges = [
-        ShownEdge(u, v, marks, edge_data(graph, u, v, marks)) for u, v, marks in mixed.written()
-    ]
+    """Return a pair's links, one edge for each kind of marks, and then those that were dropped."""
+    bundles = (each for each in from_networkx(graph).bundles() if each.source != each.target)
+    edges = [ShownEdge(*bundle[:3], evidence_of(graph, bundle)) for bundle in bundles]
     return edges + [
         ShownEdge(edge["source"], edge["target"], edge["marks"], edge | {"change": "dropped"})
         for edge in graph.graph.get("dropped", ())

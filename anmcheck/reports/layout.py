@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from anmcheck.graphs.mixed import Edge
+from anmcheck.graphs.links import Edge
 from anmcheck.inputs.arrays import Array
 
 _SWEEPS = 8

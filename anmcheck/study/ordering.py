@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,13 +12,10 @@ from anmcheck.inputs.arrays import Array
 from anmcheck.study.calendar import Calendar, calendar_of, spans_of, usual_step
 from anmcheck.study.columns import Column, natural
 from anmcheck.study.dates import DAY
+from anmcheck.study.environments import CONTROL_NAME
 from anmcheck.study.rows import Rows
 from anmcheck.study.timing import Time
 
-_CONTROL = re.compile(
-    r"(?i)\W*(control|ctrl?|placebo|base(line)?|ref(erence)?|obs(erv\w+)?|untreated|none|normal|usual"
-    r"|wild\W?type|wt|before|pre|old|blank)([\W_\d].*)?"
-)
 _SUNDAY = 3  # days after a Thursday, as 1 January 1970 was
 _SMALL_HOURS = 4
 
@@ -69,7 +65,7 @@ def _in_own_order(rows: Rows, moments: Array) -> Rows:
     members = rows.environments
     starts = {name: np.fmin.reduce(moments[own], initial=np.inf) for name, own in members.items()}
     labels = sorted(
-        members, key=lambda name: (not _CONTROL.fullmatch(name), starts[name], natural(name))
+        members, key=lambda name: (not CONTROL_NAME.fullmatch(name), starts[name], natural(name))
     )
     standing = tuple(sorted(labels, key=lambda name: -members[name].sum()))
     return replace(rows, environment=rows.environment.relabelled(labels), standing=standing)

@@ -81,6 +81,16 @@ class Reading:
         """Return the columns that a toolkit would have been given, for nodes that are positions."""
         return [n for n in self.names if no_variable(str(n), self._table.column(n)) is None]
 
+    def without_time(self) -> list[Hashable]:
+        """Return the `variables`, less those that order the rows."""
+        names = self.variables()
+        if not (self.layout.lags and names):
+            return names
+        table, _ = self._table.matched([*names, *self._roles.names])
+        rows, _ = rows_of(table, self._roles, {names[0]: table.column(names[0])}, serial=False)
+        time, _ = self._time(table, rows, ())
+        return [name for name in names if time is None or name not in time.names]
+
     def study(
         self, names: Iterable[Hashable], named: Collection[Hashable], needed: bool = True
     ) -> Study:

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from anmcheck import AnmcheckError, read_graph, write_graph
 from anmcheck.files.formats import GRAPH_FORMATS
 from anmcheck.files.graphs.knowledge import parse_knowledge
-from anmcheck.files.graphs.reading import parse_graph, render_graph
+from anmcheck.files.graphs.reading import parse_graph
+from anmcheck.files.graphs.writing import render_graph
 from anmcheck.graphs.mixed import MARKS, MixedGraph
 from anmcheck.graphs.objects import from_object
 

@@ -18,7 +18,8 @@ from small_graphs import CURVED
 import anmcheck
 from anmcheck import AnmcheckError, check_graph, goodness_of_fit, orient_graph, toolkits
 from anmcheck.files.formats import GRAPH_FORMATS
-from anmcheck.files.graphs.reading import parse_graph, render_graph
+from anmcheck.files.graphs.reading import parse_graph
+from anmcheck.files.graphs.writing import render_graph
 from anmcheck.graphs.mixed import FEEDBACK, MARKS, MixedGraph
 
 AWKWARD = [

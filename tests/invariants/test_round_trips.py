@@ -3,7 +3,7 @@
 import warnings
 
 import pytest
-from scenarios import CASES, Fault, assert_same, content, for_each_case, marked, result_of
+from scenarios import CASES, assert_same, content, for_each_case, result_of
 
 from anmcheck import read_graph, write_graph
 from anmcheck.files.formats import GRAPH_FORMATS
@@ -25,10 +25,7 @@ def test_a_graph_survives_json_for_a_report(case, tmp_path):
     assert content(read_results(tmp_path / "graph.json")) == content(result_of(case))
 
 
-@for_each_case(
-    Fault("read_graph keeps only the marks and lags of a saved result", lambda _: True),
-    where=lambda case: case.entry == "discover",
-)
+@for_each_case(where=lambda case: case.entry in ("orient_graph", "discover"))
 def test_a_graph_survives_json_for_read_graph(case, tmp_path):
     write_graph(result_of(case), tmp_path / "graph.json")
     assert_same(read_graph(tmp_path / "graph.json"), result_of(case))
@@ -51,18 +48,8 @@ def values_of(graph, attribute):
     return {key: value for key, value in (nodes | arcs).items() if value}
 
 
-FAULTS = [
-    Fault(
-        "read_graph drops the evidence and the changes, and nothing says so",
-        lambda _, attribute: attribute in ("changed_in", "presence"),
-    )
-]
-
-
-@pytest.mark.parametrize(
-    ("format", "attribute"),
-    [marked([f, a], FAULTS, f"{f}-{a}") for f in GRAPH_FORMATS for a in ATTRIBUTES],
-)
+@pytest.mark.parametrize("attribute", ATTRIBUTES)
+@pytest.mark.parametrize("format", GRAPH_FORMATS)
 def test_a_format_keeps_an_attribute_or_says_that_it_cannot(format, attribute, tmp_path):
     graph, convention = result_of(EVERYTHING), "causal-learn" if format == "matrix" else None
     assert values_of(graph, attribute)

@@ -16,7 +16,7 @@ from anmcheck.results.pairs import HABITS, Basis, Term, Verdict, basis_of, proba
 LEAST_PROBABILITY = 0.75  # below this, real pairs' arrows are wrong about one time in three
 # An arrow that follows from others has no test of its own behind it. On real tables those below
 # this were wrong more often than right.
-_LEAST_IMPLIED = 0.85
+LEAST_IMPLIED = 0.85
 # The widest model is a third look at data that two have failed, and it bends to fit a confounder.
 # So the direction that it rejects must fail at this share of the level.
 _LAST_LOOK = 0.02
@@ -96,7 +96,7 @@ class Judgement:
 
     def may_follow(self, sign: int) -> bool:
         """Whether other edges may draw an arrow that its two tests leave open."""
-        probable = probability_of(sign * self.score) >= _LEAST_IMPLIED
+        probable = probability_of(sign * self.score) >= LEAST_IMPLIED
         return probable and self.bears_out(sign) and self.outcome.sign != -sign
 
     def supported(self, term: Term, log_odds: float) -> Judgement:

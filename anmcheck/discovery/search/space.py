@@ -28,6 +28,8 @@ class Space:
     past: Sequence[int]  # the nodes that are its own earlier values
     context: int = 0  # the nodes that have no parents, and come before all others
     watched: int = 0  # those of them that may change a node's spread or slopes alone
+    demanded: Collection[Arc] = ()  # the required arrows; one between columns may act at any lag
+    barred: Collection[Arc] = ()  # allowed only to be adjusted for, since a cause may be hidden
     hints: Collection[Arc] = ()
     earlier: Collection[Arc] = ()  # pairs that keep their order, with or without an edge
 

@@ -7,7 +7,9 @@ import re
 from collections.abc import Mapping
 
 from anmcheck.errors import AnmcheckError
-from anmcheck.graphs.mixed import EdgeData, MixedGraph, mirrored
+from anmcheck.files.graphs.evidence import OfLinks, OfNode, typed_values
+from anmcheck.graphs.links import mirrored
+from anmcheck.graphs.mixed import MixedGraph
 
 OPERATORS = {
     **{"->": "-->", "<-": "<--", "<->": "<->", "--": "---", "@->": "o->", "<-@": "<-o"},
@@ -147,11 +149,13 @@ def parse(text: str) -> MixedGraph:
             attributes.get(key, "no") in ("", "true", "True") for key in ("latent", "unobserved")
         ):
             graph.latents.append(names[node])
-        graph.set_lags(names[node], names[node], attributes.get("lags"))
+        graph.add_own_lags(names[node], attributes.get("lags"))
+        graph.saved.add_nodes_from([(names[node], typed_values(attributes))])
     for u, v, marks, attributes in parser.edges:
         if attributes.get("style") != "invis":
-            graph.add(names[u], names[v], _drawn(marks, attributes))
-            graph.set_lags(names[u], names[v], attributes.get("lags"))
+            drawn = names[u], names[v], _drawn(marks, attributes)
+            graph.add_at(*drawn, attributes.get("lags"))
+            graph.save(*drawn, typed_values(attributes))
     return graph
 
 
@@ -174,20 +178,19 @@ def _listed(attributes: Mapping[str, object]) -> str:
     return f"[{', '.join(pairs)}]"
 
 
-def render_dot(graph: MixedGraph, data: EdgeData) -> str:
+def render_dot(graph: MixedGraph, of_links: OfLinks, of_node: OfNode) -> str:
     """Write DOT, with each edge styled by its status and carrying its evidence."""
     shapes = {"-": "none", "o": "odot", "<": "normal", ">": "normal"}
     lines = []
     for node in graph.adjacent:
         # Graphviz takes a name such as %fat for an id of its own, and decodes "&lt;" in a label.
-        attributes = {"label": str(node).replace("&", "&amp;")}
+        attributes = of_node(node) | {"label": str(node).replace("&", "&amp;")}
         if node in graph.latents:
             attributes |= {"latent": "true", "style": "dashed"}
-        if (node, node) in graph.lags:
-            attributes["lags"] = " ".join(map(str, graph.lags[node, node]))
         lines.append(f"{_quoted(node)} {_listed(attributes)}")
-    for u, v, marks in graph.written():
-        evidence = {key: value for key, value in data(u, v).items() if key != "marks"}
+    for bundle in graph.bundles():
+        u, v, marks, _ = bundle
+        evidence = {key: value for key, value in of_links(bundle).items() if key != "marks"}
         if marks != "-->":
             evidence |= {
                 "dir": "both",

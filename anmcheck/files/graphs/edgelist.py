@@ -7,23 +7,28 @@ import json
 import re
 
 from anmcheck.errors import AnmcheckError
-from anmcheck.graphs.mixed import EdgeData, MixedGraph
+from anmcheck.files.graphs.evidence import OfLinks, OfNode, typed_values
+from anmcheck.graphs.mixed import MixedGraph
 
 _NODES = "# nodes: "  # networkx passes over comments, so lone and latent nodes go in one
 SIGNATURE = re.escape(_NODES) + r"\{"
 _FREE_TEXT = ("notes", "adjusted_for", "model")  # a "#" in these would cut the line short
 
 
-def render(graph: MixedGraph, data: EdgeData) -> str:
-    """Write a line for each arc, as ``networkx.read_edgelist`` reads them."""
+def render(graph: MixedGraph, of_links: OfLinks, of_node: OfNode) -> str:
+    """Write a line for each arc, as ``networkx.read_edgelist`` reads them.
+
+    It keeps a pair's last line, so an arrow comes after the other links.
+    """
     for node in graph.adjacent:
         if not re.fullmatch(r"[^\s#]+", str(node)):
             raise AnmcheckError(f"an edge list cannot hold the name {node!r}; write .csv instead")
-    arcs = graph.to_networkx()
-    lines = [_NODES + json.dumps({str(node): marks for node, marks in arcs.nodes(data=True)})]
-    for u, v, marks in arcs.edges(data="marks"):
-        evidence = {key: value for key, value in data(u, v).items() if key not in _FREE_TEXT}
-        lines.append(f"{u} {v} {evidence | {'marks': marks}!r}")
+    marked = graph.to_networkx().nodes(data=True)
+    lines = [_NODES + json.dumps({str(node): of_node(node) | marks for node, marks in marked})]
+    has_more = bool(graph.beyond_summary())
+    for arc in sorted(graph.arcs(), key=lambda arc: has_more and arc.marks == "-->"):
+        evidence = {key: value for key, value in of_links(arc).items() if key not in _FREE_TEXT}
+        lines.append(f"{arc.source} {arc.target} {evidence | {'marks': arc.marks}!r}")
     return "\n".join(lines) + "\n"
 
 
@@ -34,12 +39,13 @@ def parse(text: str) -> MixedGraph:
         nodes = json.loads(first.removeprefix(_NODES))
         graph = MixedGraph(nodes)
         for node, marks in nodes.items():
-            graph.set_lags(node, node, marks.get("lags"))
+            graph.add_own_lags(node, marks.get("lags"))
+            graph.saved.add_nodes_from([(node, typed_values(marks))])
         graph.latents = [node for node, marks in nodes.items() if marks.get("latent")]
         for u, v, evidence in (line.split(None, 2) for line in lines if line.strip()):
             attributes = ast.literal_eval(evidence)
-            graph.add(u, v, attributes["marks"])
-            graph.set_lags(u, v, attributes.get("lags"))
+            graph.add_at(u, v, attributes["marks"], attributes.get("lags"))
+            graph.save(u, v, attributes["marks"], typed_values(attributes))
     except AnmcheckError:
         raise
     except (ValueError, SyntaxError, LookupError, TypeError, AttributeError):

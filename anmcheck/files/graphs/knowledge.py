@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from anmcheck.errors import AnmcheckError, listing
@@ -59,7 +60,7 @@ def parse_knowledge(text: str) -> Knowledge:
         elif section.endswith("direct") and len(words) == 2:
             kind.append((words[0], words[1]))
         elif section.endswith("group") and heading not in _SECTIONS:
-            kind += itertools.product(causes or (), words)
+            kind += _between(causes or (), words)
             causes = words if causes is None else None
         else:
             raise AnmcheckError(
@@ -73,5 +74,10 @@ def parse_knowledge(text: str) -> Knowledge:
     for own_tier, other in itertools.product(tiers, repeat=2):
         suffix = suffixes[own_tier]
         if ("*" in suffix and other == own_tier) or ("-" in suffix and other > own_tier + 1):
-            edges["forbidden"] += itertools.product(tiers[own_tier], tiers[other])
+            edges["forbidden"] += _between(tiers[own_tier], tiers[other])
     return Knowledge(tiers=[tiers[key] for key in sorted(tiers)], **edges)
+
+
+def _between(causes: Iterable[str], effects: Iterable[str]) -> list[tuple[str, str]]:
+    """A column in both groups is not thereby parted from its own past."""
+    return [(u, v) for u, v in itertools.product(causes, effects) if u != v or "*" in u]

@@ -10,11 +10,12 @@ from typing import Any
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.graphs import printed
 from anmcheck.files.graphs.dot import OPERATORS
+from anmcheck.files.graphs.evidence import OfLinks, OfNode, typed_values
 from anmcheck.files.graphs.matrix import LOGICAL, parse_matrix
 from anmcheck.files.output import csv_text, unguarded
 from anmcheck.files.tables import cells, layout
 from anmcheck.files.tables.layout import Row
-from anmcheck.graphs.mixed import FEEDBACK, MARKS, EdgeData, MixedGraph
+from anmcheck.graphs.mixed import FEEDBACK, MARKS, MixedGraph
 
 EVIDENCE = (
     "status",
@@ -31,6 +32,7 @@ EVIDENCE = (
     "sign",
     "stability",
     "lags",
+    "changed_in",
 )
 _ARC_HEADERS = (("from", "to"), ("cause", "effect"), ("parent", "child"), ("tail", "head"))
 _EDGE_HEADERS = (
@@ -168,26 +170,30 @@ def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
         for node in filter(None, (u, v)):
             graph.add_node(node)
         values = {names[i]: _weight(row[i]) for i in weights}
-        if "lags" in names:
-            graph.set_lags(u, v or u, row[names.index("lags")])
+        fields = {name: cell for name, cell in zip(names, row, strict=False) if cell}
+        if not v:
+            graph.add_own_lags(u, fields.get("lags"))
+            graph.saved.add_nodes_from([(u, typed_values(fields))])
         if not v and marks_at is not None and row[marks_at] == _LATENT:
             graph.latents.append(u)
         if v and 0 not in values.values():
-            listed.append((u, v, "" if marks_at is None else row[marks_at]))
+            listed.append((u, v, "" if marks_at is None else row[marks_at], fields))
             weak += (values.get("strength") or 1) < 0.5
     if not listed and marks_at is None and not weights:
         raise AnmcheckError(
             "it is in no known graph format, or lists no edge; see --skeleton-format"
         )
-    pairs = {(u, v) for u, v, _ in listed}
+    pairs = {(u, v) for u, v, *_ in listed}
     # A list with some edges both ways and some one way only can only be of arcs.
     directed = format == "arcs" or (
         format is None and (directed or any((v, u) in pairs for u, v in pairs))
     )
     words = {"": "-->" if directed else "---", "directed": "-->", "undirected": "---", **_ARROWS}
-    for u, v, word in listed:
+    for u, v, word, fields in listed:
         # A list that spells its marks has one for an open edge, so two arrows are feedback.
-        graph.add(u, v, words.get(word.lower(), word), FEEDBACK if word else "---")
+        marks = words.get(word.lower(), word)
+        graph.add_at(u, v, marks, fields.get("lags"), FEEDBACK if word else "---")
+        graph.save(u, v, marks, typed_values(fields))
     if not names and all(len(graph.adjacent[node]) == 1 for node in listed[0][:2]):
         graph.heading = listed[0][:2]
     if weak:
@@ -199,19 +205,18 @@ def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
     return graph
 
 
-def render_list(graph: MixedGraph, data: EdgeData, arcs: bool) -> str:
+def render_list(graph: MixedGraph, of_links: OfLinks, of_node: OfNode, arcs: bool) -> str:
     """Write a row for each edge, or for arcs one for each direction, then nodes that need a row."""
-    edges = list(graph.to_networkx().edges(data="marks")) if arcs else list(graph.written())
     rows: list[list[Any]] = [
         [*(("from", "to") if arcs else ("node1", "node2")), "marks", *EVIDENCE]
     ]
-    rows += [
-        [str(u), str(v), marks, *(data(u, v).get(key, "") for key in EVIDENCE)]
-        for u, v, marks in edges
-    ]
-    for node, neighbours in graph.adjacent.items():
-        lags = " ".join(map(str, graph.lags.get((node, node), ())))
-        if not neighbours or node in graph.latents or lags:
-            mark = _LATENT if node in graph.latents else ""
-            rows.append([str(node), "", mark, *(lags if key == "lags" else "" for key in EVIDENCE)])
+    bundles = graph.arcs() if arcs else graph.bundles()
+    for bundle in bundles:
+        evidence = of_links(bundle)
+        rows.append([*map(str, bundle[:3]), *(evidence.get(key, "") for key in EVIDENCE)])
+    joined = {node for bundle in bundles for node in bundle[:2]}
+    for node in graph.adjacent:
+        own = [of_node(node).get(key, "") for key in EVIDENCE]
+        if node not in joined or node in graph.latents or any(own):
+            rows.append([str(node), "", _LATENT if node in graph.latents else "", *own])
     return csv_text(rows)

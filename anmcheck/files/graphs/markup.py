@@ -15,6 +15,8 @@ from anmcheck.files.formats import SCHEMA_VERSION
 from anmcheck.files.graphs import dot, tetrad
 from anmcheck.graphs.mixed import MixedGraph
 
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
 
 def parse_networkx(text: str, format: str) -> nx.Graph | MixedGraph:
     """Read one of the formats that networkx parses, or Tetrad's own XML or JSON."""
@@ -71,9 +73,13 @@ def render_markup(graph: nx.DiGraph, format: str) -> str:
         return json.dumps(content, indent=1, allow_nan=False) + "\n"
     if format == "gml":
         return "\n".join(nx.generate_gml(graph)) + "\n"
-    if unfit := [node for node in graph if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f]", node)]:
+    if unfit := [node for node in graph if _NOT_XML.search(node)]:
         raise AnmcheckError(f"GraphML cannot hold the name {unfit[0]!r}; write JSON instead")
-    buffer = io.BytesIO()
+    graph, buffer = graph.copy(), io.BytesIO()
+    for data in (graph.graph, *graph.nodes.values(), *graph.edges.values()):
+        for key, text in data.items():
+            if isinstance(text, str):
+                data[key] = _NOT_XML.sub(lambda match: ascii(match[0])[1:-1], text)
     nx.write_graphml_xml(graph, buffer)
     # In ASCII it is the UTF-8 that it declares, whatever the encoding of standard output.
     return buffer.getvalue().decode().encode("ascii", "xmlcharrefreplace").decode()

@@ -1,34 +1,29 @@
-"""Reads and writes graph files in every supported format."""
+"""Reads graph files in every supported format."""
 
 from __future__ import annotations
 
 import csv
 import os
 import re
-import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
-from anmcheck.errors import AnmcheckError, listing, unknown
-from anmcheck.files.formats import GRAPH_FORMATS, graph_format_of
+from anmcheck.errors import AnmcheckError, unknown
+from anmcheck.files.formats import GRAPH_FORMATS
 from anmcheck.files.graphs import dot, edgelist, lists, tetrad
-from anmcheck.files.graphs.markup import parse_networkx, render_markup
-from anmcheck.files.graphs.matrix import render_matrix
-from anmcheck.files.output import csv_text, write_atomically
+from anmcheck.files.graphs.evidence import OF_BOTH_WAYS, typed_values
+from anmcheck.files.graphs.markup import parse_networkx
+from anmcheck.files.output import csv_text
 from anmcheck.files.source import display_name, read_text, unfenced
+from anmcheck.graphs.links import ONE_WAY
 from anmcheck.graphs.matching import looks_made_up
-from anmcheck.graphs.mixed import MixedGraph, Naming, edge_data
+from anmcheck.graphs.mixed import MixedGraph, Naming
 from anmcheck.graphs.objects import from_object
+from anmcheck.graphs.unrolled import rolled_up
 from anmcheck.study.frames import frame_columns
 
-# What results hold besides plain values. JSON keeps these as they are.
-_STRUCTURED = (
-    *("probability", "dropped", "lags", "by_lag"),
-    *("changed_in", "changes", "environments", "targets"),
-)
 _SIGNATURES = {
     "edgelist": edgelist.SIGNATURE,
     "graphml": r"\s*<(\?xml|graph|!)",
@@ -65,6 +60,7 @@ def read_graph(
     -------
     networkx.DiGraph
         An open edge is present in both directions. Each arc's ``marks`` hold its two ends.
+        A saved result has its evidence too, as far as the format holds it.
 
     Examples
     --------
@@ -74,39 +70,14 @@ def read_graph(
     [('rain', 'flood', '-->')]
     """
     mixed = read_mixed(Path(path), format, convention, encoding)
+    mixed = rolled_up(mixed) if mixed.is_tetrads else mixed
     graph = mixed.to_networkx()
+    _restore(graph, mixed.saved)
     if mixed.naming is not Naming.NAME:
         graph.graph["naming"] = mixed.naming.value
     if mixed.notes:
-        graph.graph["notes"] = "; ".join(mixed.notes)
+        graph.graph["notes"] = "; ".join(filter(None, [graph.graph.get("notes"), *mixed.notes]))
     return graph
-
-
-def write_graph(
-    graph: nx.Graph, path: str | Path, *, format: str | None = None, convention: str | None = None
-) -> None:
-    """Write a graph file. If the format cannot hold all of the graph, a warning or error says so.
-
-    Parameters
-    ----------
-    graph : networkx.Graph
-        A result, or any networkx graph.
-    path : path
-        The file, which is replaced in one step.
-    format : str, optional
-        "edges", "arcs", "matrix", "tetrad", "dagitty", "dot", "graphml", "gml" or "json".
-        By default it is told from the path's ending.
-    convention : str, optional
-        How a matrix holds an arrow: "from-to", "to-from", or a toolkit such as "lingam".
-
-    Examples
-    --------
-    >>> import networkx, anmcheck
-    >>> anmcheck.write_graph(networkx.DiGraph([("rain", "flood")]), "graph.graphml")
-    >>> list(anmcheck.read_graph("graph.graphml").edges)
-    [('rain', 'flood')]
-    """
-    write_atomically(path, render_graph(graph, format or graph_format_of(Path(path)), convention))
 
 
 def read_mixed(
@@ -169,7 +140,7 @@ def parse_graph(text: str, format: str | None = None, convention: str | None = N
         elif format in ("dot", "dagitty"):
             graph = dot.parse(text)
         elif format in ("graphml", "gml", "json"):
-            graph = from_object(parse_networkx(text, format))
+            graph = _with_attributes(parse_networkx(text, format), format)
         elif format == "edgelist":
             graph = edgelist.parse(text)
         else:
@@ -183,78 +154,35 @@ def parse_graph(text: str, format: str | None = None, convention: str | None = N
     return graph
 
 
-def render_graph(graph: nx.Graph, format: str, convention: str | None = None) -> str:
-    """Write a graph as text."""
-    if format not in (*GRAPH_FORMATS, "edgelist"):
-        raise unknown("graph format", format, GRAPH_FORMATS)
-    mixed = from_object(graph)
-    _warn_of_losses(mixed, format)
-
-    def data(u: Any, v: Any) -> dict[str, str | float]:
-        return _scalars(edge_data(graph, u, v, mixed.adjacent[u][v]))
-
-    if format == "tetrad":
-        return tetrad.render(mixed)
-    if format == "edgelist":
-        return edgelist.render(mixed, data)
-    if format == "dot":
-        return dot.render_dot(mixed, data)
-    if format == "dagitty":
-        return dot.render_dagitty(mixed)
-    if format == "matrix":
-        return render_matrix(mixed, convention)
-    if format in ("edges", "arcs"):
-        return lists.render_list(mixed, data, format == "arcs")
-    return render_markup(_plain_graph(graph, mixed, format == "json"), format)
+def _with_attributes(parsed: nx.Graph | MixedGraph, format: str) -> MixedGraph:
+    """Convert what networkx has read, and keep what it holds of a result."""
+    if isinstance(parsed, MixedGraph):
+        return parsed
+    saved = nx.DiGraph()
+    if format == "json" and "alpha" in parsed.graph and not parsed.is_multigraph():
+        saved = nx.DiGraph(parsed)  # one of our results, as it was
+    else:
+        saved.add_nodes_from((node, typed_values(data)) for node, data in parsed.nodes(data=True))
+        saved.add_edges_from(
+            (u, v, typed_values(data)) for u, v, data in parsed.edges(data=True) if "status" in data
+        )
+        for *_, data in (*parsed.nodes(data=True), *parsed.edges(data=True)):
+            data.update(typed_values({"by_lag": data["by_lag"]} if "by_lag" in data else {}))
+    graph = from_object(parsed)
+    graph.saved = saved
+    return graph
 
 
-def _warn_of_losses(graph: MixedGraph, format: str) -> None:
-    lost = []
-    if graph.lags and format in ("tetrad", "dagitty", "matrix"):
-        lost.append("the lags")
-    if graph.latents and format == "matrix":
-        lost.append(f"that {listing(graph.latents)} is latent")
-    if graph.selected and format not in ("tetrad", "json", "graphml", "gml"):
-        lost.append(f"that {listing(graph.selected)} is a selection node")
-    if lost:
-        message = f"the {format} format cannot hold {' or '.join(lost)}; JSON keeps everything"
-        warnings.warn(message, stacklevel=4)
-
-
-def _plain_graph(graph: nx.Graph, mixed: MixedGraph, is_json: bool) -> nx.DiGraph:
-    """Return a graph whose names are text, with the attributes that the format can hold."""
-
-    def kept(attributes: Mapping[str, Any]) -> dict[str, Any]:
-        if not is_json:
-            return dict(_scalars(attributes))
-        return {
-            key: value
-            for key, value in attributes.items()
-            if isinstance(value, str | int | float) or key in _STRUCTURED
-        }
-
-    arcs, plain = mixed.to_networkx(), nx.DiGraph()
-    plain.graph.update(kept(graph.graph))
-    if "dropped" in plain.graph:
-        plain.graph["dropped"] = [
-            edge | {end: str(edge[end]) for end in ("source", "target")}
-            for edge in graph.graph["dropped"]
-        ]
-    for node, marks in arcs.nodes(data=True):
-        ours = {key: value for key, value in graph.nodes[node].items() if key in _STRUCTURED}
-        plain.add_node(str(node), **kept(ours | marks))
-    for u, v, marks in arcs.edges(data="marks"):
-        evidence = kept(edge_data(graph, u, v, mixed.adjacent[u][v]))
-        plain.add_edge(str(u), str(v), **evidence | {"marks": marks})
-    return plain
-
-
-def _scalars(attributes: Mapping[str, Any]) -> dict[str, str | float]:
-    """Keep the plain values, and write our own lists of lags and environments as text."""
-    plain = {
-        key: value for key, value in attributes.items() if isinstance(value, str | int | float)
-    }
-    for key, separator in (("lags", " "), ("changed_in", ", ")):
-        if isinstance(attributes.get(key), list | tuple):
-            plain[key] = separator.join(map(str, attributes[key]))
-    return plain
+def _restore(graph: nx.DiGraph, saved: nx.DiGraph) -> None:
+    """Give a graph the attributes that its file held. Its own marks and lags decide."""
+    graph.graph.update(saved.graph | graph.graph)
+    for node in graph.nodes & saved.nodes:
+        graph.nodes[node].update(saved.nodes[node] | graph.nodes[node])
+    for u, v, data in graph.edges(data=True):
+        if saved.has_edge(u, v):
+            structure = {key: data[key] for key in ("marks", "lags") if key in data}
+            data.update(saved.edges[u, v] | structure)
+        elif saved.has_edge(v, u) and data["marks"] not in ONE_WAY:
+            data.update(
+                {key: value for key, value in saved.edges[v, u].items() if key in OF_BOTH_WAYS}
+            )

@@ -11,7 +11,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from anmcheck.errors import AnmcheckError, listing
-from anmcheck.graphs.mixed import ARROW, CIRCLE, TAIL, MixedGraph, mirrored
+from anmcheck.graphs.links import mirrored
+from anmcheck.graphs.mixed import ARROW, CIRCLE, TAIL, MixedGraph
 
 _EDGE = re.compile(r"(?:\d+\.\s+)?(.+?)\s+([-<o]-[->o]|\.\.\.)\s+(.+)")
 _NO_EDGE = "..."  # a bootstrap lists the pairs that most resamples left apart
@@ -68,6 +69,7 @@ def _add_node(graph: MixedGraph, name: str, edges: Sequence[tuple[str, str]]) ->
 
 
 def _with_notes(graph: MixedGraph) -> MixedGraph:
+    graph.is_tetrads = True
     if graph.selected:
         graph.notes.append(
             f"{listing(graph.selected)} marked as a selection node: the rows were chosen by its "
@@ -81,7 +83,7 @@ def from_xml(root: Element) -> MixedGraph:
     graph = MixedGraph((item.text or "").strip() for item in root.iterfind("variables/variable"))
     for number, item in enumerate(root.iterfind("edges/edge"), 1):
         _add_edge(graph, " ".join((item.text or "").split()), f"edge {number}")
-    return graph
+    return _with_notes(graph)
 
 
 def from_json(data: dict[str, Any]) -> MixedGraph:

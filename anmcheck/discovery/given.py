@@ -1,0 +1,83 @@
+"""Sees to it that whatever the user gave or required is in the working DAG, or named in a note."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import networkx as nx
+
+from anmcheck.discovery import spaces
+from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.proposal import Proposal, propose
+from anmcheck.discovery.search.space import Arc, Space
+from anmcheck.errors import listing
+from anmcheck.graphs.knowledge import Rules
+from anmcheck.graphs.links import Link
+from anmcheck.graphs.mixed import MixedGraph
+
+
+def propose_on(nodes: Nodes, rules: Rules, graph: MixedGraph) -> Proposal:
+    """Find a working DAG with a graph's links. Where it states no lags, the data choose them."""
+    space = spaces.open_space(nodes, rules)
+    required = sorted(space.demanded)
+    if not spaces.has_past(nodes) or graph.states_lags:
+        proposal = propose(nodes, spaces.on_skeleton(space, nodes, graph))
+        join_unseen(nodes, proposal, [(u, v) for u, v in required if nodes.source(u) == v])
+        _note_timeless(nodes, proposal, graph.links())
+        return proposal
+    ways = spaces.directions(graph)
+    proposal = propose(nodes, spaces.within(space, nodes, ways))
+    arrows = {(u, v) for u, v, marks in graph.written() if marks in ("-->", "o->")}
+    arrows |= {(u, v) for u, v in required if u == v or (u, v) in ways}
+    edges = [(u, v) for u, v, marks in graph.edges() if marks in ("---", "o-o", "--o")]
+    join_unseen(nodes, proposal, sorted(arrows), edges)
+    return proposal
+
+
+def join_unseen(
+    nodes: Nodes, proposal: Proposal, arrows: Iterable[Arc], edges: Iterable[Arc] = ()
+) -> None:
+    """Add any of these that the search found at no lag, at the shortest lag that is allowed.
+
+    The `edges` may point either way.
+    """
+    dag, unseen, impossible = proposal.dag, [], []
+    for ways in (*([arc] for arc in arrows), *([arc, arc[::-1]] for arc in edges)):
+        if any(u in (parent, nodes.source(parent)) for u, v in ways for parent in dag.pred[v]):
+            continue
+        names = " and ".join(str(nodes.names[end]) for end in ways[0])
+        if (arc := _first_possible(nodes, dag, proposal.space, ways)) is None:
+            impossible.append(" -> ".join(str(nodes.names[end]) for end in ways[0]))
+            continue
+        dag.add_edge(*arc)
+        proposal.promised.update([arc] if len(ways) == 1 else [])
+        unseen.append(names)
+    if unseen:
+        proposal.notes.append(
+            f"no link shows between {listing(unseen)}, so there may be no such edge"
+        )
+    if impossible:
+        proposal.notes.append(
+            f"left out {listing(impossible)}: no link shows, and at no lag can one be added"
+        )
+
+
+def _first_possible(nodes: Nodes, dag: nx.DiGraph, space: Space, ways: list[Arc]) -> Arc | None:
+    for lag in range(nodes.longest_lag + 1):
+        for u, v in ways:
+            parent = nodes.earlier(u, lag)
+            if parent is None or not (space.allowed[v] | space.too_empty[v]) >> parent & 1:
+                continue
+            if not nx.has_path(dag, v, parent):
+                return parent, v
+    return None
+
+
+def _note_timeless(nodes: Nodes, proposal: Proposal, links: Iterable[Link]) -> None:
+    untested = [
+        link._replace(source=nodes.names[link.source], target=nodes.names[link.target])
+        for link in links
+        if nodes.earlier(link.source, link.lag) is None
+    ]
+    if untested:
+        proposal.notes.append(f"{listing(untested)} is not tested: its source never changes")

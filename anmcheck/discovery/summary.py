@@ -1,0 +1,88 @@
+"""The summary graph of a result: a view of its links, with one arc each way for a pair."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from anmcheck.discovery.describe import Description, Evidence
+from anmcheck.discovery.search.space import Arc
+from anmcheck.graphs import links
+from anmcheck.graphs.links import Link
+from anmcheck.independence.links import Sign
+from anmcheck.results.graphs import OrientedGraph, Status
+
+Attributes = dict[str, Any]
+
+_OF_A_LAG = ("marks", "status", "presence", "strength", "sign")
+
+
+def arcs_of(result: Description) -> dict[Arc, Attributes]:
+    """Return the attributes of each arc, as docs/results.md has them."""
+    arcs = {}
+    for (u, v), arc in links.summary_of(result.each_link()).items():
+        records = {link.lag: result.links[link[:3]] for link in arc.links}
+        evidence = _shown(arc, records, result.strengths.get((u, v)))
+        attributes = {key: value for key, value in asdict(evidence).items() if value is not None}
+        if result.has_lags:
+            by_lag = [
+                {"lag": lag, **{key: getattr(record, key) for key in _OF_A_LAG}}
+                for lag, record in records.items()
+            ]
+            attributes |= {"lags": arc.lags, "by_lag": by_lag}
+        arcs[u, v] = attributes
+    return arcs
+
+
+def to_networkx(result: Description, names: list[Hashable], order: list[Hashable]) -> OrientedGraph:
+    """Return a result under the nodes' names, with nodes and edges in the given order."""
+    graph, place = OrientedGraph(**result.attributes), {name: i for i, name in enumerate(order)}
+    graph.add_nodes_from(order)
+    for node, attributes in result.nodes.items():
+        own = [link for link in result.each_link() if link[:2] == (node, node)]
+        graph.nodes[names[node]].update((_own_lags(own) if result.has_lags else {}) | attributes)
+    arcs = arcs_of(result)
+    for u, v in sorted(arcs, key=lambda arc: (place[names[arc[0]]], place[names[arc[1]]])):
+        graph.add_edge(names[u], names[v], **arcs[u, v])
+    graph._panels = {
+        frozenset(names[node] for node in subject): panels
+        for subject, panels in result.panels.items()
+    }
+    return graph
+
+
+def _own_lags(own: list[Link]) -> dict[str, object]:
+    return links.Arc("-->", sorted(own)).lag_attributes if own else {"lags": []}
+
+
+def _shown(arc: links.Arc, records: Mapping[int, Evidence], strength: float | None) -> Evidence:
+    """Return the evidence of an arc from that of its links, of which it shows the arrows."""
+    acting, now = [records[lag] for lag in arc.lags], records.get(0)
+    if not acting:  # the way back of a delayed <->
+        return Evidence(arc.marks, Status.GIVEN.value)
+    if not any(arc.lags):
+        return acting[0]
+    last, notes = acting[-1], [acting[-1].notes]
+    if now and now.marks != arc.marks:
+        notes.append(f"within a step the two are joined too, as {now.marks}")
+    elif now:
+        notes.append(
+            f"within a step it is {now.status}, at a probability of {now.probability or 0.5:.2f}"
+        )
+    is_tested = now is not None and (now.marks, now.status) == (arc.marks, Status.TESTED)
+    presences = [each.presence for each in acting if each.presence is not None]
+    signs = {each.sign for each in acting}
+    return replace(
+        now or last,
+        marks=arc.marks,
+        status=Status.TESTED.value if is_tested else last.status,
+        verdict=last.verdict,
+        notes="; ".join(filter(None, notes)),
+        score=last.score,
+        probability=last.probability,
+        presence=max(presences, default=None),
+        strength=strength,
+        sign=signs.pop() if len(signs) == 1 else Sign.MIXED.value,
+        stability=last.stability,
+    )

@@ -1,0 +1,119 @@
+"""Applies knowledge to the links of a graph that the user gave. Every change gets a note."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import networkx as nx
+
+from anmcheck.errors import listing
+from anmcheck.graphs.knowledge import Demand, Rules
+from anmcheck.graphs.links import Link, at_lag
+from anmcheck.graphs.mixed import FEEDBACK, Kind, MixedGraph, require_acyclic
+
+
+def bind(graph: MixedGraph, rules: Rules) -> None:
+    """Orient the edges that the knowledge settles. A graph that clashes with it yields."""
+    graph.notes += rules.notes
+    if absent := _absent(graph, rules, is_fixed=False):
+        graph.notes.append(f"required, but not in the skeleton and so not added: {listing(absent)}")
+    for u, v, marks in list(graph.edges()):
+        _bind_edge(graph, rules, u, v, marks)
+    for (u, v, lag), marks in list(graph.delayed.items()):
+        if (u, v, lag) in rules.required:
+            graph.delayed[u, v, lag] = "-->"
+            if marks == "<->":
+                graph.notes.append(
+                    f"reopened {Link(u, v, lag, marks)}, which clashes with the knowledge"
+                )
+        elif rules.bars(u, v, lag) and marks == "-->":
+            graph.notes.append(f"dropped {Link(u, v, lag, marks)}: the knowledge forbids it")
+            del graph.delayed[u, v, lag]
+        elif rules.bars(u, v, lag):
+            graph.delayed[u, v, lag] = "<->"
+    if _lag_of_edges(graph, rules) == 0:
+        _open_cycles(graph, rules)
+
+
+def clashes(graph: MixedGraph, rules: Rules, is_fixed: bool) -> list[str]:
+    """Name what the knowledge has against a graph that it does not change.
+
+    Unless its arrows are fixed, they may still be turned.
+    """
+    notes, any_lag = list(rules.notes), _lag_of_edges(graph, rules)
+    barred = [
+        f"{at_lag(u, lag)} -> {v}"
+        for u, v, lag, marks in graph.links()
+        if marks == "-->" and rules.bars(u, v, lag or any_lag)
+    ]
+    if barred:
+        notes.append(f"against the knowledge: {listing(barred)}")
+    if absent := _absent(graph, rules, is_fixed):
+        notes.append(f"required, but not in the graph and so not added: {listing(absent)}")
+    return notes
+
+
+def _lag_of_edges(graph: MixedGraph, rules: Rules) -> int | None:
+    """Return zero, or None where an edge of a series may act at any lag."""
+    return None if rules.lags and not graph.states_lags else 0
+
+
+def _absent(graph: MixedGraph, rules: Rules, is_fixed: bool) -> list[str]:
+    def has(demand: Demand) -> bool:
+        u, v, lag = demand
+        if u == v and u in graph.adjacent:  # a node's own past is always looked at
+            return True
+        if any(key[:2] == (u, v) and lag in (None, key[2]) for key in graph.delayed):
+            return True
+        marks = graph.adjacent.get(u, {}).get(v)
+        is_there = marks is not None and (not lag or not graph.states_lags)
+        return is_there and (not is_fixed or marks in ("-->", FEEDBACK))
+
+    return sorted(str(demand) for demand in rules.required if not has(demand))
+
+
+def _bind_edge(graph: MixedGraph, rules: Rules, u: Any, v: Any, marks: str) -> None:
+    lag = _lag_of_edges(graph, rules)
+    ruled_out = rules.bars(u, v, lag), rules.bars(v, u, lag)
+    if not any(ruled_out):
+        return
+    if marks == FEEDBACK:
+        graph.notes.append(f"reopened the cycle between {u} and {v}")
+        marks = _reopen(graph, u, v)
+    if ruled_out[0] and marks == "-->":
+        graph.notes.append(f"reopened {u} --> {v}, which clashes with the knowledge")
+        marks = _reopen(graph, u, v)
+    is_required = rules.requires(u, v) or rules.requires(v, u)
+    if graph.kind is Kind.PAG and not is_required and marks not in ("-->", "---"):
+        # A hidden common cause stays possible, so only that circle changes.
+        left = "<" if ruled_out[0] and marks[0] == "o" else marks[0]
+        graph.set(u, v, f"{left}-{'>' if ruled_out[1] and marks[2] == 'o' else marks[2]}")
+    elif all(ruled_out):
+        graph.notes.append(f"dropped {u} {marks} {v}: the knowledge forbids both directions")
+        graph.remove(u, v)
+        graph.kind = Kind.PAG if graph.kind is Kind.PAG else Kind.SKELETON
+    else:
+        if marks == "<->" or (ruled_out[0] and marks[2] == ">"):
+            graph.notes.append(f"reopened {u} {marks} {v}, which clashes with the knowledge")
+        graph.set(u, v, "<--" if ruled_out[0] else "-->")
+
+
+def _open_cycles(graph: MixedGraph, rules: Rules) -> None:
+    """Reopen every arrow that lies on a cycle within a step, unless the knowledge settles it."""
+    arrows = graph.arrows()
+    for nodes in nx.strongly_connected_components(arrows):
+        edges = arrows.subgraph(nodes).edges
+        loose = [(u, v) for u, v in edges if rules.bars(u, v) or not rules.bars(v, u)]
+        for u, v in loose:
+            _reopen(graph, u, v)
+        if loose:
+            listed = listing(sorted(f"{u} --> {v}" for u, v in loose))
+            graph.notes.append(f"reopened the arrows on a cycle: {listed}")
+    require_acyclic(graph.arrows().edges, "on this skeleton the knowledge leaves only")
+
+
+def _reopen(graph: MixedGraph, u: Any, v: Any) -> str:
+    """Take an edge's direction away. A CPDAG then no longer vouches for its colliders."""
+    graph.kind = Kind.PAG if graph.kind is Kind.PAG else Kind.SKELETON
+    graph.set(u, v, "o-o" if graph.kind is Kind.PAG else "---")
+    return graph.adjacent[u][v]

@@ -201,7 +201,7 @@ class Checker:
         for other, pvalue in zip(outcome.others, outcome.answer.others, strict=False):
             if nodes.variables[other].steady:
                 pvalue = pvalue_of(between_log_pvalue(self._units, given, other))
-            elif pvalue < self._alpha and not nodes.variables[family.node].labelled.any():
+            elif pvalue < self._alpha:
                 unbiased = unbiased_log_pvalue(nodes, claim.dag, (other, family.node))
                 pvalue = max(pvalue, pvalue_of(unbiased))
             pvalues.append(pvalue)

@@ -32,14 +32,15 @@ def confirm_links(nodes: Nodes, dag: nx.DiGraph, space: Space, refiner: Refiner)
         if not (space.fixed[v] | space.joined[v]) >> u & 1
         if not (nodes.variables[u].steady or nodes.variables[v].steady)
     ]
-    # Labels have no straight line, and no longer past to predict them from.
-    free = [(u, v) for u, v in free if not nodes.variables[v].labelled.any()]
     for node in {v for _, v in free}:
         parents = [u for u, v in free if v == node]
         stand_ins = _standing_in(nodes, Family.of(node, dag.pred[node]), parents, refiner.log_level)
         dag.remove_edges_from((parent, node) for parent in stand_ins)
     if not isinstance(nodes.study.dependence, LaggedUnits):
         return
+    for arc in (arc for arc in free if nodes.lag(arc[0]) and dag.has_edge(*arc)):
+        _turn_if_needless(nodes, dag, space, arc, refiner.log_level)
+    free += [(v, u) for u, v in free if dag.has_edge(v, u)]
     worth = {
         (u, v): refiner.worth(Family.of(v, dag.pred[v]), u) for u, v in free if dag.has_edge(u, v)
     }
@@ -48,6 +49,25 @@ def confirm_links(nodes: Nodes, dag: nx.DiGraph, space: Space, refiner: Refiner)
         is_doubtful = _joined_otherwise(nodes, dag, arc)
         if is_doubtful and unbiased_log_pvalue(nodes, dag, arc) > refiner.log_level:
             dag.remove_edge(*arc)
+
+
+def _turn_if_needless(
+    nodes: Nodes, dag: nx.DiGraph, space: Space, arc: Arc, log_level: float
+) -> None:
+    """Drop a delayed link that shows only beside its source's present value, and turn that edge.
+
+    The bias lets both ways of an edge within the step fit alike, so the search may take either.
+    """
+    source, node = nodes.source(arc[0]), arc[1]
+    may_turn = space.allowed[source] >> node & 1 and not space.fixed[node] >> source & 1
+    if not (dag.has_edge(source, node) and may_turn):
+        return
+    turned = dag.copy()
+    turned.remove_edge(source, node)
+    turned.add_edge(node, source)
+    if nx.is_directed_acyclic_graph(turned) and unbiased_log_pvalue(nodes, turned, arc) > log_level:
+        dag.remove_edges_from([arc, (source, node)])
+        dag.add_edge(node, source)
 
 
 def _joined_otherwise(nodes: Nodes, dag: nx.DiGraph, arc: Arc) -> bool:
@@ -67,7 +87,7 @@ def _standing_in(nodes: Nodes, family: Family, parents: list[int], log_level: fl
     other smooth one then seems to help. There, only what is new in the parent may count.
     """
     sample, node, count = nodes.scores.sample, family.node, _further_lags(nodes)
-    if not count or nodes.variables[node].coarse:
+    if not count or nodes.variables[node].coarse or nodes.variables[node].labelled.any():
         return []
     own_past = _past_of(nodes, node, count)
     rows = sample.rows_of(node, sample.gaps(family.members)) & ~np.isnan(own_past).any(axis=1)

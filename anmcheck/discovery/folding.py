@@ -65,7 +65,7 @@ def _fold_lags(nodes: Nodes, proposal: Proposal, result: Description, given: Mix
 
 def _follows_itself(nodes: Nodes, proposal: Proposal, parent: int, node: int) -> bool:
     """In a panel every own lag is adjusted for, whether or not it shows."""
-    if not isinstance(nodes.study.dependence, LaggedUnits) or nodes.variables[node].labelled.any():
+    if not isinstance(nodes.study.dependence, LaggedUnits):
         return True
     if {(node, node), (parent, node)} & {*proposal.space.demanded}:
         return True

@@ -8,6 +8,7 @@ so the straight-line version of the graph is fitted with it taken off, until tha
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import networkx as nx
@@ -45,14 +46,21 @@ def unbiased_log_pvalue(nodes: Nodes, dag: nx.DiGraph, arc: Arc) -> float:
     sample, (parent, node) = nodes.scores.sample, arc
     families = {v: Family.of(v, dag.pred[v]) for v in nodes.own if not nodes.variables[v].steady}
     families[node] = families[node].plus(parent)
-    lines = {v: _lines_of(nodes, family) for v, family in families.items()}
+    contrasts = _contrasts(nodes, families)
+    lines = {v: _lines_of(nodes, family, contrasts) for v, family in families.items()}
     own = lines[node]
     if len(own.target) < FEWEST_ROWS:
         return 0.0
     biases = _biases(
         nodes, {v: each for v, each in lines.items() if len(each.target) >= FEWEST_ROWS}
     )
-    target = own.target - own.design @ biases[node]
+    bias = biases[node].copy()
+    if nodes.source(parent) != node and parent in own.parents:
+        # Straight lines only approach the truth, so the bias may be as large again.
+        place = own.parents.index(parent)
+        slope = (own.inverse @ (own.design.T @ own.target) - bias)[place]
+        bias[place] += np.sign(slope) * min(abs(slope), abs(bias[place]))
+    target = own.target - own.design @ bias
     given = given_functions([sample.predictor(u, own.rows) for u in own.parents if u != parent])
     noise = target - LeastSquares(given, len(target))(target)
     dependence = sample.dependence.on(own.rows)
@@ -64,7 +72,18 @@ def unbiased_log_pvalue(nodes: Nodes, dag: nx.DiGraph, arc: Arc) -> float:
     return test.log_pvalue(sample.predictor(parent, own.rows))
 
 
-def _lines_of(nodes: Nodes, family: Family) -> _Lines:
+def _contrasts(nodes: Nodes, families: Mapping[int, Family]) -> dict[int, Array]:
+    """Score the labels of each such column, in the way that its parents predict best."""
+    sample, contrasts = nodes.scores.sample, {}
+    for node, family in families.items():
+        if sample.raw[node].shape[1] > 1:
+            labels = sample.dependence.within(sample.raw[node])
+            fit = LeastSquares([sample.bases[u][:, :2] for u in family.parents], sample.n)
+            contrasts[node] = np.linalg.svd(fit(labels), full_matrices=False)[2][0]
+    return contrasts
+
+
+def _lines_of(nodes: Nodes, family: Family, contrasts: Mapping[int, Array]) -> _Lines:
     sample = nodes.scores.sample
     parents = [u for u in family.parents if not nodes.variables[u].steady]
     rows = sample.rows_of(family.node, sample.gaps(family.members))
@@ -73,8 +92,12 @@ def _lines_of(nodes: Nodes, family: Family) -> _Lines:
     columns = np.zeros((units.n, 1 + len(parents)))
     for place, u in enumerate([family.node, *parents] if units.n else ()):
         # A column and its lags are put on one scale.
-        ratio = nodes.variables[u].scale[0] / nodes.variables[nodes.source(u)].scale[0]
-        columns[:, place] = ratio * units.within(sample.raw[u][rows, :1])[:, 0]
+        source, values = nodes.source(u), units.within(sample.raw[u][rows])
+        weights = contrasts.get(source, np.ones(1))
+        if len(weights) != values.shape[1]:  # a label that only the first or last step has
+            weights = np.eye(values.shape[1])[0]
+        ratio = nodes.variables[u].scale[0] / nodes.variables[source].scale[0]
+        columns[:, place] = ratio * values @ weights
     design, sizes = columns[:, 1:], np.bincount(units.units)
     pairs = (1 - np.arange(_LONGEST_ECHO)[:, None] / sizes).clip(0).sum(axis=1)
     inverse = np.linalg.pinv(design.T @ design, rcond=1e-10, hermitian=True)

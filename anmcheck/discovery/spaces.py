@@ -12,10 +12,12 @@ from anmcheck.fitting.quick.sample import mask_of, members
 from anmcheck.graphs.knowledge import Demand, Rules
 from anmcheck.graphs.mixed import FEEDBACK, MixedGraph
 from anmcheck.inputs.dependence import LaggedUnits
+from anmcheck.study.unfolded import TREND
 
 # A parent's gaps are its child's too. One with fewer than this share of the child's rows would
 # hide the child's other parents, so the search joins the two the other way round.
 _LEAST_OVERLAP = 1 / 3
+_SHORT_SERIES = 10  # rows a unit; the trend's functions can then give each step its own level
 
 
 def open_space(nodes: Nodes, rules: Rules) -> Space:
@@ -44,6 +46,7 @@ def open_space(nodes: Nodes, rules: Rules) -> Space:
         # A unit's mean biases its own lags, and may hide them, so they are not left to the search.
         if isinstance(nodes.study.dependence, LaggedUnits) and name not in nodes.study.pastless:
             fixed[v] = mask_of(u for u in members(past[v]) if _fills(nodes, u, v))
+            fixed[v] |= _trend_of_short_series(nodes)
     demanded = set()
     for u, v, lag in _required_among(nodes, rules):
         if (parent := nodes.earlier(u, lag or 0)) is not None:
@@ -63,6 +66,13 @@ def open_space(nodes: Nodes, rules: Rules) -> Space:
         demanded=demanded,
         earlier=earlier,
     )
+
+
+def _trend_of_short_series(nodes: Nodes) -> int:
+    """There the bias differs from step to step, and any function of time would seem to act."""
+    rows = nodes.study.rows
+    is_short = rows.n < _SHORT_SERIES * rows.unit_count
+    return 1 << nodes.numbers[TREND] if is_short and TREND in nodes.numbers else 0
 
 
 def _fills(nodes: Nodes, u: int, v: int) -> bool:
@@ -126,7 +136,7 @@ def on_skeleton(space: Space, nodes: Nodes, graph: MixedGraph) -> Space:
     """Return the space of a graph's orientations. It has the graph's lagged links only."""
     (arrows, edges), count = causal_edges(graph), len(space.allowed)
     joined = [0] * count
-    fixed = [parents & own for parents, own in zip(space.fixed, space.past, strict=True)]
+    fixed = [parents & own for parents, own in zip(space.fixed, space.first, strict=True)]
     for u, v in edges:
         joined[u], joined[v] = joined[u] | 1 << v, joined[v] | 1 << u
     for u, v in arrows.edges:

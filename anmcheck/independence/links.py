@@ -114,8 +114,6 @@ def curve_of(scores: Scores, family: Family, sources: list[int]) -> Curve | None
         return None
     sizes = dict(zip(family.parents, scores.selection.shares(*family).sizes, strict=True))
     others = strongest_first(scores, family.minus(*sources))
-    if sample.is_levelled(target):
-        values = sample.dependence.on(rows).within(values)
     functions = {parent: take(sample.bases[parent][:, : sizes[parent]], rows) for parent in sizes}
     gentle = {parent: take(sample.gentle[parent], rows) for parent in sizes}
     fold = np.arange(n) * _FOLDS // n

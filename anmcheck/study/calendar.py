@@ -70,7 +70,7 @@ def calendar_of(moments: Array, series: Array, are_dates: bool) -> Calendar:
         return working
     step = usual_step(spans_of(moments, series))
     if step.share >= _EVEN:
-        words = _duration(step.size) if are_dates else f"{step.size:.3g}"
+        words = _duration(step.size) if are_dates else f"{float(f'{step.size:.3g}'):.12g}"
         return Calendar(_counted(moments / step.size, series), f"steps of {words}")
     if share_a_schedule(moments, series):
         visits = np.unique(moments, return_inverse=True)[1]
@@ -102,8 +102,8 @@ def _working_days(days: Array, series: Array) -> Calendar | None:
     places = weeks * is_open.sum() + np.cumsum(is_open)[weekdays]
     if (spans_of(places, series) == 1).mean() < step.share:
         return None
-    words = "business day" if is_open.sum() == 5 else f"of {is_open.sum()} days in the week"
-    return Calendar(_counted(places, series), f"steps of 1 {words}")
+    words = "1 business day" if is_open.sum() == 5 else f"1 day, on {is_open.sum()} days a week"
+    return Calendar(_counted(places, series), f"steps of {words}")
 
 
 def _duration(days: float) -> str:

@@ -7,6 +7,7 @@ import datetime
 import numbers
 import re
 import sys
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -182,10 +183,16 @@ def natural(name: str) -> list[Any]:
 
 
 def other_spellings(name: str, labels: Iterable[str]) -> list[str]:
-    """Name the labels that differ only by case, spaces or a full stop."""
+    """Name the labels that differ only by case, width, spaces or a full stop."""
     first: dict[str, str] = {}
     twins = [
-        (first.setdefault(label.strip().casefold().rstrip("."), label), label) for label in labels
+        (
+            first.setdefault(
+                unicodedata.normalize("NFKC", label).strip().casefold().rstrip("."), label
+            ),
+            label,
+        )
+        for label in labels
     ]
     return [
         f"{one!r} and {other!r} in {name!r} count as different labels"

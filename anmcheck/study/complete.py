@@ -121,13 +121,17 @@ def _without_codes(inputs: Sequence[Input], keep: Array, drop: bool) -> tuple[Ar
     return usual if drop else keep, notes
 
 
-def _standardise(name: str, column: Column, keep: Array, dependence: Dependence) -> Variable | None:
-    """Return None for a constant column."""
-    infinite = np.flatnonzero(np.isinf(column.values) & keep)
-    if infinite.size:
+def require_finite(name: str, values: Array) -> None:
+    """Refuse a column that is infinite in some row."""
+    if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise DataError(
             f"{name} is infinite in row {infinite[0] + 1}; remove the row or mark it as missing"
         )
+
+
+def _standardise(name: str, column: Column, keep: Array, dependence: Dependence) -> Variable | None:
+    """Return None for a constant column."""
+    require_finite(name, np.where(keep, column.values, 0))
     values = column.values[keep]
     if values.min() == values.max():
         return None

@@ -27,16 +27,18 @@ def table_of(data: Any, missing: Sequence[object] = ()) -> Table:
     fields: dict[Hashable, Field] = {
         name: Values(str(name), values, missing) for name, values in columns
     }
-    index = []
+    index, names, unnamed = [], [], []
     for position, (name, values) in enumerate(levels):
         if name is None and len(levels) == 1 and not _holds_times(values):
             continue
-        if name in fields:  # the column says the same, or is what the user means by that name
-            continue
-        default = f"level_{position}" if len(levels) > 1 else _index_name(values)
-        index.append(_unused(default, fields) if name is None else name)
-        fields[index[-1]] = Values(str(index[-1]), values)
-    return Table(fields, tuple(index))
+        if name is None:
+            name = _unused(f"level_{position}" if len(levels) > 1 else _index_name(values), fields)
+            unnamed.append(name)
+        names.append(name)
+        if name not in fields:  # or else the column says the same
+            index.append(name)
+            fields[name] = Values(str(name), values)
+    return Table(fields, tuple(index), tuple(names) if len(names) > 1 else (), tuple(unnamed))
 
 
 def with_role(table: Table, role: str, given: Any) -> tuple[Table, Hashable | None]:
@@ -148,4 +150,4 @@ def _stacked(pieces: Mapping[Hashable, Any], missing: Sequence[object]) -> Table
         fields[name] = Values(str(name), pd.concat(parts, ignore_index=True), missing)
     series = _unused("series", fields)
     fields[series] = Values(series, np.repeat(np.array(list(map(str, tables)), object), sizes))
-    return Table(fields, first.index, series)
+    return replace(first, fields=fields, pieces=series)

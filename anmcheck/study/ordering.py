@@ -9,7 +9,7 @@ import numpy as np
 
 from anmcheck.errors import AnmcheckError, listing
 from anmcheck.inputs.arrays import Array
-from anmcheck.study.calendar import Calendar, calendar_of, spans_of, usual_step
+from anmcheck.study.calendar import Calendar, calendar_of, share_a_schedule, spans_of, usual_step
 from anmcheck.study.columns import Column, natural
 from anmcheck.study.dates import DAY
 from anmcheck.study.environments import CONTROL_NAME
@@ -18,6 +18,7 @@ from anmcheck.study.timing import Time
 
 _SUNDAY = 3  # days after a Thursday, as 1 January 1970 was
 _SMALL_HOURS = 4
+_REGULAR = 0.75  # of an environment's rows, that come after the same number of others
 
 
 class Ordered(NamedTuple):
@@ -32,14 +33,14 @@ def in_time_order(rows: Rows, time: Time | None) -> Ordered:
     """A series is one unit in one environment. Without a time, the given order counts."""
     if time is not None:
         rows = _in_own_order(rows, time.moments.values)
-    moments = _row_numbers(rows.units) if time is None else time.moments.values
+    moments = np.arange(rows.n, dtype=float) if time is None else time.moments.values
     places = np.flatnonzero((rows.units >= 0) & ~np.isnan(moments))
     if not places.size:
         raise AnmcheckError(f"no row has both a cluster and a value of {time}")
     notes = []
     if len(places) < rows.n:
         notes.append(f"left out {rows.n - len(places)} row(s) without a time or a cluster")
-    series = _series_of(rows.take(places), moments[places])
+    series = _series_of(rows.take(places), moments[places], time is not None)
     order = np.lexsort((moments[places], series))
     places, series = places[order], series[order]
     if time is None:
@@ -53,7 +54,10 @@ def in_time_order(rows: Rows, time: Time | None) -> Ordered:
     if gaps := int((spans_of(calendar.steps, series) > 1).sum()):
         subject = "the series have" if time is None else f"{time} has"
         notes.append(f"{subject} {gaps} gap(s), and no lag reaches across one")
-    return Ordered(places, replace(rows.take(places), series=series, step=calendar.steps), notes)
+    rows = replace(rows.take(places), series=series, step=calendar.steps)
+    if rows.unit is not None:  # a unit that is in two environments side by side has two levels
+        rows = replace(rows, unit=Column(series.astype(float)))
+    return Ordered(places, rows, notes)
 
 
 def _in_own_order(rows: Rows, moments: Array) -> Rows:
@@ -71,35 +75,36 @@ def _in_own_order(rows: Rows, moments: Array) -> Rows:
     return replace(rows, environment=rows.environment.relabelled(labels), standing=standing)
 
 
-def _row_numbers(units: Array) -> Array:
-    """Number the rows of each unit."""
-    order, numbers = np.argsort(units, kind="stable"), np.empty(len(units))
-    numbers[order] = np.arange(len(units)) - np.searchsorted(units[order], units[order])
-    return numbers
-
-
-def _series_of(rows: Rows, moments: Array) -> Array:
+def _series_of(rows: Rows, moments: Array, is_timed: bool) -> Array:
     """Number the series, by their unit and then by when they begin."""
-    groups = rows.units if _take_turns(rows, moments) else rows.groups
+    groups = rows.units if _take_turns(rows, moments, is_timed) else rows.groups
     _, first, member = np.unique(groups, return_index=True, return_inverse=True)
     starts = np.full(len(first), np.inf)
     np.minimum.at(starts, member, moments)
     return np.argsort(np.lexsort((starts, rows.units[first])))[member]
 
 
-def _take_turns(rows: Rows, moments: Array) -> bool:
-    """Whether environments come and go within one series, as a treatment on some days does.
+def _take_turns(rows: Rows, moments: Array, is_timed: bool) -> bool:
+    """Whether environments follow each other within one series, as before and after a treatment.
 
-    Those that run side by side share moments, or each has a longer step than they have together.
+    They do if going from one to the next takes a usual step. Without units, blocks of rows are
+    still series of their own, and so are environments that alternate in the given order.
     """
-    by_unit, by_group = (np.lexsort((moments, each)) for each in (rows.units, rows.groups))
-    spells = 1 + np.count_nonzero(np.diff(rows.groups[by_unit]))
-    together = spans_of(moments[by_unit], rows.units[by_unit])
-    if spells == len(np.unique(rows.groups)) or not together.all():
+    order = np.lexsort((moments, rows.units))
+    spans = spans_of(moments[order], rows.units[order])
+    switches = spans_of(rows.groups[order], rows.units[order]) != 0
+    if not (switches.any() and spans.all()):
         return False
-    step, apart = usual_step(together), spans_of(moments[by_group], rows.groups[by_group])
-    lengths, counts = np.unique(np.round(apart / step.size), return_counts=True)
-    return bool(step.share > 0.5 and counts.size and lengths[counts.argmax()] == 1)
+    step = usual_step(spans)
+    is_even = step.share > 0.5 or (rows.unit is not None and share_a_schedule(moments, rows.units))
+    if not is_even or (not is_timed and np.median(spans[switches]) > 2 * step.size):
+        return False
+    if rows.unit is not None:
+        return True
+    by_group = np.lexsort((moments, rows.groups))
+    own = usual_step(spans_of(moments[by_group], rows.groups[by_group]))
+    alternate = not is_timed and own.size > 1.5 and own.share > _REGULAR
+    return bool(switches.sum() >= len(rows.environments) and not alternate)
 
 
 def _given_order(series: Array) -> Calendar:

@@ -22,8 +22,25 @@ from anmcheck.study.dates import DAY, dates, days_of, is_date
 
 PARTS = ("date", "year", "quarter", "month", "week", "day", "time", "hour", "minute", "second")
 
-_DAYS_IN = {"week": 7, "day": 1, "time": 1 / DAY, "hour": 1 / 24, "minute": 60 / DAY}
-_DAYS_IN["second"] = 1 / DAY
+_SHORT_PARTS = {"yr": "year", "qtr": "quarter", "mon": "month", "doy": "day", "hr": "hour"}
+_DAYS_IN = {
+    "week": 7,
+    "day": 1,
+    "time": 1 / 24,
+    "hour": 1 / 24,
+    "minute": 60 / DAY,
+    "second": 1 / DAY,
+}
+_MOST = {
+    "quarter": 4,
+    "month": 12,
+    "week": 53,
+    "day": 366,
+    "time": 24,
+    "hour": 24,
+    "minute": 60,
+    "second": 60,
+}
 _NO_DATE = {"", "na", "n/a", "nan", "nat", "none", "null"}
 _YEARS = range(1800, 2200)  # in which a number such as 202401 passes for a date
 _MONTHS = {
@@ -50,8 +67,12 @@ _CODES = {
     6: [r"(?P<year>\d{4})(?P<month>\d\d)", r"(?P<year>\d{4})(?P<week>\d\d)"],
 }
 _STAMPS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_CLOCK = re.compile(r"(\d{1,3}):(\d\d)(?::(\d\d(?:\.\d+)?))?", re.ASCII)
-_NUMBERED = re.compile(r"(\D*?)(\d{1,15}(?:\.\d+)?)(\D*)", re.ASCII)
+_CLOCK = re.compile(r"(?i)(\d{1,3}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?", re.ASCII)
+_WORDY = re.compile(r"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(.+?)(?:,? (\d\d?:\d\d.*))?")
+_NUMBERED = re.compile(
+    r"(?P<before>\D*?)(?P<number>(?:(?<!\S)-)?\d{1,15}(?:\.\d+)?)(?P<after>\D*)", re.ASCII
+)
+_BACKWARDS = re.compile(r"(?i)\b(ago|before|prior|earlier|back|left|minus|lag)\b")
 
 
 def as_dates(name: str, column: Column) -> Column | None:
@@ -63,7 +84,7 @@ def as_dates(name: str, column: Column) -> Column | None:
     texts = [label.strip() for label in column.labels]
     written = [text for text in texts if text.lower() not in _NO_DATE]
     sample = written[:: len(written) // 200 + 1]
-    if 2 * sum(is_date(text) or _period(text) is not None for text in sample) <= len(sample):
+    if 2 * sum(is_date(text) or _other_date(text) is not None for text in sample) <= len(sample):
         return None
     if _are_days_of_months(written):
         return None
@@ -72,7 +93,7 @@ def as_dates(name: str, column: Column) -> Column | None:
     except AmbiguousError as error:
         raise AmbiguousError(f"column {name!r} {error}") from None
     for place in np.flatnonzero(np.isnan(days)):
-        if (period := _period(texts[place])) is not None:
+        if (period := _other_date(texts[place])) is not None:
             days[place] = period
         elif texts[place].lower() not in _NO_DATE:
             raise DataError(
@@ -85,28 +106,46 @@ def as_numbers(column: Column) -> Column | None:
     """Return a column as numbers, if its labels are times of day or all numbered alike."""
     if not column.labels:
         return column
-    texts = [label.strip() for label in column.labels]
-    clocks = [match for text in texts if (match := _CLOCK.fullmatch(text))]
-    if len(clocks) == len(texts):
-        seconds = [3600 * int(m[1]) + 60 * int(m[2]) + float(m[3] or 0) for m in clocks]
-        return Column(_spread(column, seconds))
-    numbered = [match for text in texts if (match := _NUMBERED.fullmatch(text))]
-    if len(numbered) == len(texts) and len({(m[1], m[3]) for m in numbered}) == 1:
-        sign = -1 if numbered[0][1] == "-" else 1
-        return Column(_spread(column, [sign * float(m[2]) for m in numbered]))
-    return None
+    if (seconds := _seconds_of(column)) is not None:
+        return Column(seconds)
+    numbered = [match for label in column.labels if (match := _NUMBERED.fullmatch(label.strip()))]
+    forms = {(match["before"].strip(), match["after"]) for match in numbered}
+    # In `T-3` or `week-3`, the dash may or may not be a minus.
+    if len(numbered) < len(column.labels) or len(forms) > 1 or numbered[0]["before"].endswith("-"):
+        return None
+    sign = -1 if _BACKWARDS.search(numbered[0].string) else 1
+    return Column(_spread(column, [sign * float(match["number"]) for match in numbered]))
+
+
+def _seconds_of(column: Column) -> Array | None:
+    seconds = [_clock_seconds(label.strip()) for label in column.labels]
+    return None if not seconds or None in seconds else _spread(column, np.array(seconds, float))
+
+
+def _clock_seconds(text: str) -> float | None:
+    if not (match := _CLOCK.fullmatch(text)):
+        return None
+    hour = int(match[1]) % 12 + 12 * (match[4].lower() == "pm") if match[4] else int(match[1])
+    return 3600 * hour + 60 * int(match[2]) + float(match[3] or 0)
+
+
+def part_of(name: object) -> str | None:
+    """Return the part of a date that a column's name stands for."""
+    text = str(name).lower()
+    return text if text in PARTS else _SHORT_PARTS.get(text)
 
 
 def joined(parts: Mapping[str, Column]) -> Column | None:
-    """Return the moments that columns such as year, month and day make together."""
-    values = {}
+    """Return the moments that columns such as year, month and day make together.
+
+    It is None where a part does not fit inside the one above it.
+    """
+    values: dict[str, Array] = {}
     for part, column in parts.items():
-        if part == "month" and column.labels and {*map(str.lower, column.labels)} <= _MONTHS.keys():
-            values[part] = _spread(column, [_MONTHS[label.lower()] for label in column.labels])
-        elif (numbers := as_numbers(column)) is not None:
-            values[part] = numbers.values
-        else:
+        numbers = _part_values(part, column)
+        if numbers is None or (values and np.nanmax(np.abs(numbers)) > _MOST[part]):
             return None
+        values[part] = numbers
     days = sum(length * values[part] for part, length in _DAYS_IN.items() if part in values)
     if "date" in values:
         return Column(values["date"] + days, is_time=True)
@@ -117,6 +156,20 @@ def joined(parts: Mapping[str, Column]) -> Column | None:
     known = np.abs(months) < 12 * 10**4
     starts = np.where(known, months, 0).astype("datetime64[M]").astype("datetime64[D]")
     return Column(np.where(known, starts.astype(float) + days, np.nan), is_time=True)
+
+
+def _part_values(part: str, column: Column) -> Array | None:
+    """Return a part in its own unit. A time of day is in hours, however it is written."""
+    if part == "month" and column.labels and {*map(str.lower, column.labels)} <= _MONTHS.keys():
+        return _spread(column, [_MONTHS[label.lower()] for label in column.labels])
+    if part in ("time", "hour") and (seconds := _seconds_of(column)) is not None:
+        return seconds / 3600
+    if (numbers := as_numbers(column)) is None:
+        return None
+    values, most = numbers.values, np.nanmax(numbers.values)
+    if part in ("time", "hour") and 100 <= most <= 2400 and np.nanmax(values % 100) < 60:
+        return np.asarray(values // 100 + values % 100 / 60)
+    return values / 3600 if part == "time" and most > 24 else values
 
 
 def _spread(column: Column, by_label: Sequence[float] | Array) -> Array:
@@ -148,6 +201,15 @@ def _stamp(text: str) -> float | None:
     with contextlib.suppress(KeyError, ValueError):
         return days_of(datetime.datetime.strptime(text, _STAMPS[len(text)]))
     return None
+
+
+def _other_date(text: str) -> float | None:
+    """Read a period, or a date in words with its weekday or its time of day."""
+    match = _WORDY.fullmatch(text[:60])
+    if match and match[1] != text and re.search("[A-Za-z]", match[1]) and is_date(match[1]):
+        seconds = _clock_seconds(match[2].removesuffix(" GMT")) if match[2] else 0.0
+        return None if seconds is None else float(dates([match[1]], "dmy")[0]) + seconds / DAY
+    return _period(text)
 
 
 def _period(text: str, patterns: Sequence[re.Pattern[str]] = _PERIODS) -> float | None:

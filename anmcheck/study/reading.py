@@ -12,7 +12,9 @@ from anmcheck.errors import AnmcheckError, DataError, listing
 from anmcheck.inputs.dependence import FEWEST_CLUSTERS
 from anmcheck.inputs.limits import check_lag_count
 from anmcheck.inputs.options import Options, whole_number
+from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.study.columns import Column
+from anmcheck.study.complete import require_finite
 from anmcheck.study.door import table_of
 from anmcheck.study.drift import order_notes
 from anmcheck.study.environments import checked_targets, unfold_environments
@@ -25,6 +27,7 @@ from anmcheck.study.series import unfold_series
 from anmcheck.study.table import Table
 from anmcheck.study.timing import Finder, Time, named_time
 from anmcheck.study.unfolded import AsGiven, Study
+from anmcheck.study.units import without_clocks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +108,8 @@ class Reading:
         if not columns:
             raise AnmcheckError("no column is left to look at")
         rows, more = rows_of(table, roles, columns, self._options.serial)
+        if not rows.n:
+            raise DataError(f"too few rows: 0; at least {FEWEST_ROWS} are needed")
         study = Study(columns, rows, (*notes, *more))
         if layout.lags:
             study = self._in_time_order(table, study, named, named if needed else ())
@@ -114,7 +119,7 @@ class Reading:
         study = _screened(study, named)
         if layout.lags:
             check_lag_count(len(study.columns), layout.lags)
-            study = unfold_series(study, layout.lags)
+            study = unfold_series(without_clocks(study, named if needed else ()), layout.lags)
         elif study.columns:
             study = self._with_rows_screened(table, study)
         if study.rows.environment is not None:
@@ -132,6 +137,9 @@ class Reading:
         self, table: Table, study: Study, named: Collection[Hashable], needed: Collection[Hashable]
     ) -> Study:
         time, passed_over = self._time(table, study.rows, named)
+        for name, column in study.columns.items():  # while the rows still have the user's numbers
+            if name in named or not no_variable(str(name), column):
+                require_finite(str(name), column.values)
         places, rows, notes = in_time_order(study.rows, time)
         clocks = [name for name in (time.names if time else ()) if name not in needed]
         columns = {}
@@ -139,7 +147,10 @@ class Reading:
             is_a_copy = time and np.array_equal(column.values, time.moments.values, equal_nan=True)
             if name not in clocks and (name in needed or not is_a_copy):
                 columns[name] = _by_first_appearance(column.take(places))
-        unused = self._index_notes(table, [*study.columns, *(time.names if time else ())])
+        # An index that was also given as the time's values is used, under another name.
+        clock = [name for name in table.index if str(name) == str(time)]
+        known = [*study.columns, *(time.names if time else ()), *clock, self._roles.last_level]
+        unused = self._index_notes(table, known)
         return Study(columns, rows, (*notes, *passed_over, *study.notes, *unused))
 
     def _time(
@@ -150,9 +161,18 @@ class Reading:
             return named_time(table, roles.time), []
         # It is looked for in the whole table, since a graph or `columns` would not name it.
         spare = [n for n in table.fields if n not in self._excluded and n not in roles.names]
-        time, notes = Finder(table, spare, named, rows.groups).find()
-        if time is None and roles.last_level in spare:
-            return named_time(table, roles.last_level), []
+        finder = Finder(table, spare, named, rows.groups)
+        time = finder.plain_time()
+        if time is None and rows.environment is not None:  # each step may be an environment
+            time = Finder(table, spare, named, rows.units).plain_time()
+        time, notes = finder.last_resort() if time is None else (time, [])
+        if time is not None or roles.last_level not in spare:
+            return time, notes
+        time = named_time(table, roles.last_level)
+        # Row labels that were left over from another order may have become such a level.
+        if roles.last_level in table.unnamed and not finder.rises(time.moments):
+            doubt = f"the index's unnamed {time} does not rise with the rows, and is passed over"
+            return None, [*notes, f"{doubt}. If it is the time, give --time {time}"]
         return time, notes
 
     def _index_notes(self, table: Table, used: Collection[Hashable]) -> list[str]:

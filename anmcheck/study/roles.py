@@ -15,8 +15,8 @@ from anmcheck.study.door import with_role
 from anmcheck.study.environments import with_environment
 from anmcheck.study.periods import as_dates
 from anmcheck.study.rows import Rows
-from anmcheck.study.screen import TIME_NAME
 from anmcheck.study.table import Table
+from anmcheck.study.timing import may_be_a_time
 
 
 class Roles(NamedTuple):
@@ -48,18 +48,23 @@ def roles_of(
             "several tables are taken as several series, so give lags; or else make them one table"
         )
     units, last = [] if unit is None else [unit], None
-    if has_lags and len(table.index) > 1:
-        levels = [n for n in table.index if n != time and not _is_a_time(n, table.column(n))]
-        if len(levels) == len(table.index) and levels[-1] not in (unit, environment):
+    if has_lags and table.levels:
+        levels = [n for n in table.levels if n != time and not _is_a_time(n, table.column(n))]
+        if len(levels) == len(table.levels) and levels[-1] not in (unit, environment):
             last = levels.pop()
-        units = units or [name for name in levels if name != environment]
+        # A level that no two rows share names rows, and not units.
+        units = units or [n for n in levels if n != environment and _repeats(table.labels(n))]
     if table.pieces is not None and table.pieces not in units:
         units.insert(0, table.pieces)
     return table, Roles(tuple(units), environment, time, last)
 
 
+def _repeats(column: Column) -> bool:
+    return len(column.labels) < len(column.values)
+
+
 def _is_a_time(name: Hashable, column: Column) -> bool:
-    return bool(TIME_NAME.fullmatch(str(name)) or as_dates(str(name), column))
+    return bool(may_be_a_time(name) or as_dates(str(name), column))
 
 
 def rows_of(

@@ -11,12 +11,12 @@ from anmcheck.errors import AnmcheckError, listing
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.inputs.variables import FEWEST_ROWS
-from anmcheck.study.calendar import spans_of
 from anmcheck.study.columns import Column
 from anmcheck.study.drivers import common_movement
 from anmcheck.study.rows import Rows
 from anmcheck.study.seasons import periods_of
-from anmcheck.study.unfolded import Context, Study
+from anmcheck.study.unfolded import TREND, Context, Study
+from anmcheck.study.units import with_steady_columns
 
 
 def unfold_series(study: Study, lags: int) -> Study:
@@ -31,7 +31,9 @@ def unfold_series(study: Study, lags: int) -> Study:
             f"({'; '.join(study.notes[:3])})"
         )
     kept = rows.take(places)
-    steady = _steady(study) if isinstance(kept.dependence, LaggedUnits) else []
+    steady: list[Hashable] = []
+    if isinstance(kept.dependence, LaggedUnits):
+        study, steady = with_steady_columns(study)
     moving = {name: column for name, column in study.columns.items() if name not in steady}
     columns = {name: column.take(places) for name, column in study.columns.items()}
     for name, column in moving.items():
@@ -45,7 +47,7 @@ def unfold_series(study: Study, lags: int) -> Study:
     }
     for clock, values in _clocks(numeric, rows).items():
         columns[clock] = Column(values[places], is_time=True)
-    notes = _unit_notes(rows, kept, steady)
+    notes = _unit_notes(rows, kept)
     if moved := common_movement(numeric, places):
         for name, values in moved.items():
             driver = Context(f"the common driver of {name}", only=name, estimated=True)
@@ -61,16 +63,6 @@ def unfold_series(study: Study, lags: int) -> Study:
             "value. Its effects would stand in for that past, so no arrow is drawn into it"
         )
     return replace(study.noting(*notes), columns=columns, rows=kept, pastless=frozenset(pastless))
-
-
-def _steady(study: Study) -> list[Hashable]:
-    """Return the columns that differ between units, but within none."""
-    steady = []
-    for name, column in study.columns.items():
-        values, units = column.values[column.present], study.rows.units[column.present]
-        if len(np.unique(values)) > 1 and np.isfinite(values).all():
-            steady += [] if spans_of(values, units).any() else [name]
-    return steady
 
 
 def _lacks_its_past(column: Column, places: Array) -> bool:
@@ -91,13 +83,13 @@ def _less_levels(values: Array, rows: Rows) -> Array:
 def _clocks(numeric: Mapping[Hashable, Array], rows: Rows) -> dict[Context, Array]:
     """Return what moves series together without a link: time, and the calendar's seasons."""
     assert rows.step is not None
-    clocks = {Context("the trend"): rows.step.astype(float)}
+    clocks = {TREND: rows.step.astype(float)}
     for period in periods_of(list(numeric.values()), rows.step):
         clocks[Context(f"a season of {period:.5g} steps")] = (rows.step % period).round(6)
     return clocks
 
 
-def _unit_notes(given: Rows, kept: Rows, steady: list[Hashable]) -> list[str]:
+def _unit_notes(given: Rows, kept: Rows) -> list[str]:
     assert given.series is not None
     assert kept.series is not None
     notes = []
@@ -108,9 +100,9 @@ def _unit_notes(given: Rows, kept: Rows, steady: list[Hashable]) -> list[str]:
             "the units have too few rows for their own levels to be taken out, so a level that two "
             "columns share may pass for a link. Give fewer lags or longer series"
         )
-    if steady:
+    elif single := int((np.bincount(kept.units) == 1).sum()):
         notes.append(
-            f"{listing(sorted(map(str, steady)))} is constant within each unit, so it is compared "
-            f"between the {kept.unit_count} units, and its edges stay open"
+            f"{single} of {kept.unit_count} units have only one row with all its lags, which gives "
+            "their level and shows no link"
         )
     return notes

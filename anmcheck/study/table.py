@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
+import numpy as np
+
 from anmcheck.errors import AnmcheckError, unknown
 from anmcheck.study.columns import Column, column_of, groups_of
 from anmcheck.study.frames import aligned
@@ -53,6 +55,8 @@ class Table:
     fields: Mapping[Hashable, Field]
     # The columns that label the rows. They may have a role, and are variables only where named.
     index: tuple[Hashable, ...] = ()
+    levels: tuple[Hashable, ...] = ()  # of a MultiIndex, whether or not they are columns too
+    unnamed: tuple[Hashable, ...] = ()  # those of them whose names were made up here
     pieces: Hashable | None = None  # the column that numbers the tables it was stacked from
 
     def find(self, name: Hashable) -> Hashable:
@@ -67,6 +71,14 @@ class Table:
     def column(self, name: Hashable) -> Column:
         """Return a column as numbers, dates or labels."""
         return self.fields[name].column
+
+    def ranks(self, name: Hashable) -> Column | None:
+        """Return the places of a column's values among its categories, if those have an order."""
+        given = self.fields[name].given
+        if not getattr(getattr(given, "dtype", None), "ordered", False):
+            return None
+        codes = np.asarray(getattr(given, "cat", given).codes, float)
+        return Column(np.where(codes < 0, np.nan, codes))
 
     def labels(self, name: Hashable) -> Column:
         """Return a column as labels, whatever it holds."""

@@ -16,12 +16,15 @@ from anmcheck.errors import AmbiguousError, AnmcheckError, DataError, listing
 from anmcheck.inputs.arrays import Array
 from anmcheck.study.calendar import share_a_schedule, spans_of, usual_step
 from anmcheck.study.columns import Column
-from anmcheck.study.periods import PARTS, as_dates, as_numbers, joined
+from anmcheck.study.periods import PARTS, as_dates, as_numbers, joined, part_of
 from anmcheck.study.screen import TIME_NAME
 from anmcheck.study.table import Table
 
-# Others, such as t, period or reaction_time, are as often the names of measurements.
-_ONLY_A_TIME = re.compile(r"(?i)(time|date|datetime|timestamp|year|month|week|day|hour|minute)s?")
+# The others, such as t, hours or reaction_time, are as often the names of measurements.
+_ONLY_A_TIME = re.compile(r"(?i)time|date|datetime|timestamp|year|month|week|day|hour|minute")
+_PERHAPS_A_TIME = re.compile(
+    r"(?i)ts|visit|time[\W_].*|(time|year|month|week|day|hour|minute|second)s"
+)
 _MOSTLY = 0.75  # of the moves from one row to the next
 
 
@@ -40,7 +43,7 @@ def named_time(table: Table, name: Hashable) -> Time:
     column = table.column(name)
     if not column.present.any():
         raise AnmcheckError(f"the time column {name} is empty; fill it in, or name another")
-    moments = as_dates(str(name), column) or as_numbers(column)
+    moments = as_dates(str(name), column) or table.ranks(name) or as_numbers(column)
     if moments is None or np.isinf(moments.values).any():
         raise AnmcheckError(
             f"the time column {name} must hold numbers, or dates such as 2024-01-31"
@@ -55,13 +58,15 @@ class Finder:
         self, table: Table, names: Collection[Hashable], named: Collection[Hashable], groups: Array
     ) -> None:
         """The columns that the user `named` as variables count only if they are plainly times."""
-        self._groups, self._named = groups, named
+        self._table, self._groups, self._named = table, groups, named
+        self._rest: dict[Hashable, Column] = {}
         self._dates: dict[Hashable, Column] = {}
         self._others: dict[Hashable, Column] = {}  # those that are named like a time
         self._troubles: list[AnmcheckError] = []
         # The choice must not depend on the order of the columns.
         for name in sorted(
-            names, key=lambda n: (n not in table.index, not _is_only_a_time(n), str(n))
+            names,
+            key=lambda n: (n not in (*table.index, *table.levels), not _is_only_a_time(n), str(n)),
         ):
             try:
                 self._sort(name, table.column(name))
@@ -78,14 +83,19 @@ class Finder:
             return
         if dates := as_dates(str(name), column):
             self._dates[name] = dates
-        elif _is_only_a_time(name) or (TIME_NAME.fullmatch(str(name)) and name not in self._named):
-            self._others[name] = column
+        elif _is_only_a_time(name) or (may_be_a_time(name) and name not in self._named):
+            self._others[name] = self._table.ranks(name) or column
+        else:
+            self._rest[name] = column
 
-    def find(self) -> tuple[Time | None, list[str]]:
-        """Return the time, or else notes on the columns that were passed over."""
-        for time in self._candidates():
-            if self._never_repeats(time.moments):
-                return time, []
+    def plain_time(self) -> Time | None:
+        """Return the first candidate that no series repeats."""
+        return next(
+            (time for time in self._candidates() if self._never_repeats(time.moments)), None
+        )
+
+    def last_resort(self) -> tuple[Time | None, list[str]]:
+        """Without a plain time, return dates that repeat, or notes on what was passed over."""
         for error in self._troubles:
             raise error
         for name, dates in self._dates.items():
@@ -104,26 +114,30 @@ class Finder:
 
     def _candidates(self) -> Iterator[Time]:
         """Yield dates, then dates in parts, then numbers. Those on a grid come first."""
-        for name in sorted(self._dates, key=lambda name: not self._on_a_grid(self._dates[name])):
-            yield Time((name,), self._dates[name])
+        dated = [Time((name,), column) for name, column in self._dates.items()]
+        read = ((name, as_numbers(column)) for name, column in self._others.items())
+        numeric = [Time((name,), column) for name, column in read if column]
+        yield from (time for time in dated if self._on_a_grid(time.moments))
         yield from self._in_parts()
-        numeric = {name: as_numbers(column) for name, column in self._others.items()}
-        for name, column in numeric.items():
-            if column and self._on_a_grid(column):
-                yield Time((name,), column)
-        for name, column in numeric.items():
-            if column and _is_only_a_time(name) and 1.0 in self._moves(column):
-                yield Time((name,), column)
+        yield from (time for time in numeric if self._on_a_grid(time.moments))
+        yield from dated
+        for time in numeric:
+            if _is_only_a_time(time) and 1.0 in self._moves(time.moments):
+                yield time
 
     def _in_parts(self) -> Iterator[Time]:
         """Yield ever finer parts together, such as the year and month, and then the day too."""
-        by_part: dict[str, Hashable] = {str(name).lower(): name for name in self._others}
+        by_part = {part: name for name in self._others if (part := part_of(name))}
         columns: Mapping[Hashable, Column] = self._others | self._dates
-        for name in list(self._dates)[:1]:
-            # A date has its year and its day already.
-            by_part = {part: by_part[part] for part in PARTS[6:] if part in by_part} | {
-                "date": name
+        if by_part.keys() >= {"month", "day"} or by_part.keys() >= {"year", "day"}:
+            by_part.pop("week", None)
+        elif "week" in by_part:  # it is of the year
+            by_part = {part: by_part[part] for part in by_part if part not in ("quarter", "month")}
+        for name in list(self._dates)[:1]:  # a date has its year and its day already
+            by_part = {
+                part: by_part[part] for part in PARTS[PARTS.index("time") :] if part in by_part
             }
+            by_part["date"] = name
         parts = [part for part in PARTS if part in by_part]
         if not parts or self._never_repeats(columns[by_part[parts[0]]]):
             return
@@ -132,26 +146,48 @@ class Finder:
                 yield Time(tuple(by_part[part] for part in parts[:count]), moments)
 
     def _refuse_if_a_time(self, name: Hashable, column: Column) -> None:
+        if reason := self._why_unfit(name, column):
+            raise AnmcheckError(
+                f"{name} looks like the time, but cannot order the rows: {reason}. If the rows are "
+                f"in time order as they stand, give --exclude {name}, or name it in --columns"
+            )
+
+    def _why_unfit(self, name: Hashable, column: Column) -> str | None:
         """One that mostly rises from row to row, as the hour of the day does, turns no arrow."""
         numbers, is_unique = as_numbers(column), self._never_repeats(column)
-        if numbers is None:
-            if not is_unique:  # a few labels, such as weekdays
-                return
-            reason = f"its values, such as {column.labels[0][:40]!r}, are neither numbers nor dates"
-        else:
-            rises, falls = self._moves(numbers)
-            runs_one_way = max(rises, falls) > _MOSTLY * (rises + falls)
-            if rises > _MOSTLY or not (runs_one_way or _is_only_a_time(name)):
-                return
-            reason = (
-                f"its values are uneven and in no order (if they are times, give --time {name})"
-                if is_unique
-                else "it repeats its values (if the table holds several series, give --clusters)"
+        if numbers is None:  # but for a few labels, such as weekdays
+            example = column.labels[0][:40]
+            return (
+                f"its values, such as {example!r}, are no numbers or dates" if is_unique else None
             )
-        raise AnmcheckError(
-            f"{name} looks like the time, but cannot order the rows: {reason}. If the rows are in "
-            f"time order as they stand, give --exclude {name}, or name it in --columns"
-        )
+        rises, falls = self._moves(numbers)
+        if falls > _MOSTLY * (rises + falls):
+            return "it mostly falls from row to row (for several series, give --clusters)"
+        if not is_unique and rises <= _MOSTLY and (other := self._series_of(numbers)):
+            return f"it repeats for each {other} (for several series, give --clusters {other})"
+        if rises > _MOSTLY * (rises + falls) or not _is_only_a_time(name):
+            return None
+        if not is_unique and 2 * len(np.unique(numbers.values)) <= len(numbers.values):
+            return "it repeats its values (for several series, give --clusters)"
+        # One series is seldom shuffled, so there it is likelier a measured duration.
+        if self._groups.max() > 0:
+            return f"its values are uneven and in no order (if they are times, give --time {name})"
+        return None
+
+    def _series_of(self, column: Column) -> str | None:
+        """Return a column that has a value for each repeat of a moment, as a site's name would."""
+        moments = np.column_stack([self._groups, column.values])
+        repeats = np.unique(moments, axis=0, return_counts=True)[1].max()
+        for name, other in self._rest.items():
+            if len(np.unique(other.values)) <= 2 * repeats:
+                rows = np.unique(np.column_stack([moments, other.values]), axis=0)
+                if len(rows) == len(moments):
+                    return str(name)
+        return None
+
+    def rises(self, column: Column) -> bool:
+        """Whether it rises from each row of a series to the next."""
+        return bool((spans_of(*self._in_given_order(column)) > 0).all())
 
     def _known(self, column: Column) -> Array:
         return np.flatnonzero(column.present & (self._groups >= 0))
@@ -180,9 +216,19 @@ class Finder:
 
     def _moves(self, column: Column) -> tuple[float, float]:
         """Return the shares of the rows at which it rises, and at which it falls."""
-        spans = spans_of(*self._in_given_order(column))
+        values, series = self._in_given_order(column)
+        spans = spans_of(values, series)
+        if len(np.unique(values)) > 2:  # from December to January is neither
+            spans = np.where(np.abs(spans) == np.ptp(values), 0, spans)
         return float((spans > 0).mean()), float((spans < 0).mean())
 
 
-def _is_only_a_time(name: Hashable) -> bool:
+def may_be_a_time(name: Hashable) -> bool:
+    """Whether a column is named as times are."""
+    return bool(
+        TIME_NAME.fullmatch(str(name)) or _PERHAPS_A_TIME.fullmatch(str(name)) or part_of(name)
+    )
+
+
+def _is_only_a_time(name: object) -> bool:
     return bool(_ONLY_A_TIME.fullmatch(str(name)))

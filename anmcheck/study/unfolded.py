@@ -28,6 +28,9 @@ class Context:
         return self.label
 
 
+TREND = Context("the trend")
+
+
 @dataclass(frozen=True)
 class AsGiven:
     """The columns and the clusters as the user gave them."""

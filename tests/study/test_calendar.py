@@ -33,6 +33,7 @@ def dates(freq, n=N, start="2014-01-06", **more):
 
 
 MONTHS, WEEKS = dates("MS"), dates("7D")
+WINTER = dates("D", start="2019-11-01")
 QUARTERS = pd.period_range("1990Q1", periods=N, freq="Q")
 SPELLINGS = {
     "ISO days": (dates("D").strftime("%Y-%m-%d"), "1 day"),
@@ -56,6 +57,10 @@ SPELLINGS = {
         "1 hour",
     ),
     "times of day": (dates("min").strftime("%H:%M"), "60"),
+    "in words, with the hour": (dates("h").strftime("%d %b %Y %H:%M"), "1 hour"),
+    "with the weekday": (dates("D").strftime("%a, %d %b %Y"), "1 day"),
+    "counting up to zero": ([f"day {number - N}" for number in range(N)], "1"),
+    "counting back": ([f"{N - number} days ago" for number in range(N)], "1"),
     "numbered": ([f"week {number}" for number in range(N)], "1"),
 }
 
@@ -128,6 +133,10 @@ def test_dates_order_the_rows_though_columns_names_them():
             "1 day",
         ),
         ({"date": dates("h").strftime("%F"), "time": dates("h").strftime("%H:%M")}, "1 hour"),
+        ({"date": dates("h").strftime("%F"), "hour": dates("h").strftime("%I:%M %p")}, "1 hour"),
+        ({"date": dates("h").strftime("%F"), "hour": 100 * dates("h").hour}, "1 hour"),
+        ({"date": dates("h").strftime("%F"), "time": dates("h").hour}, "1 hour"),
+        ({"year": WINTER.year, "doy": WINTER.dayofyear}, "1 day"),
         ({"day": np.arange(N) // 24, "hour": np.arange(N) % 24}, "1 hour"),
     ],
 )
@@ -171,13 +180,13 @@ RNG = np.random.default_rng(0)
         ("date", dates("D").strftime("%b-%d"), "date looks like the time"),
         ("date", MONTHS.strftime("%d/%m/%Y"), "the day or the month may come first"),
         ("date", dates("D", N // 2).repeat(2), "first 2014-01-06. Remove any copies"),
-        ("day", np.arange(N) // 2, "day looks like the time.*give --clusters"),
+        ("day", np.arange(N) // 2, "day looks like the time.*give --clusters site"),
+        ("time", [f"T-{N - row}" for row in range(N)], "such as 'T-120', are no numbers"),
         ("day", np.tile(np.arange(N // 2)[::-1], 2), "day looks like the time"),
-        ("hour", RNG.exponential(size=N), "give --time hour"),
     ],
 )
 def test_what_looks_like_the_time_but_cannot_be_read_is_an_error(name, values, words, run):
-    table = linked().assign(**{name: values})
+    table = linked().assign(site=np.arange(N) % 2, **{name: values})
     with pytest.raises(AnmcheckError, match=words):
         discover(table, lags=1)
     table.to_csv("t.csv", index=False)
@@ -191,6 +200,9 @@ def test_what_looks_like_the_time_but_cannot_be_read_is_an_error(name, values, w
         ("reaction_time", RNG.exponential(size=N)),
         ("T", RNG.normal(size=N).round(1)),
         ("hour", np.arange(N) % 24),
+        ("hours", RNG.exponential(size=N)),
+        ("time", RNG.exponential(size=N)),
+        ("month", dates("D", start="2020-11-01").month),
     ],
 )
 def test_a_measurement_that_is_named_like_a_time_stays_a_variable(name, values):
@@ -202,7 +214,7 @@ def test_a_measurement_that_is_named_like_a_time_stays_a_variable(name, values):
 
 def test_a_date_of_birth_is_not_the_time():
     unit = np.arange(N) // 10
-    table = linked().assign(born=dates("91D")[unit], unit=unit, visit=np.arange(N) % 10)
+    table = linked().assign(born=dates("91D")[unit], unit=unit)
     assert "the given order" in study_of(table, clusters="unit").notes[0]
 
 
@@ -210,3 +222,49 @@ def test_another_level_of_the_index_is_a_variable_only_where_it_is_named():
     table = linked().assign(dose=np.arange(N) % 7).set_index("dose")
     assert "the index 'dose' is not used" in discover(table).graph["notes"]
     assert set(discover(table, columns=["dose", "x"])) == {"dose", "x"}
+
+
+def test_a_panels_uneven_times_in_no_order_are_an_error():
+    table = linked().assign(hour=RNG.exponential(size=N), unit=np.arange(N) // 10)
+    with pytest.raises(AnmcheckError, match="give --time hour"):
+        study_of(table, clusters="unit")
+
+
+@pytest.mark.parametrize("name", ["Time (s)", "time_s", "ts", "visit", "hours"])
+def test_other_names_of_a_time(name):
+    assert f"ordered by {name}" in study_of(linked().assign(**{name: range(N)})[::-1]).notes[0]
+
+
+def test_ordered_categories_are_times():
+    waves = pd.Categorical.from_codes(np.arange(N) % 3, ["start", "middle", "end"], ordered=True)
+    study = study_of(linked().assign(wave=waves, unit=np.arange(N) // 3)[::-1], clusters="unit")
+    assert study.columns["x"].values.tolist() == linked().x[np.arange(N) % 3 > 0].tolist()
+
+
+def test_numbers_on_a_grid_come_before_dates_on_none():
+    entered = pd.to_datetime(RNG.integers(10**9, size=N), unit="s")
+    table = linked().assign(wave=np.arange(N) % 10, entered=entered, unit=np.arange(N) // 10)
+    assert "ordered by wave" in study_of(table, clusters="unit").notes[0]
+
+
+def test_left_over_row_labels_do_not_order_the_rows():
+    table = pd.concat({key: linked().set_axis(range(N, 0, -1)) for key in "ab"})
+    study = study_of(table)
+    assert "the given order" in study.notes[0]
+    assert "give --time level_1" in study.notes[1]
+    assert "ordered by level_1" in study_of(table, time="level_1").notes[0]
+
+
+def test_a_multiindex_gives_the_units_from_parquet_and_where_its_columns_stay(run):
+    table = linked().assign(id=np.arange(N) // 10, visit=np.arange(N) % 10)[::-1]
+    expected = "the rows are ordered by visit, in steps of 1, as 12 series"
+    assert study_of(table.set_index(["visit", "id"], drop=False)).notes[0] == expected
+    table.set_index(["id", "visit"]).to_parquet("t.parquet")
+    assert expected in run("discover", "t.parquet", "--lags", 1).out
+
+
+def test_an_infinite_value_is_named_by_the_users_row():
+    table = linked().assign(date=dates("D")[::-1])
+    table.loc[4, "x"] = np.inf
+    with pytest.raises(AnmcheckError, match="x is infinite in row 5;"):
+        discover(table, lags=1)

@@ -233,3 +233,64 @@ def test_a_series_whose_past_is_missing_gets_no_arrow_from_its_effect():
     graph = discover(table, lags=1)
     assert graph.get_edge_data("y", "x", {}).get("marks") != "-->"
     assert "the past of x is mostly missing" in graph.graph["notes"]
+
+
+def test_what_moves_alike_in_all_units_draws_no_arrow():
+    def table(seed):
+        table, prices = long_form(series(200, 5, seed=seed)), np.array([3, 1, 4, 1.5, 9])
+        return table.assign(dose=10 * 2**table.step, price=prices[table.step])
+
+    assert "dose: it moves alike in all units" in found(table(0)).graph["set_aside"]
+    assert sum(bool(found(table(seed)).edges) for seed in range(10)) <= 2
+
+
+def test_an_age_that_rises_or_is_given_once_is_a_units_own():
+    table = with_age(0.2)
+    for age in (table.age + table.step, table.age.where(table.step == 0)):
+        assert found(table.assign(age=age)).has_edge("age", "y")
+    table.loc[3, "age"] += 10
+    assert "within those alone: age (1)" in found(table).graph["notes"]
+
+
+def test_units_with_one_usable_row_are_counted():
+    table = long_form(series(100, 3)).query("step < 2 or unit < 25")
+    assert "75 of 100 units have only one row" in found(table).graph["notes"]
+
+
+@pytest.mark.parametrize("environment", ["step", "step > 1"])
+def test_a_unit_that_passes_through_environments_is_one_series(environment):
+    table = long_form(series(200, 5, slope=0.8))
+    graph = found(table.assign(phase=table.eval(environment)), environment="phase")
+    assert list(graph.edges) == [("x", "y")]
+    assert "ordered by step, in steps of 1, as 200 series" in graph.graph["notes"]
+
+
+def test_weekdays_as_environments_are_one_series():
+    table = long_form(series(1, 400, slope=0.7))
+    assert list(found(table, clusters=None, exclude="unit", environment=table.step % 7).edges) == [
+        ("x", "y")
+    ]
+
+
+@pytest.mark.parametrize("exclude", [None, "step"])
+def test_units_whose_numbers_recur_at_another_site_have_their_own_levels(exclude):
+    table = long_form(series(60, 10))
+    graph = found(
+        table.assign(site=table.unit // 30, unit=table.unit % 30),
+        environment="site",
+        exclude=exclude,
+    )
+    assert (list(graph.edges), "as 60 series" in graph.graph["notes"]) == ([], True)
+
+
+def test_the_bias_draws_no_arrow_back_from_labels_or_beside_a_link_within_the_step():
+    def back(seed, kind):
+        values = series(150, 6, slope=0.6, seed=seed)
+        table = long_form(values)
+        if kind == "labels":
+            table["y"] = np.array(list("abc"))[np.digitize(table.y, [-1, 1])]
+        else:
+            table["y"] += 0.5 * table.x
+        return any(found(table).get_edge_data("y", "x", {}).get("lags", ()))
+
+    assert sum(back(seed, kind) for seed in range(8) for kind in ("labels", "now")) <= 2

@@ -27,14 +27,17 @@ def from_parquet(content: bytes, source: str, options: ReadOptions) -> Sheet:
         raise
     except Exception as error:
         raise AnmcheckError(f"{source} is not a readable Parquet file; write it again") from error
-    if any(name is not None for name in frame.index.names):
+    depth = frame.index.nlevels
+    is_named = any(name is not None for name in frame.index.names)
+    if is_named:
         frame = frame.reset_index(allow_duplicates=True)
     elif frame.index.dtype.kind == "M" or hasattr(frame.index, "start_time"):
         frame = frame.reset_index(names="row names", allow_duplicates=True)
     columns = [_series(frame.iloc[:, position], options) for position in range(frame.shape[1])]
-    return Sheet(
-        source, list(map(str, frame.columns)), columns, range(1, len(frame) + 1), ",", options
-    )
+    names, lines = list(map(str, frame.columns)), range(1, len(frame) + 1)
+    sheet = Sheet(source, names, columns, lines, ",", options)
+    sheet.levels = tuple(sheet)[:depth] if is_named and depth > 1 else ()
+    return sheet
 
 
 def _series(series: Any, options: ReadOptions) -> Sequence[str] | Any:

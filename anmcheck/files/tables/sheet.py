@@ -55,6 +55,7 @@ class Sheet(Mapping[str, Any]):
         self._spoiled: set[str] = set()
         self._dated: set[str] = set()
         self.row_names = None
+        self.levels: tuple[str, ...] = ()  # the columns that were a MultiIndex
         for position, column in enumerate(columns):
             name = " ".join(names[position].split()) if names else ""
             if not name and isinstance(column, list | tuple) and not any(column):
@@ -97,7 +98,7 @@ class Sheet(Mapping[str, Any]):
     def as_table(self) -> Table:
         """Return it as the table that a study reads. What reading notices goes to `notes`."""
         fields: dict[Hashable, Field] = {name: _Cells(self, name) for name in self.raw}
-        return Table(fields, () if self.row_names is None else (self.row_names,))
+        return Table(fields, () if self.row_names is None else (self.row_names,), self.levels)
 
     def frame(self, names: Sequence[str]) -> Any:
         """Return some columns as a DataFrame."""

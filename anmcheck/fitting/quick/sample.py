@@ -62,9 +62,7 @@ class Sample:
             if self.is_levelled(variable):
                 units = self.dependence.on(present)
                 functions = within_units(values, units)
-                # A coarse column is fitted by its own few values.
-                levelled = values if variable.coarse else units.within(values)
-                self.values.append(_spread(levelled, present))
+                self.values.append(_spread(units.within(values), present))
             else:
                 functions = predictor_of(values)
                 self.values.append(self.raw[-1])

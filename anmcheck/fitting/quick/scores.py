@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from anmcheck.core.likelihoods.bases import LeastSquares
 from anmcheck.core.likelihoods.cells import on_pile
 from anmcheck.core.likelihoods.gains import dither
 from anmcheck.core.likelihoods.quickfit import Fit, Predictors, Scales
 from anmcheck.fitting.quick.parents import Parents, Selection
 from anmcheck.fitting.quick.sample import Sample, take
-from anmcheck.inputs.arrays import TIE_DIGITS, Array
+from anmcheck.inputs.arrays import ROUNDING, TIE_DIGITS, Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
 
@@ -145,7 +146,10 @@ class Scores:
                 mean.append(take(sample.bases[parents[place]][:, : sizes[place]], rows))
                 spread.append(take(sample.gentle[parents[place]], rows))
         predictors = Predictors(mean, spread, len(values), sample.worth(len(values)))
-        if values.shape[1] > 1:
+        variable = sample.variables[node]
+        if sample.is_levelled(variable) and (variable.coarse or variable.labelled.any()):
+            fits = [_straight_fit(take(self.selection.targets[node], rows), mean, sample)]
+        elif values.shape[1] > 1:
             fits = [predictors.labels(values > 0)]
         else:
             fits = self._numeric_fits(predictors, node, gaps, values[:, 0], self._uniform[rows])
@@ -166,3 +170,11 @@ class Scores:
                 noise[keep] = fit.noise
                 fits.append(fit._replace(noise=noise))
         return fits
+
+
+def _straight_fit(targets: Array, mean: Sequence[Array], sample: Sample) -> Fit:
+    """Fit what a coarse column has within units. Its own few values would hold their levels."""
+    left = targets - LeastSquares(mean, len(targets))(targets)
+    shares = (left.var(axis=0) + ROUNDING) / (targets.var(axis=0) + ROUNDING)
+    gain = -sample.worth(len(targets)) / 2 * float(np.log(shares).sum())
+    return Fit(gain, gain, left[:, 0])

@@ -68,7 +68,7 @@ def _first_possible(nodes: Nodes, dag: nx.DiGraph, space: Space, ways: list[Arc]
             parent = nodes.earlier(u, lag)
             if parent is None or not (space.allowed[v] | space.too_empty[v]) >> parent & 1:
                 continue
-            if not nx.has_path(dag, v, parent):
+            if (parent, v) not in space.barred and not nx.has_path(dag, v, parent):
                 return parent, v
     return None
 

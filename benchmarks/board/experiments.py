@@ -21,6 +21,8 @@ RIGHT = Figure("Arrows right", Kind.COUNT, Better.HIGHER)
 REVERSED = Figure("Reversed", Kind.COUNT, Better.LOWER)
 OTHER = Figure("Other", Kind.COUNT, Better.LOWER)
 NAMED = Figure("Nodes named", Kind.COUNT, Better.LOWER)
+ANY_WRONG = Figure("With a wrong arrow", Kind.SHARE, Better.LOWER)
+JUST_THEIR_OWN = Figure("Just the right changes named", Kind.SHARE, Better.HIGHER)
 CHANGES = ("level", "spread", "slope")
 
 
@@ -77,6 +79,32 @@ def in_batches(has_effect, seed):
     }
 
 
+def on_a_chain(graph, true):
+    drawn = arrows(graph)
+    return {ANY_WRONG: bool(drawn - true), RIGHT: len(drawn & true)}
+
+
+def weak_edge(slope, changed, seed):
+    """x acts on y, and one of them is shifted at the second of two sites."""
+    rng, site = np.random.default_rng([seed, 2]), np.arange(300) // 150
+    shift, (x, noise) = rng.uniform(0.5, 1.2) * site, rng.standard_normal((2, 300))
+    x = x + shift * (changed == "x")
+    table = {"x": x, "y": slope * x + noise + shift * (changed == "y")}
+    return on_a_chain(anmcheck.discover(table, environment=site), {("x", "y")})
+
+
+def knockouts(knocked, seed):
+    """A straight chain of three. Each of the `knocked` is set to zero in an arm of its own."""
+    rng = np.random.default_rng([seed, 3])
+    arm, table, last = np.repeat(["none", *knocked], [250] + [80] * len(knocked)), {}, 0.0
+    for name in "abc":
+        own = rng.uniform(0, 2) + rng.uniform(0.5, 1.2) * last + rng.standard_normal(len(arm))
+        table[name] = last = np.where(arm == name, 0.0, own)
+    graph = anmcheck.discover(table, environment=arm)
+    named = changes(graph) == {(name, name) for name in knocked}
+    return on_a_chain(graph, {("a", "b"), ("b", "c")}) | {JUST_THEIR_OWN: named}
+
+
 def real(name, method, _number):
     data, true = with_truth(f"experiments/{name}", 1)
     if method == "CD-NOD":
@@ -100,6 +128,27 @@ SECTIONS = [
         [
             *(Row(each, partial(discovered, each), Cases(3, 8, 12)) for each in CHANGES),
             *(peer(f"CD-NOD: {c}", partial(by_cdnod, c), 12, "causallearn") for c in CHANGES),
+        ],
+    ),
+    Section(
+        "weak-edges",
+        "A weak straight edge on 300 rows, beside a shift at one of two sites.",
+        [
+            Row(
+                f"slope {slope}, a shift in {end}",
+                partial(weak_edge, slope, end),
+                Cases(3, 30, 200),
+            )
+            for slope in (0.3, 0.5)
+            for end in "yx"
+        ],
+    ),
+    Section(
+        "knockouts",
+        "A straight chain a, b, c, with knockouts to a constant that are not declared.",
+        [
+            Row(f"of {' and '.join(names)}", partial(knockouts, names), Cases(2, 15, 100))
+            for names in ("b", "ab", "c")
         ],
     ),
     Section(

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from anmcheck import AnmcheckError, check_graph, discover, orient_graph, orient_pair
+from anmcheck.files.targets import read_targets, targets_of
 
 SITE = np.repeat(["control", "drug", "sham"], 300)
 CHAIN = [("a", "b"), ("b", "c")]
@@ -103,3 +104,56 @@ def test_rows_without_an_environment_are_one(blank):
     assert graph.graph["environments"] == ["(blank)", "drug"]
     assert graph.nodes["b"]["changed_in"] == ["drug"]
     assert "300 row(s) have no arm" in graph.graph["notes"]
+
+
+def test_a_weak_edge_beside_a_change_seldom_gets_the_wrong_arrow():
+    def is_turned(seed):
+        x, noise = np.random.default_rng(seed).standard_normal((2, 300))
+        site = np.arange(300) // 150
+        graph = discover({"x": x, "y": 0.3 * x + noise + 0.8 * site}, environment=site)
+        return list(graph.edges) == [("y", "x")]
+
+    assert sum(map(is_turned, range(30))) <= 2
+
+
+@pytest.mark.parametrize("rows", [60, 300])
+def test_a_column_that_is_held_constant_is_a_target(rows):
+    """However many rows the knockout has, the control is not the one that changed."""
+    a, *noise = np.random.default_rng(0).standard_normal((3, 250 + rows))
+    arm = np.repeat(["wild", "knockout"], [250, rows])
+    b = np.where(arm == "knockout", 0, 2 + a + 0.7 * noise[0])
+    graph = discover({"a": a, "b": b, "c": b + 0.7 * noise[1]}, environment=arm)
+    assert {("a", "b"), ("b", "c")} <= set(graph.edges)
+    assert dict(graph.nodes(data="changed_in")) == {"a": [], "b": ["knockout"], "c": []}
+    assert "b in knockout has one value only" in graph.graph["notes"]
+
+
+def test_a_rare_event_that_one_environment_lacks_is_no_target():
+    a = np.random.default_rng(0).standard_normal(300)
+    table = {"a": a, "event": np.arange(300) % 20 + 100 * (np.arange(300) >= 270) == 0}
+    assert "target" not in discover(table, environment=np.arange(300) >= 270).graph["notes"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "drug: mek, erk\nplain:\n",
+        '{"drug": ["mek", "erk"], "plain": null}',
+        '[{"environment": "drug", "targets": "mek, erk"}, {"environment": "plain", "targets": []}]',
+        "environment,target\ndrug,mek\ndrug,erk\nplain,\n",
+        "target;arm\nmek;drug\nerk;drug\n;plain\n",
+        'drug,"mek, erk"\nplain,NA\n',
+        "drug\tmek,erk\nplain\t\n",
+    ],
+)
+def test_targets_as_lines_json_or_a_table(text, tmp_path):
+    (tmp_path / "targets").write_text(text)
+    assert read_targets(tmp_path / "targets") == {"drug": ["mek", "erk"], "plain": []}
+
+
+def test_targets_as_a_frame_or_as_broken_json(tmp_path):
+    frame = pd.DataFrame({"arm": ["drug", "drug", "plain"], "target": ["mek", "erk", None]})
+    assert targets_of(frame) == {"drug": ["mek", "erk"], "plain": []}
+    (tmp_path / "targets").write_text('{"drug": ["mek"')
+    with pytest.raises(AnmcheckError, match="is not JSON such as"):
+        read_targets(tmp_path / "targets")

@@ -21,7 +21,8 @@ from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.files.graphs.knowledge import read_knowledge
 from anmcheck.files.graphs.reading import graph_of
 from anmcheck.files.targets import targets_of
-from anmcheck.graphs.binding import bind, clashes
+from anmcheck.graphs.binding import bind, clashes, unmet
+from anmcheck.graphs.digraphs import from_networkx
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.matching import on_columns
 from anmcheck.graphs.mixed import Kind, MixedGraph, require_acyclic
@@ -125,7 +126,7 @@ def orient_graph(
     if revise or (layout.lags and not graph.states_lags):
         check_node_count(len(graph.adjacent))
     if revise:
-        graph.notes += clashes(graph, rules, is_fixed=False)
+        graph.notes += clashes(graph, rules)
     else:
         bind(graph, rules)
     notes, graph.notes = sorted(graph.notes), []
@@ -137,7 +138,9 @@ def orient_graph(
     more: dict[str, object] = {"strategy": strategy, "force": bool(force)}
     more |= {name: True for name, chosen in (("revise", revise), ("hidden", hidden)) if chosen}
     if not used:
-        return _finished(Description(), [], order, notes, more | _described(settings, reading))
+        return _finished(
+            Description(), rules, [], order, notes, more | _described(settings, reading)
+        )
     study = reading.study(used, named=used)
     with Nodes(study, settings, running, lone) as nodes:
         if revise:
@@ -145,7 +148,7 @@ def orient_graph(
         else:
             result = orient_skeleton(nodes, rules, graph, strategy == "adjusted", force)
     notes += [*study.notes, *nodes.notes]
-    return _finished(result, nodes.names, order, notes, more | _described(settings, reading))
+    return _finished(result, rules, nodes.names, order, notes, more | _described(settings, reading))
 
 
 @with_shared_parameters
@@ -234,7 +237,7 @@ def discover(
     chosen = {name: value for name, value in more.items() if value or name == "force"}
     notes = [*rules.notes, *study.notes, *nodes.notes]
     return _finished(
-        result, nodes.names, study.names, notes, chosen | _described(settings, reading)
+        result, rules, nodes.names, study.names, notes, chosen | _described(settings, reading)
     )
 
 
@@ -321,7 +324,7 @@ def check_graph(
         raise AnmcheckError("the graph has no nodes")
     if not layout.lags:  # over time, feedback is no cycle
         require_acyclic(arrows.edges, "the graph has")
-    notes = [*graph.notes, *clashes(graph, rules, is_fixed=True)]
+    notes = [*graph.notes, *clashes(graph, rules), *unmet(graph, rules, "not in the graph")]
     order = [name for name in reading.names if name in arrows]
     study = reading.study(order, named=order)
     # A p-value is drawn most precisely near its level, which here is the adjusted one.
@@ -390,11 +393,18 @@ def _described(options: Options, reading: Reading) -> dict[str, object]:
 
 def _finished(
     result: Description,
+    rules: Rules,
     names: list[Hashable],
     order: list[Hashable],
     notes: list[str],
     settings: Mapping[str, object],
 ) -> OrientedGraph:
     graph = to_networkx(result, names, order)
-    graph.graph.update(settings, notes="; ".join(dict.fromkeys([*notes, *result.notes])))
+    why = (
+        "not in the skeleton and so not added"
+        if "strategy" in settings
+        else "an end is left out, or never changes"
+    )
+    lacking = unmet(from_networkx(graph), rules, why) if rules.required else []
+    graph.graph.update(settings, notes="; ".join(dict.fromkeys([*notes, *lacking, *result.notes])))
     return graph

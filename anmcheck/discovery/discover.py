@@ -82,7 +82,7 @@ def find_graph(
         for (u, v, lag), evidence in result.links.items():
             count = max(counts[u, v], counts[v, u]) if evidence.marks == "<->" else counts[u, v]
             result.links[u, v, lag] = replace(evidence, stability=count / wishes.resamples)
-    result.notes += _few_rows(nodes, proposal) + (_unmet(nodes, rules) if start is None else [])
+    result.notes += _few_rows(nodes, proposal)
     marks = {link.marks for link in result.each_link()}
     result.attributes["kind"] = (Kind.CPDAG if marks <= {"-->", "---"} else Kind.PAG).value
     return result
@@ -98,8 +98,7 @@ def settle(
     is_pag = given is not None and given.kind is Kind.PAG
     graph = MixedGraph(nodes.own, Kind.PAG if is_pag else Kind.CPDAG)
     for u, v in proposal.arcs_among(nodes.own):
-        marks = "-->" if proposal.space.settles(u, v) or (u, v) in proposal.promised else "---"
-        graph.add(u, v, given.adjacent[u][v] if given and "o" in given.adjacent[u][v] else marks)
+        graph.add(u, v, _marks(proposal, given, u, v))
     bidirected = [(u, v) for u, v, marks in (given.edges() if given else ()) if marks == "<->"]
     for u, v in (*proposal.confounded, *bidirected):
         graph.add(u, v, "<->")
@@ -109,6 +108,14 @@ def settle(
     result.notes += proposal.notes
     result.attributes["kind"] = (Kind.PAG if is_pag else Kind.CPDAG).value
     return result, hearings
+
+
+def _marks(proposal: Proposal, given: MixedGraph | None, u: int, v: int) -> str:
+    """Return what is known of an edge within a step before it is tested."""
+    is_required = (u, v) in proposal.space.demanded and (u, v) in proposal.promised
+    if given and "o" in given.adjacent[u][v] and not is_required:
+        return given.adjacent[u][v]
+    return "-->" if proposal.space.settles(u, v) or (u, v) in proposal.promised else "---"
 
 
 def _withdraw(nodes: Nodes, result: Description, barred: Collection[Arc]) -> None:
@@ -122,18 +129,6 @@ def _withdraw(nodes: Nodes, result: Description, barred: Collection[Arc]) -> Non
             f"{listing(pairs)} stay dependent, though the knowledge lets neither cause the other. "
             "That is adjusted for, and --hidden draws it as <->"
         )
-
-
-def _unmet(nodes: Nodes, rules: Rules) -> list[str]:
-    """Name the required arrows of which an end, or its past, is no node."""
-    numbers = nodes.own_numbers
-    unmet = sorted(
-        str(each)
-        for each in rules.required
-        if not {each.source, each.target} <= numbers.keys()
-        or nodes.earlier(numbers[each.source], each.lag or 0) is None
-    )
-    return [f"required, but an end is left out or never changes: {listing(unmet)}"] if unmet else []
 
 
 def _few_rows(nodes: Nodes, proposal: Proposal) -> list[str]:

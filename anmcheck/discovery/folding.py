@@ -25,6 +25,7 @@ from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import Verdict, probability_of
 
+_GIVEN = "it is given, and time orients it"
 BY_TIME = "time alone orients it: the earlier value helps to predict the later one"
 
 
@@ -77,17 +78,22 @@ def _delayed(
 ) -> Evidence:
     """Return the evidence of a link from one column's past to another column."""
     (parent, node), source, space = arc, nodes.source(arc[0]), proposal.space
+    is_required = (source, node) in space.demanded or arc in space.demanded
     marks = given.delayed.get((source, node, nodes.lag(parent)), "-->")
-    if not given.states_lags and given.adjacent[source].get(node, "-")[0] == "o":
+    if (
+        not given.states_lags
+        and given.adjacent[source].get(node, "-")[0] == "o"
+        and not is_required
+    ):
         marks = "o->"  # time rules out the way back, but not a hidden cause
     is_given = space.fixed[node] >> parent & 1 or arc in proposal.promised or marks != "-->"
-    status = Status.GIVEN if is_given or (source, node) in space.demanded else Status.IMPLIED
+    status = Status.GIVEN if is_given or is_required else Status.IMPLIED
     evidence = Evidence(marks, status.value, presence=presence_of(proposal, parent, node))
     if marks == "-->":
         evidence = replace(
             evidence,
             verdict=Verdict.FORWARD.value,
-            notes=BY_TIME,
+            notes=_GIVEN if is_given else BY_TIME,
             score=CERTAIN,
             probability=probability_of(CERTAIN),
         )
@@ -106,8 +112,9 @@ def _fold_environments(nodes: Nodes, proposal: Proposal, result: Description) ->
             family = proposal.family(node)
             family = family.minus(*(u for u in family.parents if nodes.environment(u) is not None))
             changes = changes_of(nodes, family, environments)
+            plain = nodes.study.plainly_changed.get(nodes.names[node], ())
             result.nodes.setdefault(node, {}).update(
-                changed_in=[change.environment for change in changes if change.changed],
+                changed_in=[c.environment for c in changes if c.changed or c.environment in plain],
                 changes={c.environment: {"size": c.size, "pvalue": c.pvalue} for c in changes},
             )
             at_work = nodes.at_work.get(node)
@@ -115,7 +122,7 @@ def _fold_environments(nodes: Nodes, proposal: Proposal, result: Description) ->
                 f"{nodes.names[node]} in {change.environment}"
                 for change in changes
                 if at_work is not None and not at_work[environments[change.environment]].any()
-                if not change.changed
+                if not change.changed and change.environment not in plain
             ]
             bar.update()
     if unmoved:

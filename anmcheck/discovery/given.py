@@ -43,11 +43,15 @@ def join_unseen(
     """
     dag, unseen, impossible = proposal.dag, [], []
     for ways in (*([arc] for arc in arrows), *([arc, arc[::-1]] for arc in edges)):
-        if any(u in (parent, nodes.source(parent)) for u, v in ways for parent in dag.pred[v]):
+        found = [(w, v) for u, v in ways for w in dag.pred[v] if u in (w, nodes.source(w))]
+        if len(ways) == 1 and found == ways:  # within the step alone, where it must not stay open
+            proposal.promised.update(found)
+        if found:
             continue
-        names = " and ".join(str(nodes.names[end]) for end in ways[0])
+        first, second = (nodes.names[end] for end in ways[0])
+        names = f"{first} and {'its own past' if first == second else second}"
         if (arc := _first_possible(nodes, dag, proposal.space, ways)) is None:
-            impossible.append(" -> ".join(str(nodes.names[end]) for end in ways[0]))
+            impossible.append(f"{first} -> {second}")
             continue
         dag.add_edge(*arc)
         proposal.promised.update([arc] if len(ways) == 1 else [])

@@ -26,7 +26,7 @@ class Proposal:
     notes: list[str] = field(default_factory=list)
     confounded: list[Arc] = field(default_factory=list)  # pairs that share a hidden cause
     unfit: set[int] = field(default_factory=set)  # nodes whose edges must stay open
-    promised: set[Arc] = field(default_factory=set)  # links that a given arrow put in, unseen
+    promised: set[Arc] = field(default_factory=set)  # the links that stand for a given arrow
 
     def family(self, node: int) -> Family:
         """Return a node with its parents."""
@@ -44,6 +44,12 @@ def propose(nodes: Nodes, space: Space) -> Proposal:
     that it seems to spare may be spared by chance, and would give false arrows.
     """
     proposal = _searched(nodes, space)
+    if against := _against_demands(nodes, proposal):
+        allowed = list(space.allowed)
+        for u, v in against:
+            allowed[v] &= ~(1 << u)
+        space = replace(space, allowed=allowed)
+        proposal = _searched(nodes, space)
     children = {node: proposal.dag.out_degree(node) for node in members(space.watched)}
     batches = [node for node, count in children.items() if count > len(nodes.own) / 2]
     if not batches:
@@ -56,6 +62,19 @@ def propose(nodes: Nodes, space: Space) -> Proposal:
         "All are adjusted for it, and no arrow is drawn from it"
     )
     return proposal
+
+
+def _against_demands(nodes: Nodes, proposal: Proposal) -> list[Arc]:
+    """Return the edges within a step that must turn, as no delayed link gives a required arrow."""
+    dag, space = proposal.dag, proposal.space
+    return [
+        (v, u)
+        for u, v in sorted(space.demanded)
+        if dag.has_edge(v, u)
+        and (v, u) not in space.demanded
+        and u not in map(nodes.source, dag.pred[v])
+        if space.allowed[v] >> u & 1 and not space.fixed[u] >> v & 1 and (u, v) not in space.barred
+    ]
 
 
 def _searched(nodes: Nodes, space: Space) -> Proposal:

@@ -67,7 +67,7 @@ def _keep_to(result: Description, start: MixedGraph) -> list[Arc]:
     ]
     for key in others:
         del result.links[key]
-    return [(u, v) for u, v, lag in others if lag or frozenset((u, v)) not in joined]
+    return [(u, v) for u, v, _ in others if frozenset((u, v)) not in joined]
 
 
 def _restore_bidirected(result: Description, start: MixedGraph) -> None:

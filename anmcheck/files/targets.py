@@ -16,7 +16,10 @@ from anmcheck.study.frames import frame_columns
 
 Targets = dict[str, list[str]]
 
-_HEADING = re.compile(r"(?i)(\w+[\W_])?(target|column|variable|node|gene)s?(\W\w+)?")
+_OF_TARGETS = re.compile(
+    r"(?i)(target[\W_])?(target|column|variable|node|gene|knockout|perturbation|intervened)s?([\W_]names?)?"
+)
+_OF_ENVIRONMENTS = re.compile(r"(?i)(env(ironment)?|arm|condition|experiment|group|regime|site)s?")
 
 
 def targets_of(given: Any) -> Any:
@@ -24,6 +27,7 @@ def targets_of(given: Any) -> Any:
     if isinstance(given, str | os.PathLike):
         return read_targets(Path(given))
     if given is not None and (columns := frame_columns(given)) and len(columns) == 2:
+        columns = columns[::-1] if _targets_come_first([name for name, _ in columns]) else columns
         rows = zip(*(values for _, values in columns), strict=True)
         return _from_rows([str(name), _names_in(names)] for name, names in rows)
     return given
@@ -60,9 +64,10 @@ def _table_in(text: str) -> list[list[str]]:
     for separator in layout.SEPARATORS:
         rows = [row.cells for row in layout.split_rows(text, separator)]
         if len(rows[0]) > 1 and (separator != " " or max(map(len, rows)) == 2):
-            if not _HEADING.fullmatch(rows[0][1]) and _HEADING.fullmatch(rows[0][0]):
-                return [row[::-1] for row in rows[1:]]
-            rows = rows[1:] if _HEADING.fullmatch(rows[0][1]) else rows
+            if _targets_come_first(rows[0]):
+                rows = [row[::-1] for row in rows[1:]]
+            elif _OF_ENVIRONMENTS.fullmatch(rows[0][0]) or _OF_TARGETS.fullmatch(rows[0][1]):
+                rows = rows[1:]
             return [[name, *(c for c in rest if not cells.is_missing(c))] for name, *rest in rows]
     return []
 
@@ -72,12 +77,24 @@ def _from_json(text: str, path: Path) -> Targets:
     try:
         content = json.loads(text)
         items = content.items() if isinstance(content, dict) else content
-        pairs = [item.values() if isinstance(item, dict) else item for item in items]
+        pairs = [_fields(item) if isinstance(item, dict) else item for item in items]
         return _from_rows([str(name), _names_in(names)] for name, names in pairs)
-    except (ValueError, TypeError, RecursionError):
+    except (ValueError, TypeError, IndexError, RecursionError):
         raise AnmcheckError(
             f'{path} is not JSON such as {{"drug": ["mek", "erk"]}}; mend it'
         ) from None
+
+
+def _fields(record: dict[str, Any]) -> list[Any]:
+    return list(record.values())[:: -1 if _targets_come_first(list(record)) else 1]
+
+
+def _targets_come_first(header: Sequence[Any]) -> bool:
+    first, last = str(header[0]), str(header[-1])
+    is_turned = _OF_TARGETS.fullmatch(first) or _OF_ENVIRONMENTS.fullmatch(last)
+    return bool(
+        is_turned and not _OF_TARGETS.fullmatch(last) and not _OF_ENVIRONMENTS.fullmatch(first)
+    )
 
 
 def _names_in(names: Any) -> str:

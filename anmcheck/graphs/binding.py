@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 
 from anmcheck.errors import listing
-from anmcheck.graphs.knowledge import Demand, Rules
+from anmcheck.graphs.knowledge import Rules
 from anmcheck.graphs.links import Link, at_lag
 from anmcheck.graphs.mixed import FEEDBACK, Kind, MixedGraph, require_acyclic
 
@@ -15,61 +15,55 @@ from anmcheck.graphs.mixed import FEEDBACK, Kind, MixedGraph, require_acyclic
 def bind(graph: MixedGraph, rules: Rules) -> None:
     """Orient the edges that the knowledge settles. A graph that clashes with it yields."""
     graph.notes += rules.notes
-    if absent := _absent(graph, rules, is_fixed=False):
-        graph.notes.append(f"required, but not in the skeleton and so not added: {listing(absent)}")
-    for u, v, marks in list(graph.edges()):
-        _bind_edge(graph, rules, u, v, marks)
     for (u, v, lag), marks in list(graph.delayed.items()):
-        if (u, v, lag) in rules.required:
+        link, is_barred = Link(u, v, lag, marks), rules.bars(u, v, lag)
+        if (u, v, lag) in rules.required or (
+            marks == "o->" and (u, v, None) in rules.required and not is_barred
+        ):
             graph.delayed[u, v, lag] = "-->"
             if marks == "<->":
-                graph.notes.append(
-                    f"reopened {Link(u, v, lag, marks)}, which clashes with the knowledge"
-                )
-        elif rules.bars(u, v, lag) and marks == "-->":
-            graph.notes.append(f"dropped {Link(u, v, lag, marks)}: the knowledge forbids it")
+                graph.notes.append(f"reopened {link}, which clashes with the knowledge")
+        elif is_barred and marks == "-->":
+            graph.notes.append(f"dropped {link}: the knowledge forbids it")
             del graph.delayed[u, v, lag]
-        elif rules.bars(u, v, lag):
+        elif is_barred:
             graph.delayed[u, v, lag] = "<->"
+    if graph.states_lags:  # an arrow that no delayed link gives must be the edge within the step
+        met = {key[:2] for key, marks in graph.delayed.items() if marks == "-->"}
+        rules = rules.within_step(
+            {(u, v) for u, v, _ in rules.required if not rules.bars(u, v)} - met
+        )
+    for u, v, marks in list(graph.edges()):
+        _bind_edge(graph, rules, u, v, marks)
     if _lag_of_edges(graph, rules) == 0:
         _open_cycles(graph, rules)
 
 
-def clashes(graph: MixedGraph, rules: Rules, is_fixed: bool) -> list[str]:
-    """Name what the knowledge has against a graph that it does not change.
-
-    Unless its arrows are fixed, they may still be turned.
-    """
-    notes, any_lag = list(rules.notes), _lag_of_edges(graph, rules)
+def clashes(graph: MixedGraph, rules: Rules) -> list[str]:
+    """Name the arrows that the knowledge rules out, in a graph that it does not change."""
+    any_lag = _lag_of_edges(graph, rules)
     barred = [
         f"{at_lag(u, lag)} -> {v}"
         for u, v, lag, marks in graph.links()
         if marks == "-->" and rules.bars(u, v, lag or any_lag)
     ]
-    if barred:
-        notes.append(f"against the knowledge: {listing(barred)}")
-    if absent := _absent(graph, rules, is_fixed):
-        notes.append(f"required, but not in the graph and so not added: {listing(absent)}")
-    return notes
+    return rules.notes + ([f"against the knowledge: {listing(barred)}"] if barred else [])
+
+
+def unmet(graph: MixedGraph, rules: Rules, why: str) -> list[str]:
+    """Name the required arrows that a final graph lacks."""
+    any_lag, arrows = _lag_of_edges(graph, rules), set[tuple[Any, Any, int | None]]()
+    for u, v, lag, marks in graph.links():
+        if marks == "-->":
+            lags = range(rules.lags + 1) if any_lag is None else [lag]
+            arrows |= {(u, v, each) for each in (*lags, None)}
+    lacking = sorted(map(str, rules.required - arrows))
+    return [f"required, but {why}: {listing(lacking)}"] if lacking else []
 
 
 def _lag_of_edges(graph: MixedGraph, rules: Rules) -> int | None:
     """Return zero, or None where an edge of a series may act at any lag."""
     return None if rules.lags and not graph.states_lags else 0
-
-
-def _absent(graph: MixedGraph, rules: Rules, is_fixed: bool) -> list[str]:
-    def has(demand: Demand) -> bool:
-        u, v, lag = demand
-        if u == v and u in graph.adjacent:  # a node's own past is always looked at
-            return True
-        if any(key[:2] == (u, v) and lag in (None, key[2]) for key in graph.delayed):
-            return True
-        marks = graph.adjacent.get(u, {}).get(v)
-        is_there = marks is not None and (not lag or not graph.states_lags)
-        return is_there and (not is_fixed or marks in ("-->", FEEDBACK))
-
-    return sorted(str(demand) for demand in rules.required if not has(demand))
 
 
 def _bind_edge(graph: MixedGraph, rules: Rules, u: Any, v: Any, marks: str) -> None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
 
 from anmcheck.errors import AnmcheckError
-from anmcheck.graphs.links import ONE_WAY, Link, lags_in, mirrored
+from anmcheck.graphs.links import ONE_WAY, Arc, Link, lags_in, mirrored
 from anmcheck.graphs.mixed import FEEDBACK, MARKS, Bundle, Kind, MixedGraph, Naming
 
 
@@ -20,21 +20,24 @@ def from_networkx(graph: nx.Graph) -> MixedGraph:
     result.selected = [node for node, mark in graph.nodes(data="selection") if _is_true(mark)]
     if graph.graph.get("naming") in list(Naming):
         result.naming = Naming(graph.graph["naming"])
-    for node, data in graph.nodes(data=True):
+    for node, data in graph.nodes(data=True) if graph.is_directed() else ():
         for link in _stated_links(node, node, data, "-->"):
             result.add_link(link)
     # A loop on every node is a matrix's diagonal.
     filled = len(graph) > 1 and all(graph.has_edge(node, node) for node in graph)
     now = nx.empty_graph(graph, _plain_type(graph))
     for u, v, data in graph.edges(data=True):
-        links = _stated_links(
-            u, v, data, data.get("marks") or ("-->" if graph.is_directed() else "---")
-        )
+        # An undirected copy of a result no longer says which end was the earlier.
+        links = _stated_links(u, v, data, data.get("marks") or "-->") if graph.is_directed() else []
         result.states_lags |= bool(links)
         delayed = [link for link in links if link.lag]
         for link in delayed:
             result.add_link(link)
-        if not delayed and data.get("by_lag") != [] and (u != v or not filled):
+        if (
+            not delayed
+            and (data.get("by_lag") != [] or not graph.is_directed())
+            and (u != v or not filled)
+        ):
             now.add_edges_from([(u, v, data)])
         for _, _, _, marks in (link for link in links if delayed and not link.lag):
             now.add_edge(u, v, marks=marks)
@@ -95,6 +98,12 @@ def _current_marks(graph: nx.Graph, u: Any, v: Any, data: dict[str, Any]) -> str
         return FEEDBACK
     kept = {marks, other if other not in MARKS else mirrored(other)} - {None}
     return str(kept.pop()) if len(kept) == 1 and not {marks, other} & {*ONE_WAY} else "---"
+
+
+def current_by_lag(arc: Arc, entries: Iterable[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """Return an entry for each link of an arc, without the evidence of those that were edited."""
+    known = {(entry["lag"], entry["marks"]): entry for entry in entries}
+    return [known.get(link[2:], {"lag": link.lag, "marks": link.marks}) for link in arc.links]
 
 
 def evidence_of(graph: nx.Graph, bundle: Bundle) -> dict[str, Any]:

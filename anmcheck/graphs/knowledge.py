@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import fnmatch
 import itertools
@@ -88,7 +89,7 @@ class Rules:
         self.required = self._demands(knowledge.required, are_required=True)
         self._forbidden = self._demands(knowledge.forbidden, are_required=False)
         # Over time, feedback is no cycle.
-        at_once = [(u, v) for u, v, lag in self.required if lag == 0 or not lags]
+        at_once = [(u, v) for u, v, lag in self.required if lag == 0]
         require_acyclic(at_once, "the required edges form")
         if clashes := sorted(str(each) for each in self.required if self.bars(*each)):
             raise AnmcheckError(
@@ -98,12 +99,24 @@ class Rules:
             raise AnmcheckError(
                 f"the knowledge requires {listing(late)}; give at least so many lags"
             )
-        if absent := listing(sorted(self._absent - set(map(str, latents)))):
-            self.notes.append(f"not in the data, and passed over in the knowledge: {absent}")
+        if absent := sorted(self._absent - set(map(str, latents))):
+            stems = (split[0] for name in absent if (split := split_lag(name)))
+            hint = ". A name with a lag needs --lags" if self._by_text.keys() & stems else ""
+            self.notes.append(
+                f"not in the data, and passed over in the knowledge: {listing(absent)}{hint}"
+            )
+        if partly := sorted(str(each) for each in self._forbidden if not self._is_whole(each)):
+            self.notes.append(
+                f"forbidden only at the lags without a tier of their own: {listing(partly)}"
+            )
+
+    def _is_whole(self, demand: Demand) -> bool:
+        u, v, lag = demand
+        return lag is not None or all(self.forbids(u, v, each) for each in range(self.lags + 1))
 
     def _expand(self, name: Any) -> list[tuple[Any, int | None]]:
         """Return the columns that a name stands for, each with the lag that it states, if any."""
-        text, lag = str(name), None
+        text, lag = str(name), None if self.lags else 0
         if text not in self._by_text and self.lags and (split := split_lag(text)):
             text, lag = split
         if text in self._by_text:
@@ -145,12 +158,13 @@ class Rules:
     def forbids(self, u: Any, v: Any, lag: int = 0) -> bool:
         """Whether u, so many steps back, may not cause v.
 
-        A plain name stands for every lag but those that have a tier of their own.
+        A plain name stands for every lag. But within a tier, it leaves out those that have a tier
+        of their own, as in Tetrad's knowledge of a series.
         """
         first, second = self._tier_of(u, lag), self._tier_of(v, 0)
         if first is not None and second is not None and first > second:
             return True
-        is_plain = not lag or (u, lag) not in self._tier
+        is_plain = not lag or (u, lag) not in self._tier or self._tier_of(u, 0) != second
         return (u, v, lag) in self._forbidden or (is_plain and (u, v, None) in self._forbidden)
 
     def bars(self, u: Any, v: Any, lag: int | None = 0) -> bool:
@@ -161,8 +175,14 @@ class Rules:
             )
         if self.forbids(u, v, lag):
             return True
-        is_other_way = (v, u, None) in self.required and not self.requires(u, v)
-        return not lag and ((v, u, 0) in self.required or is_other_way)
+        return not lag and (v, u, 0) in self.required
+
+    def within_step(self, arcs: Iterable[Edge]) -> Rules:
+        """Return the rules in which these arrows, if required at any lag, are so within a step."""
+        result = copy.copy(self)
+        pinned = {Demand(u, v, None) for u, v in arcs if not self.requires(v, u)} & self.required
+        result.required = self.required - pinned | {each._replace(lag=0) for each in pinned}
+        return result
 
     def requires(self, u: Any, v: Any) -> bool:
         """Whether u -> v is required within a step, or at any lag."""

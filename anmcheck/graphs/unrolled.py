@@ -9,15 +9,33 @@ from anmcheck.errors import listing
 from anmcheck.graphs.links import Link, mirrored, split_lag
 from anmcheck.graphs.mixed import MixedGraph
 
+Places = dict[Any, tuple[Any, int]]  # each node's series, and how many steps back it lies
+
+
+def looks_unrolled(graph: MixedGraph) -> bool:
+    """Without data to say so: whether every series has all its lags, or nothing causes a past."""
+    places = _places(graph, ())
+    series, lags = ({place[side] for place in places.values()} for side in (0, 1))
+    into_the_past = any(places[v][1] for _, v, marks in graph.written() if marks[-1] == ">")
+    return len(places) == len(series) * len(lags) or not into_the_past
+
+
+def _places(graph: MixedGraph, columns: Collection[str]) -> Places:
+    """Where a column is named `C18:1`, no `C18:2` is a lag."""
+    by_text = {text: text for text in columns} | {str(node): node for node in graph.adjacent}
+    series = by_text.keys() - {split[0] for name in columns if (split := split_lag(name))}
+    places: Places = {node: (node, 0) for node in graph.adjacent}
+    for node in graph.adjacent:
+        if (split := split_lag(node)) and split[0] in series:
+            places[node] = by_text[split[0]], split[1]
+    return places
+
 
 def rolled_up(graph: MixedGraph, columns: Collection[str] = ()) -> MixedGraph:
-    """Return it with a node for each series. A name that is one of the `columns` is no lag."""
-    by_text = {text: text for text in columns} | {str(node): node for node in graph.adjacent}
-    places: dict[Any, tuple[Any, int]] = {node: (node, 0) for node in graph.adjacent}
-    for node in graph.adjacent:
-        if str(node) not in columns and (split := split_lag(node)) and split[0] in by_text:
-            places[node] = by_text[split[0]], split[1]
-    if graph.states_lags or all(place == (node, 0) for node, place in places.items()):
+    """Return it with a node for each series."""
+    places = _places(graph, columns)
+    lagged = [node for node, place in places.items() if place != (node, 0)]
+    if graph.states_lags or not lagged:
         return graph
     result = MixedGraph((node for node, _ in places.values()), graph.kind or graph.inferred_kind())
     result.notes, result.naming, result.states_lags = list(graph.notes), graph.naming, True
@@ -25,6 +43,7 @@ def rolled_up(graph: MixedGraph, columns: Collection[str] = ()) -> MixedGraph:
         list(dict.fromkeys(places[node][0] for node in nodes))
         for nodes in (graph.latents, graph.selected)
     )
+    result.notes.append(f"names such as {lagged[0]} are read as a column so many steps back")
     past, against_time = {}, []
     for tail, head, written in graph.written():
         (u, back), (v, ahead), marks = places[tail], places[head], written

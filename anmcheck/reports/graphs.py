@@ -72,7 +72,7 @@ def summarise_graph(graph: nx.Graph) -> Summary:
     ]
     legend += [f"{key}: {_COLUMNS[key]}" for key in keys if _COLUMNS[key]]
     tables = (
-        ("Evidence at each lag", _lags(graph, edges)),
+        ("Evidence at each lag", _lags(graph)),
         (
             "Changes: their size, in deviations of the noise, with * where the node is named",
             _changes(graph),
@@ -122,19 +122,20 @@ def _findings(graph: nx.Graph, edges: Sequence[ShownEdge]) -> str:
     return findings
 
 
-def _lags(graph: nx.Graph, edges: Sequence[ShownEdge]) -> Summary:
-    keys = ("lag", "status", "presence", "strength", "sign")
-    rows = [
-        [f"{u} {link.get('marks')} {v}", *map(link.get, keys)]
-        for u, v, _, data in edges
-        for link in data.get("by_lag", ())
-    ]
-    rows += [
-        [f"{node}, on its own past", lag, None, None, None, None]
-        for node, lags in graph.nodes(data="lags")
-        for lag in lags or ()
-    ]
-    return Summary(["link", *keys], rows, ())
+def _lags(graph: nx.Graph) -> Summary:
+    keys, rows = ("status", "presence", "strength", "sign"), list[list[Any]]()
+    mixed = from_networkx(graph)
+    place = {node: number for number, node in enumerate(graph)}
+    links = mixed.links() if mixed.states_lags else ()
+    for u, v, lag, marks in sorted(
+        links, key=lambda k: (k[0] == k[1], place[k[0]], place[k[1]], k.lag)
+    ):
+        arcs = (graph.get_edge_data(*arc, {}) for arc in ([(u, v)] if lag else [(u, v), (v, u)]))
+        entries = (entry for arc in arcs for entry in arc.get("by_lag", ()) if entry["lag"] == lag)
+        label = f"{u}, on its own past" if u == v and marks == "-->" else f"{u} {marks} {v}"
+        evidence: dict[str, Any] = next(entries, {})
+        rows.append([label, lag, *map(evidence.get, keys)])
+    return Summary(["link", "lag", *keys], rows, ())
 
 
 def _changes(graph: nx.Graph) -> Summary:

@@ -19,8 +19,8 @@ from anmcheck.study.unfolded import Context, Study
 Targets = Mapping[str, list[Hashable]]  # the columns that each environment set
 
 CONTROL_NAME = re.compile(
-    r"(?i)\W*(control|ctrl?|placebo|base(line)?|ref(erence)?|obs(erv\w+)?|untreated|none|normal|usual"
-    r"|wild\W?type|wt|before|pre|old|blank)([\W_\d].*)?"
+    r"(?i)\W*(control|ctrl?|placebo|vehicle|dmso|sham|mock|base(line)?|ref(erence)?|obs(erv\w+)?|untreated|none|normal|usual"
+    r"|wild\W?type|wt|before|pre|old|blank)([\W_]*(group|arm|\d+))?\W*"
 )
 _BY_CHANCE = 1e-6  # that rows agree, for a value that is common elsewhere too
 _BLANK = "(blank)"
@@ -86,10 +86,19 @@ def unfold_environments(study: Study, targets: Targets) -> Study:
     columns = dict(study.columns)
     if len(large) == 1:
         notes.append(f"{listing(large)} is the only environment, so there is no change to find")
-    if held := _held_constant(study, large, targets):
+    held, plainly_changed = dict[str, list[Hashable]](), {}
+    for name in study.names:
+        flat = _flat_in(
+            study.columns[name], {k: v for k, v in large.items() if name not in targets.get(k, ())}
+        )
+        # A column that is flat in the controls, as a dose is, changes where it varies.
+        in_controls = any(map(CONTROL_NAME.fullmatch, flat))
+        plainly_changed[name] = [label for label in large if (label in flat) != in_controls]
+        for label in () if in_controls else flat:
+            held.setdefault(label, []).append(name)
+    if cases := sorted(f"{name} in {label}" for label, names in held.items() for name in names):
         targets = {label: [*targets.get(label, ()), *held.get(label, ())] for label in large}
-        cases = sorted(f"{name} in {label}" for label, names in held.items() for name in names)
-        notes.append(f"{listing(cases)} has one value only, and is taken as a target set there")
+        notes.append(f"taken as set from outside, for having one value only: {listing(cases)}")
     usual = min(large, key=lambda name: (bool(targets.get(name)), study.rows.standing.index(name)))
     for label in sorted(large.keys() - {usual}):
         columns[Context(f"the environment {label}", environment=label)] = Column(large[label] * 1.0)
@@ -103,24 +112,19 @@ def unfold_environments(study: Study, targets: Targets) -> Study:
             )
         if set_in:
             at_work[name] = ~np.any(set_in, axis=0)
-    unfolded = replace(study.noting(*notes), columns=columns, at_work=at_work)
+    unfolded = replace(
+        study.noting(*notes), columns=columns, at_work=at_work, plainly_changed=plainly_changed
+    )
     return unfolded.take(np.any(list(large.values()), axis=0))
 
 
-def _held_constant(study: Study, members: Mapping[str, Array], targets: Targets) -> Targets:
-    """Return the columns that have one value in an environment, as in a knockout, beyond chance."""
-    held: dict[str, list[Hashable]] = {}
-    for name in study.names:
-        column = study.columns[name]
-        undeclared = [label for label in members if name not in targets.get(label, ())]
-        seen = {label: column.values[members[label] & column.present] for label in undeclared}
-        varying = [values for values in seen.values() if len(np.unique(values)) > 1]
-        if not varying:
-            continue
-        for label, values in seen.items():
-            is_flat = len(values) >= FEWEST_ROWS and (values == values[0]).all()
-            if is_flat and not CONTROL_NAME.fullmatch(label):  # where a dose is just absent
-                share = max(float((others == values[0]).mean()) for others in varying)
-                if share ** len(values) < _BY_CHANCE:
-                    held.setdefault(label, []).append(name)
-    return held
+def _flat_in(column: Column, members: Mapping[str, Array]) -> list[str]:
+    """Return the environments in which a column has one value, as in a knockout, beyond chance."""
+    seen = {label: column.values[rows & column.present] for label, rows in members.items()}
+    varying = [values for values in seen.values() if len(np.unique(values)) > 1]
+    flat = []
+    for label, values in seen.items() if varying else ():
+        if len(values) >= FEWEST_ROWS and (values == values[0]).all():
+            share = max(float((others == values[0]).mean()) for others in varying)
+            flat += [label] if share ** len(values) < _BY_CHANCE else []
+    return flat

@@ -20,12 +20,10 @@ from anmcheck.study.drift import order_notes
 from anmcheck.study.environments import checked_targets, unfold_environments
 from anmcheck.study.ordering import in_time_order
 from anmcheck.study.repeats import distinct_rows
-from anmcheck.study.roles import Roles, roles_of, rows_of
-from anmcheck.study.rows import Rows
+from anmcheck.study.roles import Roles, roles_of, rows_of, time_of
 from anmcheck.study.screen import chosen_names, found_names, no_variable, screen
 from anmcheck.study.series import unfold_series
 from anmcheck.study.table import Table
-from anmcheck.study.timing import Finder, Time, named_time
 from anmcheck.study.unfolded import AsGiven, Study
 from anmcheck.study.units import without_clocks
 
@@ -91,7 +89,7 @@ class Reading:
             return names
         table, _ = self._table.matched([*names, *self._roles.names])
         rows, _ = rows_of(table, self._roles, {names[0]: table.column(names[0])}, serial=False)
-        time, _ = self._time(table, rows, ())
+        time, _ = time_of(table, self._roles, rows, self._excluded, ())
         return [name for name in names if time is None or name not in time.names]
 
     def study(
@@ -136,7 +134,7 @@ class Reading:
     def _in_time_order(
         self, table: Table, study: Study, named: Collection[Hashable], needed: Collection[Hashable]
     ) -> Study:
-        time, passed_over = self._time(table, study.rows, named)
+        time, passed_over = time_of(table, self._roles, study.rows, self._excluded, named)
         for name, column in study.columns.items():  # while the rows still have the user's numbers
             if name in named or not no_variable(str(name), column):
                 require_finite(str(name), column.values)
@@ -153,28 +151,6 @@ class Reading:
         unused = self._index_notes(table, known)
         return Study(columns, rows, (*notes, *passed_over, *study.notes, *unused))
 
-    def _time(
-        self, table: Table, rows: Rows, named: Collection[Hashable]
-    ) -> tuple[Time | None, list[str]]:
-        roles = self._roles
-        if roles.time is not None:
-            return named_time(table, roles.time), []
-        # It is looked for in the whole table, since a graph or `columns` would not name it.
-        spare = [n for n in table.fields if n not in self._excluded and n not in roles.names]
-        finder = Finder(table, spare, named, rows.groups)
-        time = finder.plain_time()
-        if time is None and rows.environment is not None:  # each step may be an environment
-            time = Finder(table, spare, named, rows.units).plain_time()
-        time, notes = finder.last_resort() if time is None else (time, [])
-        if time is not None or roles.last_level not in spare:
-            return time, notes
-        time = named_time(table, roles.last_level)
-        # Row labels that were left over from another order may have become such a level.
-        if roles.last_level in table.unnamed and not finder.rises(time.moments):
-            doubt = f"the index's unnamed {time} does not rise with the rows, and is passed over"
-            return None, [*notes, f"{doubt}. If it is the time, give --time {time}"]
-        return time, notes
-
     def _index_notes(self, table: Table, used: Collection[Hashable]) -> list[str]:
         """Name the levels of the index that say something, and have no part."""
         notes, known = [], {*used, *self._roles.names, *self._excluded}
@@ -183,10 +159,11 @@ class Reading:
                 column = table.column(name)
             except AnmcheckError:
                 continue
+            subject = "the index" if name == "index" else f"the index {name!r}"
             if column.is_time and not self.layout.lags:
-                notes.append(f"the index {name!r} is a time stamp, which --lags would use")
+                notes.append(f"{subject} is a time stamp, which --lags would use")
             elif self.layout.columns is None and not no_variable(str(name), column):
-                notes.append(f"the index {name!r} is not used. To use it, name it in --columns")
+                notes.append(f"{subject} is not used. To use it, name it in --columns")
         return notes
 
     def _with_rows_screened(self, table: Table, study: Study) -> Study:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from anmcheck.study.environments import with_environment
 from anmcheck.study.periods import as_dates
 from anmcheck.study.rows import Rows
 from anmcheck.study.table import Table
-from anmcheck.study.timing import may_be_a_time
+from anmcheck.study.timing import Finder, Time, may_be_a_time, named_time
 
 
 class Roles(NamedTuple):
@@ -88,6 +88,33 @@ def rows_of(
         return rows, notes
     rows, more = with_environment(rows, str(roles.environment), labels[roles.environment])
     return rows, notes + more
+
+
+def time_of(
+    table: Table,
+    roles: Roles,
+    rows: Rows,
+    excluded: Collection[Hashable],
+    named: Collection[Hashable],
+) -> tuple[Time | None, list[str]]:
+    """Return what orders the rows, if anything does, and notes on what was passed over."""
+    if roles.time is not None:
+        return named_time(table, roles.time), []
+    # It is looked for in the whole table, since a graph or `columns` would not name it.
+    spare = [n for n in table.fields if n not in excluded and n not in roles.names]
+    finder = Finder(table, spare, named, rows.groups)
+    time = finder.plain_time()
+    if time is None and rows.environment is not None:  # each step may be an environment
+        time = Finder(table, spare, named, rows.units).plain_time()
+    time, notes = finder.last_resort() if time is None else (time, [])
+    if time is not None or roles.last_level not in spare:
+        return time, notes
+    time = named_time(table, roles.last_level)
+    # Row labels that were left over from another order may have become such a level.
+    if roles.last_level in table.unnamed and not finder.rises(time.moments):
+        doubt = f"the index's unnamed {time} does not rise with the rows, and is passed over"
+        return None, [*notes, f"{doubt}. If it is the time, give --time {time}"]
+    return time, notes
 
 
 def _combined(columns: list[Column]) -> Column:

@@ -49,6 +49,8 @@ class Study:
     set_aside: tuple[str, ...] = ()  # the columns that are no variables, each with the reason
     # For a node that someone set on some rows: the other rows, on which its own mechanism acts.
     at_work: Mapping[Hashable, Array] = field(default_factory=dict)
+    # For a node with one value only in some environments: those in which it is not as usual.
+    plainly_changed: Mapping[Hashable, Sequence[str]] = field(default_factory=dict)
     pastless: frozenset[Hashable] = frozenset()  # the series whose last value is mostly missing
     as_given: AsGiven | None = None  # as long as the rows are all the user's, in their order
 

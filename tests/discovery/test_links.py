@@ -289,3 +289,72 @@ def test_a_pair_that_is_forbidden_both_ways_gets_no_stand_in(hidden):
     graph = discover(table, hidden=hidden, knowledge=Knowledge(forbidden=[("a", "b"), ("b", "a")]))
     assert links(graph) == {"a --> c", *(["a <-> b"] if hidden else [])}
     assert hidden or "a and b stay dependent" in graph.graph["notes"]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        *("flow -> rain", "rain <-> flow", "rain o-> flow", "flow o-> rain", "rain o-o flow"),
+        *("rain:2 <-> flow", "rain:2 o-> flow", "flow:1 -> rain", "flow:1 -> rain\nrain -- flow"),
+    ],
+)
+@pytest.mark.parametrize("required", ["rain", "rain:0", "rain:2"])
+@pytest.mark.parametrize("revise", [False, True])
+def test_a_required_arrow_is_drawn_or_named_whatever_was_given(given, required, revise):
+    known = Knowledge(required=[(required, "flow")])
+    graph = orient_graph(
+        RIVER[:150], given, knowledge=known, revise=revise, lags=2, model="additive"
+    )
+    spelled = required.removesuffix(":0")
+    wanted = ["rain", "rain:1", "rain:2"] if required == "rain" else [spelled]
+    is_drawn = any(f"{source} --> flow" in links(graph) for source in wanted)
+    assert is_drawn != (f"not added: {spelled} -> flow" in graph.graph["notes"])
+
+
+def test_a_requirement_that_a_delayed_link_meets_leaves_the_other_way_free():
+    a, b = np.random.default_rng(0).standard_normal((2, 500))
+    for step in range(500):
+        a[step] += 0.5 * b[step - 1]
+        b[step] = 0.4 * b[step] + np.sin(2 * a[step])
+    table, known = {"a": a, "b": b}, Knowledge(required=[("b", "a")])
+    for graph in (
+        discover(table, lags=1, knowledge=known),
+        orient_graph(table, "a -> b\nb:1 -> a", knowledge=known),
+    ):
+        assert links(graph) == {"a --> b", "b:1 --> a"}
+
+
+@pytest.mark.parametrize("ends", [("a", "b"), ("b", "a")])
+def test_a_requirement_that_no_delayed_link_meets_orients_the_step(ends):
+    a, noise = np.random.default_rng(0).standard_normal((2, 300))
+    table, known = {"a": a, "b": a + noise}, Knowledge(required=[ends])
+    for graph in (
+        discover(table, lags=1, knowledge=known),
+        orient_graph(table, "a -- b\na:1 -> a", knowledge=known),
+    ):
+        assert links(graph) == {" --> ".join(ends)}
+
+
+def test_names_of_fatty_acids_are_no_lags(tmp_path):
+    arcs = [("C18", "C18:1"), ("C18:1", "C18:2"), ("diet", "C18:2")]
+    for edges in (arcs, [("C18:1", "C18")]):
+        write_graph(nx.DiGraph(edges), tmp_path / "g.txt")
+        assert list(read_graph(tmp_path / "g.txt").edges) == edges
+    write_graph(nx.DiGraph(arcs), tmp_path / "g.txt")
+    (tmp_path / "g.txt").write_text((tmp_path / "g.txt").read_text().partition("Graph Attr")[0])
+    assert list(read_graph(tmp_path / "g.txt").edges) == arcs
+    with pytest.raises(AnmcheckError, match="no column of the data for the node"):
+        orient_graph(RIVER.set_axis(["diet", "C18", "C18:1"], axis=1), "diet -- C18:2")
+
+
+def test_edits_reach_the_links(now_and_later, tmp_path):
+    table, graph = now_and_later
+    assert links(orient_graph(table[["y", "x"]], graph.to_undirected(), lags=1)) == {
+        "y --- x",
+        "x:1 --> y",
+    }
+    edited = graph.copy()
+    edited.edges["x", "y"]["lags"] = [2]
+    write_graph(edited, tmp_path / "g.json")
+    by_lag = read_graph(tmp_path / "g.json").edges["x", "y"]["by_lag"]
+    assert [(entry["lag"], entry["marks"]) for entry in by_lag] == [(0, "---"), (2, "-->")]

@@ -125,7 +125,7 @@ def test_a_column_that_is_held_constant_is_a_target(rows):
     graph = discover({"a": a, "b": b, "c": b + 0.7 * noise[1]}, environment=arm)
     assert {("a", "b"), ("b", "c")} <= set(graph.edges)
     assert dict(graph.nodes(data="changed_in")) == {"a": [], "b": ["knockout"], "c": []}
-    assert "b in knockout has one value only" in graph.graph["notes"]
+    assert "for having one value only: b in knockout" in graph.graph["notes"]
 
 
 def test_a_rare_event_that_one_environment_lacks_is_no_target():
@@ -144,6 +144,8 @@ def test_a_rare_event_that_one_environment_lacks_is_no_target():
         "target;arm\nmek;drug\nerk;drug\n;plain\n",
         'drug,"mek, erk"\nplain,NA\n',
         "drug\tmek,erk\nplain\t\n",
+        "arm,knocked out\ndrug,mek\ndrug,erk\nplain,\n",
+        '[{"target": ["mek", "erk"], "arm": "drug"}, {"target": null, "arm": "plain"}]',
     ],
 )
 def test_targets_as_lines_json_or_a_table(text, tmp_path):
@@ -157,3 +159,19 @@ def test_targets_as_a_frame_or_as_broken_json(tmp_path):
     (tmp_path / "targets").write_text('{"drug": ["mek"')
     with pytest.raises(AnmcheckError, match="is not JSON such as"):
         read_targets(tmp_path / "targets")
+
+
+def test_a_first_row_of_targets_is_no_header(tmp_path):
+    (tmp_path / "targets").write_text("ko,gene-1\nko2,gene-2\n")
+    assert read_targets(tmp_path / "targets") == {"ko": ["gene-1"], "ko2": ["gene-2"]}
+
+
+@pytest.mark.parametrize(("label", "changed"), [("WT_a_KO", "WT_a_KO"), ("vehicle", "other")])
+def test_a_root_that_is_held_at_its_mean(label, changed):
+    a, noise = np.random.default_rng(0).standard_normal((2, 400))
+    a[:220] = 0
+    graph = discover({"a": a, "b": a + noise}, environment=np.repeat([label, "other"], [220, 180]))
+    assert (graph.nodes["a"]["changed_in"], "declared" in graph.graph["notes"]) == (
+        [changed],
+        False,
+    )

@@ -21,7 +21,7 @@ from anmcheck.graphs.links import ONE_WAY
 from anmcheck.graphs.matching import looks_made_up
 from anmcheck.graphs.mixed import MixedGraph, Naming
 from anmcheck.graphs.objects import from_object
-from anmcheck.graphs.unrolled import rolled_up
+from anmcheck.graphs.unrolled import looks_unrolled, rolled_up
 from anmcheck.study.frames import frame_columns
 
 _SIGNATURES = {
@@ -70,7 +70,7 @@ def read_graph(
     [('rain', 'flood', '-->')]
     """
     mixed = read_mixed(Path(path), format, convention, encoding)
-    mixed = rolled_up(mixed) if mixed.is_tetrads else mixed
+    mixed = rolled_up(mixed) if mixed.is_tetrads and looks_unrolled(mixed) else mixed
     graph = mixed.to_networkx()
     _restore(graph, mixed.saved)
     if mixed.naming is not Naming.NAME:
@@ -102,7 +102,7 @@ def graph_of(source: Any, convention: str | None = None, directed: bool = False)
     """Read whatever holds a graph: a path, a graph's text, a table of edges, or an object."""
     if (
         isinstance(source, str)
-        and re.search(r"\n|\{|->|--|\]\[", source)
+        and re.search(r"\n|\{|->|--|\]\[| o-o ", source)
         and not os.path.exists(source)
     ):
         is_name = re.fullmatch(r"\S*\.\w+", source)  # of a file that is absent

@@ -11,7 +11,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from anmcheck.errors import AnmcheckError, listing
-from anmcheck.graphs.links import mirrored
+from anmcheck.graphs.links import mirrored, split_lag
 from anmcheck.graphs.mixed import ARROW, CIRCLE, TAIL, MixedGraph
 
 _EDGE = re.compile(r"(?:\d+\.\s+)?(.+?)\s+([-<o]-[->o]|\.\.\.)\s+(.+)")
@@ -44,7 +44,9 @@ def parse(text: str) -> MixedGraph:
     for place, line in edges:
         _add_edge(graph, line, place)
     graph = graph.relabelled({node: spelled.get(node, node) for node in graph.adjacent})
-    return _with_notes(graph)
+    graph = _with_notes(graph)
+    graph.is_tetrads = not any(map(split_lag, spelled.values()))
+    return graph
 
 
 def _names(line: str, edges: Sequence[str]) -> list[str]:
@@ -125,7 +127,7 @@ def render(graph: MixedGraph) -> str:
 
     Tetrad splits at spaces and commas, and takes a name in brackets for a latent or a selection
     node. So these become dots, and the true names go under the attributes, from which `parse`
-    restores them.
+    restores them. So does a name such as ``C18:1``, which would pass for a lag.
     """
     unsafe = r"[\s,]|^\((?=.*\)$)|^\[(?=.*\]$)"
     words = {node: re.sub(unsafe, ".", str(node)) for node in graph.adjacent}
@@ -140,7 +142,9 @@ def render(graph: MixedGraph) -> str:
     forms = dict.fromkeys(graph.selected, "[{}]") | dict.fromkeys(graph.latents, "({})")
     nodes = ";".join(forms.get(node, "{}").format(word) for node, word in words.items())
     changed = [
-        f"Name of {w}: {json.dumps(str(node))}\n" for node, w in words.items() if w != str(node)
+        f"Name of {w}: {json.dumps(str(node))}\n"
+        for node, w in words.items()
+        if w != str(node) or split_lag(node)
     ]
     attributes = ["\nGraph Attributes:\n", *changed] if changed else []
     return f"Graph Nodes:\n{nodes}\n\nGraph Edges:\n{''.join(edges + attributes)}"

@@ -16,7 +16,8 @@ from anmcheck.files.graphs.evidence import Plain, plain_values
 from anmcheck.files.graphs.markup import render_markup
 from anmcheck.files.graphs.matrix import render_matrix
 from anmcheck.files.output import write_atomically
-from anmcheck.graphs.digraphs import evidence_of
+from anmcheck.graphs.digraphs import current_by_lag, evidence_of
+from anmcheck.graphs.links import summary_of
 from anmcheck.graphs.mixed import FEEDBACK, Bundle, MixedGraph
 from anmcheck.graphs.objects import from_object
 
@@ -134,7 +135,10 @@ def _plain_graph(graph: nx.Graph, mixed: MixedGraph, is_json: bool) -> nx.DiGrap
     for node, marks in arcs.nodes(data=True):
         ours = {key: value for key, value in graph.nodes[node].items() if key in _STRUCTURED}
         plain.add_node(str(node), **kept(ours | marks))
+    summary = summary_of(mixed.links())
     for u, v, shown in arcs.edges(data=True):
         evidence = evidence_of(graph, Bundle(u, v, shown["marks"], tuple(shown.get("lags", ()))))
+        if evidence.get("by_lag"):
+            evidence["by_lag"] = current_by_lag(summary[u, v], evidence["by_lag"])
         plain.add_edge(str(u), str(v), **kept(shown | evidence) | {"marks": shown["marks"]})
     return plain

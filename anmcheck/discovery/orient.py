@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from anmcheck.direction.judge.structure import CERTAIN
+from anmcheck.direction.judge.structure import CERTAIN, collider_log_odds
 from anmcheck.direction.judge.verdict import Judgement
 from anmcheck.discovery.margins import Margins
 from anmcheck.discovery.search.space import Arc
@@ -203,14 +203,18 @@ class Orienter:
             for premises in against_a_collider(self.graph, self._arrows, *arrow):
                 vouched = self.graph.kind is Kind.CPDAG or premises[0][0] in self._context
                 if vouched or forcing:
-                    most = self._most(edge, arrow)
+                    most = self._most(edge, arrow, premises)
                     options.append(self._support(arrow, premises, most, binding=vouched))
         return max(options, key=lambda support: support.log_odds, default=None)
 
-    def _most(self, edge: EdgeState, arrow: Arc) -> float:
+    def _most(self, edge: EdgeState, arrow: Arc, premises: list[Arc]) -> float:
         """Return the most that the absence of a collider may add to an arrow."""
         if edge.judged is None or self._margins is None:
             return CERTAIN
+        # A guess may have left the working DAG, whose margins then say nothing of what follows.
+        states = (self.edges.get(frozenset(premise)) for premise in premises)
+        if any(state and state.status is Status.FORCED for state in states):
+            return collider_log_odds(edge.judged.trust)
         return self._margins.log_odds(*arrow, edge.judged.trust)
 
     def _support(self, arrow: Arc, premises: list[Arc], most: float, binding: bool) -> Support:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from anmcheck import simulate
     from anmcheck.api.batch import orient_pairs
     from anmcheck.api.graphs import check_graph, discover, orient_graph
+    from anmcheck.api.independence import independence_test
     from anmcheck.api.pair import orient_pair
     from anmcheck.direction.goodness import goodness_of_fit
     from anmcheck.files.graphs.reading import read_graph
@@ -31,6 +32,7 @@ __all__ = [
     "check_graph",
     "discover",
     "goodness_of_fit",
+    "independence_test",
     "orient_graph",
     "orient_pair",
     "orient_pairs",
@@ -48,6 +50,7 @@ _HOMES = {  # each is imported on first use, so that `import anmcheck` is quick
     "check_graph": "api.graphs",
     "discover": "api.graphs",
     "goodness_of_fit": "direction.goodness",
+    "independence_test": "api.independence",
     "orient_graph": "api.graphs",
     "orient_pair": "api.pair",
     "orient_pairs": "api.batch",

@@ -16,6 +16,7 @@ from weights import regress, save
 from anmcheck.direction.judge import structure
 from anmcheck.discovery.edges import hear
 from anmcheck.discovery.nodes import Nodes, Running
+from anmcheck.discovery.presence import link_of
 from anmcheck.discovery.proposal import propose
 from anmcheck.discovery.spaces import open_space
 from anmcheck.discovery.standins import drop_stand_ins
@@ -49,7 +50,7 @@ def links(family, number):
         truth = sample.graph.to_undirected()
         return [
             (
-                proposal.refiner.link(proposal.family(v), u),
+                link_of(nodes, proposal, u, v),
                 truth.has_edge(nodes.names[u], nodes.names[v]),
             )
             for u, v in proposal.dag.edges

@@ -47,6 +47,13 @@ class Folds:
             _lay_out(parts), np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([1.0, 0.0]), Dependence(n)
         )
 
+    @classmethod
+    def whole(cls, dependence: Dependence, rng: np.random.Generator) -> Folds:
+        """Do not split: the one fold trains the model that predicts it."""
+        return cls(
+            _lay_out([rng.permutation(dependence.n)]), np.ones((1, 1)), np.ones(1), dependence
+        )
+
     @cached_property
     def real(self) -> Array:
         """True at data rows, false at padding."""

@@ -11,7 +11,7 @@ from anmcheck.core.statistics.laws import log_tail
 from anmcheck.direction.judge.evidence import Effect
 from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.problem import Problem
-from anmcheck.inputs.arrays import ROUNDING
+from anmcheck.inputs.arrays import ROUNDING, Array
 
 _LEAST_CORRELATION = 0.15  # a weaker one hardly moves a p-value
 _LEAST_Z = 3.5  # and so many standard errors keep false alarms rare in a large batch
@@ -37,20 +37,24 @@ def serial(directions: Sequence[Direction]) -> list[str]:
     """
     if not directions[0].data.y.dependence.independent or any(side.exempt for side in directions):
         return []
+    residuals = [direction.residuals[:, 0] for direction in directions]
+    return serial_residuals(residuals, "--serial or --lags for rows in time order, or --clusters")
 
-    def lag_one(direction: Direction) -> float:
-        residuals = direction.residuals[:, 0]
-        centred = np.clip(residuals, *np.quantile(residuals, (0.02, 0.98)))
+
+def serial_residuals(residuals: Sequence[Array], remedy: str) -> list[str]:
+    """Say so if, in each of these, neighbouring rows are correlated."""
+
+    def lag_one(values: Array) -> float:
+        centred = np.clip(values, *np.quantile(values, (0.02, 0.98)))
         centred -= centred.mean()
         return float(centred[1:] @ centred[:-1] / (centred @ centred + ROUNDING))
 
-    correlation, rows = min(map(lag_one, directions), key=abs), len(directions[0].residuals)
+    correlation, rows = min(map(lag_one, residuals), key=abs), len(residuals[0])
     if abs(correlation) < max(_LEAST_CORRELATION, _LEAST_Z / math.sqrt(rows)):
         return []
     return [
         f"neighbouring rows are serially correlated ({correlation:.2f} in the residuals), so "
-        "p-values may be too small. Give --serial or --lags for rows in time order, or --clusters "
-        "for repeated measures"
+        f"p-values may be too small. Give {remedy} for repeated measures"
     ]
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,9 +16,11 @@ from anmcheck.errors import DataError
 from anmcheck.fitting.quick.sample import MOST_ROWS
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.between import between_log_pvalue, between_shift, unit_scores
+from anmcheck.independence.conditional import Given
 from anmcheck.independence.links import association_of
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.dependence import Lagged, LaggedUnits
+from anmcheck.inputs.variables import Variable
 from anmcheck.results.tests import pvalue_of
 from anmcheck.study.columns import Column
 from anmcheck.study.complete import Input, complete
@@ -94,8 +97,11 @@ def _compare(
         variables, _ = complete(inputs, dependence, nodes.options)
         scores = Scores(variables, nodes.options.seed)
         association, everywhere = association_of(scores, base, 0), np.ones(scores.sample.n, bool)
+        confirmed = _confirmation(nodes, variables[0], variables[1 : len(columns)])
         for marker, place in enumerate(seen[:1] if sized else seen, len(columns)):
             log_pvalue = association.log_pvalue(scores.sample.predictor(marker, everywhere))
+            if log_pvalue < math.log(nodes.options.alpha) and not variables[marker].steady:
+                log_pvalue = max(log_pvalue, confirmed(variables[marker]))
             size = _size(scores, base, marker) if sized else 0.0
             if variables[marker].steady:  # its level shows only between the units
                 between, shift = _between(scores, base.minus(*own_past), marker)
@@ -104,6 +110,20 @@ def _compare(
                 log_pvalue = min(log_pvalue + math.log(2), 0.0)
             outcomes[place] = log_pvalue, size
     return outcomes
+
+
+def _confirmation(
+    nodes: Nodes, node: Variable, parents: Sequence[Variable]
+) -> Callable[[Variable], float]:
+    """Return the independence test of a node and any marker. The node is fitted once, if at all."""
+    given = Given(parents, node.dependence, nodes.options, nodes.parts)
+    side = functools.cache(lambda: given.side(node))
+
+    def log_pvalue(marker: Variable) -> float:
+        with nodes.parts.computing():
+            return side().log_pvalue(given.side(marker))
+
+    return log_pvalue
 
 
 def _between(scores: Scores, family: Family, marker: int) -> tuple[float, float]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -14,9 +15,10 @@ import numpy as np
 from anmcheck.direction.adjust import adjusted_pvalues
 from anmcheck.direction.judge.fit import narrowest_fit, usual_model
 from anmcheck.direction.judge.verdict import blame_on_regressor
-from anmcheck.discovery.families import Answer, Tester
+from anmcheck.discovery.families import Tester
 from anmcheck.discovery.levels import unbiased_log_pvalue
 from anmcheck.discovery.nodes import Job, Nodes
+from anmcheck.discovery.records import Answer
 from anmcheck.discovery.search.space import Arc, Space
 from anmcheck.fitting.quick.sample import members
 from anmcheck.fitting.quick.scores import Family, Scores
@@ -62,6 +64,7 @@ class Outcome(NamedTuple):
     others: tuple[int, ...]
     model: str
     answer: Answer
+    links: tuple[float, ...] = ()  # the p-value of its link to each of the others
 
     @property
     def p_parents(self) -> float | None:
@@ -71,7 +74,7 @@ class Outcome(NamedTuple):
     @property
     def p_others(self) -> float | None:
         """That of the noise against all the other non-descendants, by Bonferroni's rule."""
-        pvalues = self.answer.others
+        pvalues = self.links
         return min(1.0, max(len(pvalues) * min(pvalues), sys.float_info.min)) if pvalues else None
 
     @property
@@ -90,7 +93,7 @@ class Outcome(NamedTuple):
     @property
     def culprit(self) -> int | None:
         """The other non-descendant on which the noise depends most."""
-        pvalues = self.answer.others
+        pvalues = self.links
         return self.others[int(np.argmin(pvalues))] if pvalues else None
 
 
@@ -198,14 +201,14 @@ class Checker:
         """Allow for the bias of short series, and compare what is steady between the units."""
         nodes, family, pvalues = self._nodes, outcome.family, []
         given = family.minus(*members(self._space.past[family.node]))
-        for other, pvalue in zip(outcome.others, outcome.answer.others, strict=False):
+        for other, pvalue in zip(outcome.others, outcome.links, strict=False):
             if nodes.variables[other].steady:
                 pvalue = pvalue_of(between_log_pvalue(self._units, given, other))
             elif pvalue < self._alpha:
                 unbiased = unbiased_log_pvalue(nodes, claim.dag, (other, family.node))
                 pvalue = max(pvalue, pvalue_of(unbiased))
             pvalues.append(pvalue)
-        return outcome._replace(answer=replace(outcome.answer, others=tuple(pvalues)))
+        return outcome._replace(links=tuple(pvalues))
 
     @cached_property
     def _units(self) -> Scores:
@@ -294,7 +297,11 @@ def _outcome(
     family: Family, others: tuple[int, ...], models: Sequence[str], level: float, tester: Tester
 ) -> Outcome:
     def under(model: str) -> Outcome:
-        return Outcome(family, others, model, tester.check(family, others, model))
+        answer = tester.check(family, model)
+        if answer.problem or not others:
+            return Outcome(family, others, model, answer)
+        links = tester.others(family, others, math.log(tester.options.alpha))
+        return Outcome(family, others, model, answer, tuple(map(pvalue_of, links)))
 
     return under(narrowest_fit(lambda model: under(model).pvalue or 0.0, models, level))
 

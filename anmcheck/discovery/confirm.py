@@ -1,134 +1,188 @@
-"""Drops the links of a series that only stand in for a node's own past, or its unit's level."""
+"""Puts every edge that the search proposes to the independence test, on all the rows."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import networkx as nx
-import numpy as np
 
-from anmcheck.core.likelihoods.bases import LeastSquares, given_functions
-from anmcheck.discovery.levels import unbiased_log_pvalue
-from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.families import Tester
+from anmcheck.discovery.nodes import Job, Nodes
 from anmcheck.discovery.search.refine import Refiner
 from anmcheck.discovery.search.space import Arc, Space
+from anmcheck.fitting.quick.parents import MOST_PARENTS, Parents
+from anmcheck.fitting.quick.sample import mask_of, members
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.independence.association import Association
-from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import LaggedUnits
-from anmcheck.inputs.variables import FEWEST_ROWS
 
-_FURTHER_LAGS = 30
-_SMOOTH = 0.05  # the share of a series that its own past leaves unexplained
-_STEPS_A_LAG = 10  # of a series, since each further lag costs it a row
+_RECOVERED = 1 / 3  # of what a parent adds; its own parents must add as much to be tried instead
 
 
-def confirm_links(nodes: Nodes, dag: nx.DiGraph, space: Space, refiner: Refiner) -> None:
-    """Take out of the DAG each link between two columns that fails one of the two tests."""
-    free = [
-        (u, v)
-        for u, v in sorted(dag.edges)
-        if nodes.source(u) in nodes.own and nodes.source(u) != v
-        if not (space.fixed[v] | space.joined[v]) >> u & 1
-        if not (nodes.variables[u].steady or nodes.variables[v].steady)
-    ]
-    for node in {v for _, v in free}:
-        parents = [u for u, v in free if v == node]
-        stand_ins = _standing_in(nodes, Family.of(node, dag.pred[node]), parents, refiner.log_level)
-        dag.remove_edges_from((parent, node) for parent in stand_ins)
-    if not isinstance(nodes.study.dependence, LaggedUnits):
-        return
-    for arc in (arc for arc in free if nodes.lag(arc[0]) and dag.has_edge(*arc)):
-        _turn_if_needless(nodes, dag, space, arc, refiner.log_level)
-    free += [(v, u) for u, v in free if dag.has_edge(v, u)]
-    worth = {
-        (u, v): refiner.worth(Family.of(v, dag.pred[v]), u) for u, v in free if dag.has_edge(u, v)
-    }
-    for arc in sorted(worth, key=worth.__getitem__):
-        # The bias needs a real link to arise from, so the only one between two columns is spared.
-        is_doubtful = _joined_otherwise(nodes, dag, arc)
-        if is_doubtful and unbiased_log_pvalue(nodes, dag, arc) > refiner.log_level:
-            dag.remove_edge(*arc)
+class Case(NamedTuple):
+    """What is asked about one family."""
+
+    family: Family
+    doubtful: Parents  # those of its parents that must be tested
+    rivals: Mapping[int, Parents]  # for some parents, the nodes that may belong in their place
+    log_level: float
 
 
-def _turn_if_needless(
-    nodes: Nodes, dag: nx.DiGraph, space: Space, arc: Arc, log_level: float
-) -> None:
-    """Drop a delayed link that shows only beside its source's present value, and turn that edge.
+class Finding(NamedTuple):
+    """A family as the test leaves it, and the log p-values of the parents that it confirmed."""
 
-    The bias lets both ways of an edge within the step fit alike, so the search may take either.
-    """
-    source, node = nodes.source(arc[0]), arc[1]
-    may_turn = space.allowed[source] >> node & 1 and not space.fixed[node] >> source & 1
-    if not (dag.has_edge(source, node) and may_turn):
-        return
-    turned = dag.copy()
-    turned.remove_edge(source, node)
-    turned.add_edge(node, source)
-    if nx.is_directed_acyclic_graph(turned) and unbiased_log_pvalue(nodes, turned, arc) > log_level:
-        dag.remove_edges_from([arc, (source, node)])
-        dag.add_edge(node, source)
+    family: Family
+    confirmed: dict[int, float]
 
 
-def _joined_otherwise(nodes: Nodes, dag: nx.DiGraph, arc: Arc) -> bool:
-    summary = nx.empty_graph(nodes.own)
-    summary.add_edges_from(
-        (nodes.source(u), v)
-        for u, v in dag.edges
-        if (u, v) != arc and nodes.source(u) in nodes.own and not nodes.variables[u].steady
-    )
-    return bool(nx.has_path(summary, nodes.source(arc[0]), arc[1]))
+class Confirmer:
+    """Changes a working DAG in place, until the test agrees with each of its families."""
+
+    def __init__(self, nodes: Nodes, dag: nx.DiGraph, space: Space, refiner: Refiner) -> None:
+        self._nodes, self._dag, self._space, self._refiner = nodes, dag, space, refiner
+        # The search has ruled out chance among all the pairs. What is left to rule out is a missed
+        # mean, and only a proposed edge can be due to that.
+        proposed = sum(self._is_free(u, v) for u, v in dag.edges)
+        self._log_level = math.log(nodes.options.alpha / max(proposed, 1))
+        self._confirmed: dict[Arc, float] = {}
+
+    def run(self) -> dict[Arc, float]:
+        """Drop, replace and add edges. Returns the log p-value that confirmed each."""
+        changed = list(self._nodes.own)
+        for _ in range(MOST_PARENTS):
+            self._prune(changed)
+            if not (changed := self._grow(changed)):
+                break
+        return self._confirmed
+
+    def _family(self, node: int) -> Family:
+        return Family.of(node, self._dag.pred[node])
+
+    def _is_free(self, u: int, v: int) -> bool:
+        """Whether u -> v would be an edge of the result that nobody gave.
+
+        A column that is constant within units has a test of its own, between them.
+        """
+        nodes, space = self._nodes, self._space
+        return (
+            nodes.source(u) in nodes.own
+            and nodes.source(u) != v
+            and bool((space.allowed[v] & ~space.fixed[v] & ~space.joined[v]) >> u & 1)
+            and not (nodes.variables[u].steady or nodes.variables[v].steady)
+        )
+
+    def _prune(self, which: Iterable[int]) -> None:
+        """Once a family has changed, it and its node's children may have new rivals."""
+        dag, waiting = self._dag, set(which)
+        seen = set(map(self._family, waiting))
+        while waiting:
+            cases = [self._case(node) for node in sorted(waiting)]
+            jobs = [_job(case) for case in cases if case.doubtful or case.rivals]
+            waiting = set()
+            for family, confirmed in self._nodes.run(jobs, "confirming"):
+                node = family.node
+                dag.remove_edges_from(list(dag.in_edges(node)))
+                dag.add_edges_from((u, node) for u in family.parents)
+                self._confirmed |= {(u, node): value for u, value in confirmed.items()}
+                if family not in seen:
+                    seen.add(family)
+                    waiting |= {node, *dag.succ[node]}
+
+    def _case(self, node: int) -> Case:
+        """A parent is tested again only if, beside new ones, the quick fit no longer wants it."""
+        family = self._family(node)
+        free = [u for u in family.parents if self._is_free(u, node)]
+        doubtful = tuple(
+            u
+            for u in free
+            if (u, node) not in self._confirmed or self._refiner.worth(family, u) < 0
+        )
+        rivals = {u: others for u in free if (others := self._rivals(family, u))}
+        return Case(family, doubtful, rivals, self._log_level)
+
+    def _rivals(self, family: Family, parent: int) -> Parents:
+        """Return a parent's own parents, if they could do much of its work."""
+        scores, above = self._nodes.scores, self._family(parent).parents
+        others = tuple(
+            u for u in above if u not in family.parents and self._is_free(u, family.node)
+        )
+        if not others:
+            return ()
+        without = family.minus(parent)
+        instead = Family.of(family.node, (*without.parents, *others))
+        recovers = scores.change([without], [instead]) > _RECOVERED * scores.change(
+            [without], [family]
+        )
+        # Where the parent's own mean had to be taught, the quick fit cannot judge.
+        return others if recovers or scores.lessons_for(parent, mask_of(above)) else ()
+
+    def _candidates(self, node: int) -> list[int]:
+        """Return the nodes that a node could take as further parents."""
+        space, family = self._space, self._family(node)
+        if (mask_of(family.parents) & ~space.first[node]).bit_count() >= MOST_PARENTS:
+            return []
+        taken = mask_of({*family.members, *nx.descendants(self._dag, node)})
+        return [u for u in members(space.allowed[node] & ~taken) if self._is_free(u, node)]
+
+    def _grow(self, which: Iterable[int]) -> list[int]:
+        """Give each node the plainest parent that it lacks, if any. Returns those that took one.
+
+        The level is shared among the links that are still absent, as in Holm's rule.
+        """
+        nodes, dag = self._nodes, self._dag
+        candidates = {node: self._candidates(node) for node in nodes.own}
+        log_level = math.log(nodes.options.alpha / max(sum(map(len, candidates.values())), 1))
+        jobs = [
+            Job(partial(_plainest, family, others, log_level), {*family.members, *others}, 1)
+            for family in map(self._family, which)
+            if (others := candidates[family.node])
+        ]
+        grown = []
+        for log_pvalue, u, v in sorted(nodes.run(jobs, "confirming")):
+            is_plain = log_pvalue / self._refiner.links.widening(v, u) < log_level
+            if is_plain and not nx.has_path(dag, v, u):
+                dag.add_edge(u, v)
+                self._confirmed[u, v] = log_pvalue
+                grown.append(v)
+        return grown
 
 
-def _standing_in(nodes: Nodes, family: Family, parents: list[int], log_level: float) -> list[int]:
-    """Return the parents that say nothing once the node's longer past is known.
-
-    A smooth series is far better predicted from many of its own values than from a few, and any
-    other smooth one then seems to help. There, only what is new in the parent may count.
-    """
-    sample, node, count = nodes.scores.sample, family.node, _further_lags(nodes)
-    if not count or nodes.variables[node].coarse or nodes.variables[node].labelled.any():
-        return []
-    own_past = _past_of(nodes, node, count)
-    rows = sample.rows_of(node, sample.gaps(family.members)) & ~np.isnan(own_past).any(axis=1)
-    if rows.sum() < max(FEWEST_ROWS, _STEPS_A_LAG / 2 * count):
-        return []
-    dependence, n = sample.dependence.on(rows), int(rows.sum())
-    target, own_past = (dependence.within(each[rows]) for each in (sample.values[node], own_past))
-
-    def functions(given: Family) -> list[Array]:
-        predictors = [sample.predictor(u, rows) for u in given.parents]
-        return [dependence.within(part) for part in given_functions(predictors)]
-
-    def left(parts: list[Array]) -> Array:
-        return np.asarray(target[:, 0] - LeastSquares(parts, n)(target[:, 0]))
-
-    whole = functions(family)
-    # By Akaike's rule, the longer past must be worth having even beside the parents.
-    if left([*whole, own_past]).var() >= left(whole).var() * math.exp(-2 * count / n):
-        return []
-    is_smooth, stand_ins = left([own_past]).var() < _SMOOTH * target.var(), list[int]()
-    for parent in parents:
-        given = [*functions(family.minus(parent, *stand_ins)), own_past]
-        if is_smooth:
-            given.append(dependence.within(np.nan_to_num(_past_of(nodes, parent, count)[rows])))
-        test = Association.of_noise(left(given), given, [], dependence)
-        if test.log_pvalue(sample.predictor(parent, rows)) > log_level:
-            stand_ins.append(parent)
-    return stand_ins
+def _job(case: Case) -> Job[Finding]:
+    involved = {*case.family.members}.union(*case.rivals.values())
+    return Job(partial(_settled, case), involved, (len(case.doubtful) + len(case.rivals)) / 2)
 
 
-def _further_lags(nodes: Nodes) -> int:
-    """Return how far back the series can bear to look; zero if that is no further than the lags."""
-    series = nodes.study.rows.series
-    assert series is not None
-    count = min(_FURTHER_LAGS, int(np.median(np.bincount(series)[series]) // _STEPS_A_LAG))
-    return count if count > nodes.longest_lag else 0
+def _settled(case: Case, tester: Tester) -> Finding:
+    """Put a parent's own parents in its place if it says nothing beside them; test the others."""
+    for parent, rivals in case.rivals.items():
+        instead = Family.of(case.family.node, {*case.family.minus(parent).parents, *rivals})
+        if tester.link(instead, parent) <= case.log_level:
+            continue
+        doubtful = sorted({*case.doubtful, *rivals} - {parent})
+        finding = _pruned(instead, doubtful, case.log_level, tester)
+        # Otherwise the further columns have only cost the test its power.
+        if {*rivals} & {*finding.confirmed} and tester.link(
+            finding.family, parent
+        ) > case.log_level:
+            return finding
+    return _pruned(case.family, case.doubtful, case.log_level, tester)
 
 
-def _past_of(nodes: Nodes, node: int, count: int) -> Array:
-    """Return a column for each of a node's last values, on the rows of the search."""
-    rows, variable, chosen = nodes.study.rows, nodes.variables[node], nodes.scores.sample.chosen
-    values = np.full(rows.n + 1, np.nan)  # the last is for the rows that have no such past
-    values[:-1][variable.kept] = variable.values[:, 0]
-    return np.column_stack([values[rows.earlier(lag, chosen)] for lag in range(1, count + 1)])
+def _pruned(family: Family, doubtful: Sequence[int], log_level: float, tester: Tester) -> Finding:
+    """Drop the weakest parent that fails, and give the others that failed another try."""
+    confirmed: dict[int, float] = {}
+    while doubtful:
+        log_pvalues = {u: tester.link(family, u) for u in doubtful}
+        confirmed |= {u: value for u, value in log_pvalues.items() if value <= log_level}
+        doubtful = sorted(log_pvalues.keys() - confirmed.keys(), key=lambda u: (log_pvalues[u], u))
+        if doubtful:
+            family = family.minus(doubtful.pop())
+    return Finding(family, confirmed)
+
+
+def _plainest(
+    family: Family, others: Sequence[int], log_level: float, tester: Tester
+) -> tuple[float, int, int]:
+    log_pvalue, other = min(zip(tester.others(family, others, log_level), others, strict=True))
+    return log_pvalue, other, family.node

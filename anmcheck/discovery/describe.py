@@ -11,6 +11,7 @@ from anmcheck.discovery.edges import Hearing, residual_panels
 from anmcheck.discovery.families import shown_rows
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.orient import EdgeState, Orienter
+from anmcheck.discovery.presence import link_of
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
@@ -99,7 +100,8 @@ def describe(
             result.panels[pair].append(curve_panel(nodes, curve, u, v))
         if found and proposal is not None and (edge or record.status != Status.GIVEN):
             ahead = proposal.dag.has_edge(u, v) or (u, v) in proposal.confounded
-            record = replace(record, presence=presence_of(proposal, *((u, v) if ahead else (v, u))))
+            link = link_of(nodes, proposal, *((u, v) if ahead else (v, u)))
+            record = replace(record, presence=link.presence)
         result.links[u, v, 0] = record
     return result
 
@@ -110,11 +112,6 @@ def _curve(nodes: Nodes, proposal: Proposal | None, family: Family, source: int)
         return curve_of(nodes.scores, family, [source])
     own_past = members(proposal.space.past[family.node])
     return curve_of(proposal.refiner.links.units, family.minus(*own_past), [source])
-
-
-def presence_of(proposal: Proposal, parent: int, node: int) -> float:
-    """Return the chance that a node is really joined to a parent that the search proposed."""
-    return proposal.refiner.link(proposal.family(node).plus(parent), parent).presence
 
 
 def sign_of(nodes: Nodes, curve: Curve, source: int, target: int) -> str:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import networkx as nx
 
 from anmcheck.direction.judge.verdict import Judgement
-from anmcheck.discovery.families import Question, Subject, Tester, reversed_family
+from anmcheck.discovery.families import Tester, reversed_family
 from anmcheck.discovery.nodes import Job, Nodes
+from anmcheck.discovery.records import Question, Subject
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family

@@ -2,35 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import gc
 import itertools
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
-from enum import StrEnum
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from anmcheck.core.likelihoods.bases import LeastSquares, given_functions, predictor_of
+from anmcheck.core.smoothing.close import CloseFit
 from anmcheck.direction.both_ways import standard_of
 from anmcheck.direction.figures import effect_of, figures_of
-from anmcheck.direction.judge.evidence import (
-    Evidence,
-    Exemption,
-    Figures,
-    Measure,
-    MissedMean,
-    Trial,
-)
+from anmcheck.direction.judge.evidence import Evidence, Measure, MissedMean, Trial
 from anmcheck.direction.judge.verdict import Judgement, judge
 from anmcheck.direction.one_way import Direction
+from anmcheck.discovery.records import Answer, Question, Subject
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.fitting.regression import Data
-from anmcheck.independence.others import others_pvalues
-from anmcheck.inputs.arrays import TINY, Array
+from anmcheck.independence.conditional import Given, Side, without_levels
+from anmcheck.inputs.arrays import TIE_DIGITS, TINY, Array
 from anmcheck.inputs.dependence import Dependence, LaggedUnits
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Variable, join
@@ -41,94 +33,6 @@ from anmcheck.study.complete import Input, complete
 SHOWN_ROWS = 300
 _LARGE_ROWS = 10_000  # from here, a collection costs little beside a fit
 _KEPT_DIRECTIONS = 2  # a family's own, and one reversed; at 100,000 rows each holds 400 MB
-
-
-class Subject(StrEnum):
-    """What a question is about. The first word of a checkpoint's key."""
-
-    TEST = "test"  # the node's noise, against its parents
-    MEASURE = "measure"  # the same fit, as the score sees it
-    BLAME = "blame"  # the same noise, against each parent alone
-    CHECK = "check"  # the test, and against the others
-    FIGURES = "figures"  # of the edge from the one other node, given the parents
-
-
-class Question(NamedTuple):
-    """Something to compute. Nodes are numbers, in an order that depends only on the data."""
-
-    subject: Subject
-    model: str
-    family: Family
-    others: tuple[int, ...] = ()
-
-    @property
-    def key(self) -> str:
-        """Its name in a checkpoint."""
-        return json.dumps([self.subject, self.model, *self.family, *filter(None, [self.others])])
-
-    @property
-    def nodes(self) -> set[int]:
-        """The nodes whose columns it needs."""
-        return {*self.family.members, *self.others}
-
-
-@dataclass(frozen=True)
-class Answer:
-    """The record of a question. A test that was not made is None, and so cannot pass for a fit."""
-
-    trial: Trial | None = None
-    noise: tuple[float | None, ...] = ()  # on the `shown_rows`, for reports
-    others: tuple[float, ...] = ()  # the noise's p-value against each other node, or each parent
-    hsic: float | None = None
-    measure: Measure | None = None
-    figures: tuple[Figures, ...] = ()
-    problem: str | None = None  # why it could not be computed
-
-    def to_json(self) -> dict[str, object]:
-        """Return it as a checkpoint holds it."""
-        record: dict[str, object] = {
-            "noise": self.noise,
-            "others": self.others,
-            "hsic": self.hsic,
-            "measure": self.measure and astuple(self.measure),
-            "figures": [astuple(side) for side in self.figures],
-            "problem": self.problem,
-        }
-        record = {key: value for key, value in record.items() if value not in (None, (), [])}
-        return record if self.trial is None else record | vars(self.trial)
-
-    @classmethod
-    def from_json(cls, record: Mapping[str, Any]) -> Answer:
-        """Undo `to_json`. Earlier releases wrote fewer of the fields."""
-        trial = None
-        if "log_pvalue" in record:
-            exempt = Exemption(record["exempt"]) if record.get("exempt") else None
-            trial = Trial(record["log_pvalue"], exempt, MissedMean(record.get("missed", "no")))
-        return cls(
-            trial=trial,
-            noise=tuple(record.get("noise", ())),
-            others=tuple(record.get("others", ())),
-            hsic=record.get("hsic"),
-            measure=Measure(*record["measure"]) if "measure" in record else None,
-            figures=tuple(Figures(*side) for side in record.get("figures", ())),
-            problem=record.get("problem"),
-        )
-
-
-def stored_answers(records: Mapping[str, Any]) -> dict[Question, Answer]:
-    """Read a checkpoint's records. An earlier release's record of a pair holds two tests."""
-    answers = {}
-    for key, record in records.items():
-        subject, model, node, parents, *others = json.loads(key)
-        family = Family.of(node, parents)
-        if subject == "pair" and "logs" in record:
-            ways = (family, Family(parents[0], (node,)))
-            for way, log_pvalue in zip(ways, record["logs"], strict=True):
-                answers[Question(Subject.TEST, record["model"], way)] = Answer(Trial(log_pvalue))
-        elif subject in list(Subject):
-            question = Question(Subject(subject), model, family, *map(tuple, others))
-            answers[question] = Answer.from_json(record)
-    return answers
 
 
 def shown_rows(count: int) -> Array:
@@ -152,6 +56,7 @@ class Tester:
         self.standard = standard_of(options, self.parts)
         self._known, self.new = dict(known), dict[Question, Answer]()
         self._direction = functools.lru_cache(_KEPT_DIRECTIONS)(self._direction_of)
+        self._last_side: tuple[Family, Variable, Given, Side] | None = None
 
     def trial(self, family: Family, model: str) -> Trial:
         """Test a node's noise against its parents. Raises DataError if that cannot be done."""
@@ -177,10 +82,38 @@ class Tester:
         pvalues = itertools.chain(answer.others, itertools.repeat(1.0))
         return dict(zip(family.parents, pvalues, strict=False))
 
-    def check(self, family: Family, others: Iterable[int], model: str) -> Answer:
-        """Test a node's noise against its parents, and against each of some other nodes."""
-        question = Question(Subject.CHECK, model, family, tuple(sorted(others)))
-        return self._answer(question, self._check)
+    def check(self, family: Family, model: str) -> Answer:
+        """Test a node's noise against its parents, if it has any, and estimate the misfit."""
+        return self._answer(Question(Subject.CHECK, model, family), self._check)
+
+    def link(self, family: Family, other: int) -> float:
+        """Return the log p-value that a node is independent of another, given its other parents.
+
+        It is zero where the rows that they all have allow no test.
+        """
+        answer = self._answer(Question(Subject.LINK, "", family.minus(other), (other,)), self._link)
+        return answer.links[0] if answer.links else 0.0
+
+    def others(self, family: Family, others: Sequence[int], log_level: float) -> list[float]:
+        """Return the log p-value of a node's link to each of some nodes that are not its parents.
+
+        A quick look proposes, and the test confirms the plainest link that passes the level. Those
+        that are less plain than that keep their quick values.
+        """
+        answer = self._answer(Question(Subject.SCREEN, "", family, tuple(others)), self._screen)
+        log_pvalues = list(answer.links)
+        for place in np.argsort(log_pvalues, kind="stable"):
+            if log_pvalues[place] < log_level and log_pvalues[place] == min(log_pvalues):
+                log_pvalues[place] = max(log_pvalues[place], self.link(family, others[place]))
+        return log_pvalues
+
+    def close_fit(self, family: Family, rows: Array) -> tuple[Array, CloseFit]:
+        """Fit a node on some of the table's rows. Also returns which of them the fit has."""
+        variables = self._variables(family.members, [family.node])
+        node, *parents = (each.rows(rows[each.kept]) for each in variables)
+        with self.parts.computing():
+            (fit,), _ = Given(parents, node.dependence, self.options, self.parts).fits(node)
+        return node.kept[rows], fit
 
     def judge(self, family: Family, cause: int) -> Judgement:
         """Judge the edge from one parent. The reverse test adjusts for the same other parents."""
@@ -231,6 +164,32 @@ class Tester:
             return _Recorded(data, self, family)
         return Direction(data, self.options, self.parts)
 
+    def _sides(self, family: Family, other: int) -> tuple[Given, Side, Variable]:
+        """Return a node given its parents, and another node, on the rows that all of them have."""
+        node, *rest = self._variables((family.node, other, *family.parents), [family.node])
+        if rest[0].name != self._inputs[other].name:
+            raise DataError(f"{self._inputs[other].name} is constant where {node.name} is not set")
+        last = self._last_side
+        if last is None or last[0] != family or (last[1].kept != node.kept).any():
+            self._last_side = last = None  # its design may be large
+            given = Given(rest[1:], node.dependence, self.options, self.parts)
+            self._last_side = last = family, node, given, given.side(node)
+        return *last[2:], rest[0]
+
+    def _link(self, question: Question) -> Answer:
+        given, side, other = self._sides(question.family, *question.others)
+        return Answer(links=(round(side.log_pvalue(given.side(other)), TIE_DIGITS),))
+
+    def _screen(self, question: Question) -> Answer:
+        log_pvalues = [0.0] * len(question.others)
+        for place, node in enumerate(question.others):
+            with contextlib.suppress(DataError):
+                given, side, other = self._sides(question.family, node)
+                log_pvalues[place] = round(
+                    side.quick_log_pvalue(given.predictor(other)), TIE_DIGITS
+                )
+        return Answer(links=tuple(log_pvalues))
+
     def _test(self, question: Question) -> Answer:
         test = self.direction(question.family).under(question.model)
         self.measure(question.family, question.model)  # while the fit is at hand
@@ -264,17 +223,13 @@ class Tester:
     def _check(self, question: Question) -> Answer:
         family = question.family
         node, *parents = self._variables(family.members, [family.node])
-        others = (self._variables([other], ())[0] for other in question.others)
         _require_movement(node)
         if not parents or node.labelled.any():
-            pvalues = others_pvalues(node, node.values, parents, others)
-            return Answer(noise=_shown(node.values[:, 0], node), others=pvalues)
+            return Answer(noise=_shown(node.values[:, 0], node))
         test = self.direction(family).under(question.model)
         if test.exempt:
-            return Answer(test.trial, others=(1.0,) * len(question.others), hsic=0.0)
-        noise = test.problem.noise
-        pvalues = others_pvalues(node, noise, parents, others)
-        return Answer(test.trial, _shown(noise[:, 0], node), pvalues, test.result().hsic)
+            return Answer(test.trial, hsic=0.0)
+        return Answer(test.trial, _shown(test.problem.noise[:, 0], node), hsic=test.result().hsic)
 
 
 class _Recorded(Direction):
@@ -307,10 +262,7 @@ def _levelled(node: Variable, parents: Sequence[Variable]) -> Variable:
     units = node.dependence
     if not isinstance(units, LaggedUnits) or node.coarse:
         return node
-    functions = np.hstack(given_functions([predictor_of(parent.values) for parent in parents]))
-    fit = LeastSquares([units.within(functions)], units.n)
-    left = node.values - functions @ fit.coefficients(units.within(node.values))[1:]
-    values = node.values - units.means(left)[units.units]
+    values = without_levels(node.values, parents, units)
     return replace(node, values=values).rows(np.ones(units.n, bool))
 
 

@@ -11,11 +11,11 @@ from anmcheck.discovery.describe import (
     Description,
     Evidence,
     curve_panel,
-    presence_of,
     sign_of,
 )
 from anmcheck.discovery.levels import unbiased_log_pvalue
 from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.presence import link_of
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
@@ -88,7 +88,9 @@ def _delayed(
         marks = "o->"  # time rules out the way back, but not a hidden cause
     is_given = space.fixed[node] >> parent & 1 or arc in proposal.promised or marks != "-->"
     status = Status.GIVEN if is_given or is_required else Status.IMPLIED
-    evidence = Evidence(marks, status.value, presence=presence_of(proposal, parent, node))
+    evidence = Evidence(
+        marks, status.value, presence=link_of(nodes, proposal, parent, node).presence
+    )
     if marks == "-->":
         evidence = replace(
             evidence,

@@ -15,14 +15,8 @@ from tqdm import tqdm
 from anmcheck.core.runtime import computing
 from anmcheck.core.sharing import sharing
 from anmcheck.direction.both_ways import standard_of
-from anmcheck.discovery.families import (
-    Answer,
-    Question,
-    Subject,
-    Tester,
-    shown_rows,
-    stored_answers,
-)
+from anmcheck.discovery.families import Tester, shown_rows
+from anmcheck.discovery.records import Answer, Question, Subject, stored_answers
 from anmcheck.errors import ConstantError, listing
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.inputs.arrays import TIE_DIGITS, Array

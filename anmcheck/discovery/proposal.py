@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import networkx as nx
 
-from anmcheck.discovery.confirm import confirm_links
+from anmcheck.discovery.confirm import Confirmer
+from anmcheck.discovery.lessons import teach
 from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.pasts import drop_echoes
 from anmcheck.discovery.search.order import Search
 from anmcheck.discovery.search.refine import Refiner
 from anmcheck.discovery.search.space import Arc, Space
@@ -23,6 +25,9 @@ class Proposal:
     dag: nx.DiGraph
     space: Space
     refiner: Refiner
+    confirmed: dict[
+        Arc, float
+    ]  # the independence test's log p-value, for the arcs that it was put to
     notes: list[str] = field(default_factory=list)
     confounded: list[Arc] = field(default_factory=list)  # pairs that share a hidden cause
     unfit: set[int] = field(default_factory=set)  # nodes whose edges must stay open
@@ -43,6 +48,7 @@ def propose(nodes: Nodes, space: Space) -> Proposal:
     An environment that changes most nodes, as a batch does, is taken to change them all. The few
     that it seems to spare may be spared by chance, and would give false arrows.
     """
+    teach(nodes, space)
     proposal = _searched(nodes, space)
     if against := _against_demands(nodes, proposal):
         allowed = list(space.allowed)
@@ -81,6 +87,7 @@ def _searched(nodes: Nodes, space: Space) -> Proposal:
     with nodes.bar("searching", "moves") as bar:
         search = Search(nodes.scores, space, nodes.options.alpha, bar.update)
         dag = search.run()
+    confirmed = Confirmer(nodes, dag, space, search.refiner).run()
     if nodes.study.rows.series is not None:
-        confirm_links(nodes, dag, space, search.refiner)
-    return Proposal(dag, space, search.refiner)
+        drop_echoes(nodes, dag, space, search.refiner)
+    return Proposal(dag, space, search.refiner, confirmed)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import networkx as nx
 import numpy as np
@@ -14,7 +14,7 @@ from anmcheck.discovery.margins import Margins
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.search.order import Search
 from anmcheck.discovery.search.space import Arc, Space
-from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.fitting.quick.scores import Family, Lesson, Scores
 from anmcheck.graphs.meek import compelled
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.dependence import Dependence
@@ -29,11 +29,12 @@ _PLAIN = 10.0  # the log-likelihood by which a direction must win; chance gives 
 def stability(nodes: Nodes, space: Space, resamples: int) -> Counter[Arc]:
     """Count the resamples that have each arc between columns. An open edge has both of its arcs."""
     sources = [nodes.source(node) for node in range(len(nodes.names))]
+    searched = nodes.scores.sample.chosen
     tasks = (
         Task(
             number,
             _arcs,
-            (number, space, sources, nodes.options, nodes.at_work),
+            (number, space, sources, nodes.options, nodes.at_work, nodes.scores.lessons, searched),
             (nodes.study.dependence, *nodes.variables),
         )
         for number in range(resamples)
@@ -52,13 +53,19 @@ def _arcs(
     sources: list[int],
     options: Options,
     at_work: Mapping[int, Array],
+    lessons: Sequence[Lesson],
+    searched: Array,
     dependence: Dependence,
     *variables: Variable,
 ) -> set[Arc]:
-    """Search from a random order, so that nothing of the whole table's result leaks in."""
-    rows = dependence.half(np.random.default_rng([options.seed, 7, number]))
+    """Search from a random order, so that the whole table's DAG does not leak in.
+
+    The rows are half of those that were `searched`, on which the lessons are known.
+    """
+    rows = dependence.half(np.random.default_rng([options.seed, 7, number])) & searched
     with computing("cpu"):
         scores = Scores(variables, options.seed, dependence, at_work, among=rows)
+        scores.learn([lesson.on(scores.sample.chosen[searched]) for lesson in lessons])
         dag = Search(scores, space, options.alpha).run(starts=1, seed=number + 1)
         known = nx.DiGraph([(u, v) for u, v in dag.edges if space.settles(u, v)])
         for u, v in dag.edges - known.edges:

@@ -13,6 +13,7 @@ from anmcheck.discovery.discover import settle
 from anmcheck.discovery.families import reversed_family
 from anmcheck.discovery.given import propose_on
 from anmcheck.discovery.nodes import Nodes
+from anmcheck.discovery.presence import link_of
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.discovery.summary import Attributes, arcs_of
@@ -68,7 +69,8 @@ def _link_pvalue(nodes: Nodes, proposal: Proposal, cause: int, effect: int) -> f
     """Return the p-value of the plainest link, allowing for all the lags that were tried."""
     family = proposal.family(effect)
     parents = (parent for parent in family.parents if nodes.source(parent) == cause)
-    plainest = min((proposal.refiner.links.log_pvalue(family, u) for u in parents), default=0.0)
+    margins = (link_of(nodes, proposal, parent, effect).margin for parent in parents)
+    plainest = min(proposal.refiner.log_level - max(margins, default=-math.inf), 0.0)
     return min(1.0, (nodes.longest_lag + 1) * pvalue_of(plainest))
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import betainc, betaln
 
 from anmcheck.core.likelihoods.bases import LeastSquares, Predictor, normal_scores, orthonormal
+from anmcheck.core.statistics.laws import log_combined
 from anmcheck.inputs.arrays import ROUNDING, TINY, Array
 from anmcheck.inputs.dependence import Dependence
 
@@ -53,8 +54,12 @@ class Association:
             scores, normal_scores(np.abs(scores[:, 0]))[:, None], given, partners, dependence
         )
 
-    def log_pvalue(self, predictor: Predictor) -> float:
-        """Return the log p-value, by Bonferroni's rule over the sets that were tried."""
+    def log_pvalue(self, predictor: Predictor, spent: float = 0.0) -> float:
+        """Return the log p-value, for all the sets that were tried.
+
+        `spent` counts the parameters that earlier fits took from both sides alike. About half of
+        them lie beyond the given functions.
+        """
         curve = self._cleared(predictor.basis)
         if not (curve.size and self._levels.size):
             return 0.0
@@ -68,23 +73,20 @@ class Association:
             spread = curve if predictor.is_label else self._cleared(predictor.gentle)
             tests.append((1.0, self._sizes[:, 0], spread))
         if self._partners:
-            crossed = [predictor.gentle[:, :, None] * other[:, None] for other in self._partners]
-            crossed = [part.reshape(self._n, -1) for part in crossed]
-            if sum(part.shape[1] for part in crossed) * _ROWS_A_FUNCTION <= self._free:
-                tests.append((1.0, self._levels[:, 0], self._cleared(np.hstack(crossed))))
-        total = sum(weight for weight, _, _ in tests)
-        adjusted = (
-            self._log_tail(target, functions) + math.log(total / weight)
-            for weight, target, functions in tests
-            if functions.size
-        )
-        return min(0.0, *adjusted)
+            lines = np.column_stack([partner[:, 0] for partner in self._partners])
+            bent = [predictor.gentle[:, :, None] * other[:, None] for other in self._partners[:3]]
+            for crossed in (predictor.gentle[:, :1] * lines, np.dstack(bent).reshape(self._n, -1)):
+                if crossed.shape[1] * _ROWS_A_FUNCTION <= self._free:
+                    tests.append((1.0, self._levels[:, 0], self._cleared(crossed)))
+        tests = [test for test in tests if test[2].size]
+        tails = [self._log_tail(target, functions, spent / 2) for _, target, functions in tests]
+        return log_combined(tails, [weight for weight, _, _ in tests])
 
     def _cleared(self, columns: Array) -> Array:
         """Return orthonormal columns for what the others leave of these, in the same order."""
         return orthonormal(columns - self._given(columns), columns.std(axis=0))
 
-    def _log_tail(self, target: Array, functions: Array) -> float:
+    def _log_tail(self, target: Array, functions: Array, spent: float) -> float:
         count = functions.shape[1]
         fitted = functions @ (target @ functions) / self._n
         share = min(float(fitted @ fitted) / self._n, 1 - ROUNDING)
@@ -93,7 +95,7 @@ class Association:
         direction, left = fitted / math.sqrt(share), target - fitted
         uneven = max(1.0, float(direction**2 @ left**2) / (self._n * (1 - share)))
         dependent = float(self._dependence.inflation(target[:, None], functions).mean())
-        freedom = max(self._free / dependent - count, 1.0) / uneven
+        freedom = max((self._free - spent) / dependent - count, 1.0) / uneven
         freedom *= _tail_discount(direction, target, math.sqrt(share * self._n))
         return _log_beta_tail(share, count / 2, freedom / 2)
 

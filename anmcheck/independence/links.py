@@ -17,7 +17,6 @@ from anmcheck.inputs.arrays import ROUNDING, Array
 from anmcheck.inputs.dependence import Lagged, Serial
 from anmcheck.inputs.variables import FEWEST_ROWS
 
-_PARTNERS = 3  # of the other parents, the strongest may interact with the one that is tested
 _WALK = 0.05  # two walks remember about this share of their steps
 _WIDER = 0.5  # the share by which chance then inflates a link's statistic, far in its tail
 _FOLDS = 5
@@ -58,24 +57,24 @@ class Links:
         if rows.sum() < FEWEST_ROWS or sample.variables[family.node].steady:
             return 0.0
         log_pvalue = self._association(family, gaps).log_pvalue(sample.predictor(other, rows))
-        return log_pvalue / (1 + self._wandering(family.node, other))
+        return log_pvalue / self.widening(family.node, other)
 
     @functools.cached_property
     def units(self) -> Scores:
         """The scores of a panel's units, by their means."""
         return unit_scores(self._scores)
 
-    def _wandering(self, node: int, other: int) -> float:
-        """Return how much wider the statistic's law is where both series wander.
+    def widening(self, node: int, other: int) -> float:
+        """Return how many times wider the statistic's law is where both series wander.
 
         By chance a walk seems to return to its mean (Dickey and Fuller, 1979), and to whatever
         else moves as slowly. Its noise has no memory, so the test itself sees nothing amiss.
         """
         sample = self._sample
         if not isinstance(sample.dependence, Lagged):
-            return 0.0
+            return 1.0
         memory = Serial(sample.n).inflation(*(sample.gentle[end][:, :1] for end in (node, other)))
-        return _WIDER * min(float(memory[0, 0] - 1) / (_WALK * sample.n), 1.0)
+        return 1 + _WIDER * min(float(memory[0, 0] - 1) / (_WALK * sample.n), 1.0)
 
 
 def association_of(scores: Scores, family: Family, gaps: int) -> Association:
@@ -84,7 +83,7 @@ def association_of(scores: Scores, family: Family, gaps: int) -> Association:
     rows = sample.rows_of(node, gaps)
     parents = strongest_first(scores, family)
     given = given_functions([sample.predictor(parent, rows) for parent in parents])
-    partners = [take(sample.gentle[parent], rows) for parent in parents[:_PARTNERS]]
+    partners = [take(sample.gentle[parent], rows) for parent in parents]
     dependence = sample.dependence.on(rows)
     if sample.variables[node].coarse:  # its noise would be drawn at random, which costs power
         levels = take(scores.selection.targets[node], rows)

@@ -38,6 +38,9 @@ class Dependence:
         """Return the dependence among the rows where `keep` is true."""
         return replace(self, n=int(keep.sum()))
 
+    def require_enough(self, folds: int = 1) -> None:
+        """Raise DataError if too few parts of the rows are independent of each other for a test."""
+
     def draw(self, among: Array, most: int, rng: np.random.Generator) -> Array:
         """Return the places of at most so many of some rows, drawn at random."""
         return rng.permutation(np.flatnonzero(among))[:most]
@@ -178,12 +181,15 @@ class Clustered(Dependence):
         clusters[clusters >= 0] = np.unique(clusters[clusters >= 0], return_inverse=True)[1]
         return replace(self, n=len(clusters), clusters=clusters)
 
+    def require_enough(self, folds: int = 1) -> None:
+        count, needed = self.clusters.max() + 1, max(folds, FEWEST_CLUSTERS)
+        if count < needed:
+            raise DataError(f"too few clusters: {count}; {needed} are needed")
+
     def parts(self, count: int, rng: np.random.Generator) -> list[Array]:
         """Whole clusters are dealt to the emptiest fold, largest first."""
+        self.require_enough(count)
         sizes, loads = np.bincount(self.clusters), np.zeros(count)
-        needed = max(count, FEWEST_CLUSTERS)
-        if len(sizes) < needed:
-            raise DataError(f"too few clusters: {len(sizes)}; {needed} are needed")
         fold = np.empty(len(sizes), int)
         for cluster in np.lexsort((rng.random(len(sizes)), -sizes)):
             fold[cluster] = loads.argmin()

@@ -65,6 +65,37 @@ class Interval:
         return any(low <= value <= high for low, high in self.pieces)
 
 
+@dataclass(frozen=True)
+class IndependenceTest:
+    """The test that x and y are independent, given other variables.
+
+    Attributes
+    ----------
+    statistic : float
+        The normal deviate that has this two-sided p-value: 1.96 for 0.05. It still ranks links
+        whose p-values are too small to tell apart.
+    pvalue : float
+        A small one says that x and y are joined. A large one does not prove that they are not.
+    n : int
+        The rows that were used.
+    notes : tuple of str
+        What was noticed about the data.
+
+    Examples
+    --------
+    >>> import anmcheck
+    >>> sample = anmcheck.simulate.causal_arrow(500)
+    >>> result = anmcheck.independence_test(sample.x, sample.y)
+    >>> result.n, result.pvalue < 0.001
+    (500, True)
+    """
+
+    statistic: float
+    pvalue: float
+    n: int
+    notes: tuple[str, ...] = ()
+
+
 class Spread(NamedTuple):
     """The sampling spread of the HSIC estimate."""
 

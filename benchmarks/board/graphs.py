@@ -5,6 +5,7 @@ from functools import partial
 import networkx as nx
 import numpy as np
 import peers
+import siblings
 from networks import PUBLIC, distance, drawn_arrows, folder_of, joined, network
 
 import anmcheck
@@ -17,6 +18,9 @@ MISSED_EDGES = Figure("Missed edges", Kind.COUNT, Better.LOWER)
 DRAWN = Figure("True arrows drawn", Kind.SHARE, Better.HIGHER)
 WRONG = Figure("Arrows that are wrong", Kind.SHARE, Better.LOWER)
 PRESENCE = Figure("Brier score of presence", Kind.MEAN, Better.LOWER)
+EXACT = Figure("Exact skeleton", Kind.SHARE, Better.HIGHER)
+ANY_WRONG = Figure("With a wrong arrow", Kind.SHARE, Better.LOWER)
+FOUND = Figure("Found", Kind.SHARE, Better.HIGHER)
 REJECTED = Figure("True DAG rejected", Kind.SHARE, Better.LOWER)
 CAUGHT = Figure("Turned edge caught", Kind.SHARE, Better.HIGHER)
 REMEDY = Figure("Remedy named", Kind.SHARE, Better.HIGHER)
@@ -39,6 +43,29 @@ def discovered(family, number):
     graph, true = anmcheck.discover(sample.data, force=True), joined(sample.graph)
     misses = [p - (frozenset((u, v)) in true) for u, v, p in graph.edges(data="presence")]
     return against_truth(graph, sample.graph) | {PRESENCE: (np.dot(misses, misses), len(misses))}
+
+
+def among_siblings(mean, number):
+    sample = siblings.siblings(mean, number)
+    graph, checked = anmcheck.discover(sample.data), anmcheck.check_graph(sample.data, sample.graph)
+    return {
+        EXACT: joined(graph) == joined(sample.graph),
+        ANY_WRONG: bool(drawn_arrows(graph) - set(sample.graph.edges)),
+        DRAWN: against_truth(graph, sample.graph)[DRAWN],
+        REJECTED: any(row.rejected for row in checked.nodes),
+    }
+
+
+def faint_edge(number):
+    """Four nodes, with a straight or curved edge that explains 0.1% of its node."""
+    rng = np.random.default_rng([number, 5])
+    a, b, *noises = rng.standard_normal((4, 100_000))
+    c = np.tanh(a) + b + noises[0] / 2
+    effect, main = (a, np.sin(2 * a))[number % 2], np.sin(c) + noises[1] / 2
+    d = main / main.std() + 0.001**0.5 * effect / effect.std()
+    edges = joined(anmcheck.discover({"a": a, "b": b, "c": c, "d": d}))
+    true = set(map(frozenset, ("ac", "bc", "ad", "cd")))
+    return {FOUND: frozenset("ad") in edges, FALSE_EDGES: len(edges - true)}
 
 
 def by_peer(method, family, number):
@@ -143,6 +170,25 @@ SECTIONS = [
                 for family, count in COMPARED.items()
             ),
         ],
+    ),
+    Section(
+        "siblings",
+        "Two effects share one mean of two or three causes, on 500 to 1,000 rows.",
+        [
+            *(
+                Row(mean, partial(among_siblings, mean), Cases(0, 4, 12))
+                for mean in siblings.SMOOTH | siblings.STEPPED
+            ),
+            *(
+                Row(f"kept back: {mean}", partial(among_siblings, mean), Cases(long=12))
+                for mean in siblings.SMOOTH_KEPT_BACK | siblings.STEPPED_KEPT_BACK
+            ),
+        ],
+    ),
+    Section(
+        "faint-edges",
+        "An edge that explains 0.1% of its node, on 100,000 rows.",
+        [Row("four nodes", faint_edge, Cases(long=10))],
     ),
     Section(
         "skeletons",

@@ -16,6 +16,7 @@ from anmcheck.core.sharing import shared
 from anmcheck.inputs.arrays import Array
 
 RANKS = (16, 24, 32, 48, 64, 96, 128)  # ranks are padded to these, to limit compilation
+FINE_RANK = 192  # beyond them, for a design that must follow a mean of several inputs closely
 TOLERANCE = 1e-11  # share of the kernel's trace that the features may leave out
 _CANDIDATES = 512
 _MEDIAN_ROWS = 256
@@ -44,7 +45,7 @@ class FeatureMap(NamedTuple):
 
     def leading(self, tolerance: float, most: int = RANKS[-1]) -> FeatureMap:
         """Keep the first features, as many as the tolerance needs."""
-        sizes = [size for size in RANKS if size <= min(most, len(self.errors))]
+        sizes = [size for size in (*RANKS, FINE_RANK) if size <= min(most, len(self.errors))]
         fine = (size for size in sizes if self.errors[size - 1] <= tolerance)
         rank = next(fine, sizes[-1])
         return self._replace(
@@ -103,7 +104,7 @@ def feature_map(
     candidates, mass = _candidates(points / bandwidth)
     pivots, projection, errors = _factorise(kernel, candidates, mass, tolerance, most)
     full = FeatureMap(kernel, bandwidth, candidates[pivots], projection, errors)
-    return full.leading(tolerance)
+    return full.leading(tolerance, most)
 
 
 def _candidates(points: Array) -> tuple[Array, Array]:

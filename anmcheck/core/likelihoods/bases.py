@@ -18,6 +18,7 @@ from anmcheck.inputs.arrays import ROUNDING, TINY, Array, deviations, means
 WIDTH = 10  # functions a column: enough for about four turns of a curve
 _MOST_INTERACTING = 6  # parents; their pairs grow with the square
 _ROWS_A_FUNCTION = 8  # what is adjusted for may use up one row in so many
+_MOST_CONTRASTS = 4  # of a variable with labels
 _NEW_SHARE = 1e-4  # of a function's size; what is left below this is rounding in the data
 
 
@@ -43,6 +44,24 @@ def normal_scores(column: Array) -> Array:
     counts, scores = np.diff(starts, append=n), np.empty(n)
     scores[order] = np.repeat(ndtri((starts + counts / 2) / n), counts)
     return scores
+
+
+def tamed(values: Array) -> Array:
+    """Return a standardised column as it is, or as normal scores if skewed or heavy-tailed."""
+    column = values[:, 0]
+    squares = column * column
+    if abs(squares @ column) <= len(column) and squares @ squares <= 5 * len(column):
+        return values
+    scores = normal_scores(column)[:, None]
+    return np.asarray((scores - scores.mean()) / (scores.std() + TINY))
+
+
+def contrasts_of(values: Array) -> Array:
+    """Return what is fitted of a variable: a tamed column, or a few contrasts of its labels."""
+    if values.shape[1] == 1:
+        return tamed(values)
+    basis = basis_of(values)
+    return basis[:, : np.clip(basis.any(axis=0).sum(), 1, _MOST_CONTRASTS)]
 
 
 def basis_of(values: Array) -> Array:

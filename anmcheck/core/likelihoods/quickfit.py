@@ -134,6 +134,11 @@ class Predictors:
             gain = self.rows * cell_gain(cells, (bounds - centre) / scale) - paid - more
             yield Fit(gain, gain, (y - centre) / scale, strain)
 
+    def evened(self, residuals: Array, centre: Array) -> Array:
+        """Return columns of residuals over their scale, if it plainly varies."""
+        log_scales, _ = self._log_scales(residuals, self._scale_smoothers(centre))
+        return np.asarray(residuals / np.exp(log_scales))
+
     def _mean(self, values: Array) -> tuple[Array, Array, Array]:
         """Fit each column, with the products of parents that pay: the fits, prices and gains."""
         fitted = self._simple(values)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from anmcheck.core.folds import Folds
-from anmcheck.core.kernels.features import feature_map
+from anmcheck.core.kernels.features import FINE_RANK, feature_map
 from anmcheck.core.kernels.functions import gram
 from anmcheck.core.runtime import fetch, on_host
 from anmcheck.core.sharing import shared
@@ -34,6 +34,7 @@ from anmcheck.inputs.arrays import Array
 _JOINT_BANDWIDTHS = (0.3, 1.0, 3.0)  # as multiples of the joint basis's own
 _COLUMN_BASIS = 24  # for two inputs, or many rows; else two thirds of it
 _MOST_CURVES = 10  # with more continuous columns than this, none gets a curve of its own
+_FINE_INPUTS = range(3, 6)
 _PIECE_ROWS = 2500  # so that a dense piece stays in the processor's cache
 _DEVICE_ROWS = 20_000  # from here, several inputs pay for compiling their products
 _KEPT_BYTES = 2**28
@@ -142,6 +143,16 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
         return banded(*splines.band(inputs[rows, 0]), len(splines.sites))
 
     return Design(folds, basis, Priors([splines.priors()]), np.ones(len(splines.sites)))
+
+
+def fine_design(inputs: Array, folds: Folds) -> Design:
+    """Build a design that leaves little of a smooth mean outside its basis.
+
+    Two inputs need no finer joint kernel, and with many, no rank would resolve one.
+    """
+    if inputs.shape[1] not in _FINE_INPUTS or len(inputs) < 2 * FINE_RANK:
+        return kernel_design(inputs, folds)
+    return _joint_design(inputs, folds, _COLUMN_BASIS * 2 // 3, FINE_RANK)
 
 
 def spread_design(inputs: Array, folds: Folds) -> Design:

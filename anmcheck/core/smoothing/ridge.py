@@ -31,6 +31,7 @@ class Smoother:
     target: Array
     coefficients: Array  # from all training rows
     noise: float  # the variance of a row of weight one
+    tolerance: float  # to which it was tuned
     fences: tuple[float, float] = (-np.inf, np.inf)  # where the target's noise was clipped
 
     @property
@@ -95,9 +96,9 @@ class Smoother:
         Where this fit's kernel suits the new target too, the two share all their factorisations.
         """
         if weights is None:
-            return _tuned(self.solver, target)
+            return _tuned(self.solver, target, self.tolerance)
         rows = Weighted(self.design, weights, self.design.grams(weights))
-        return _tuned(Solver(rows, self.solver.amplitudes + _REVIVED), target)
+        return _tuned(Solver(rows, self.solver.amplitudes + _REVIVED), target, self.tolerance)
 
     def _drawn(self, count: int, rng: np.random.Generator) -> Array:
         deviations = self.solver.posterior @ rng.standard_normal((len(self.coefficients), count))
@@ -107,10 +108,10 @@ class Smoother:
         return self.design.predict([coefficients] * len(self.design.folds.sizes))
 
 
-def fit_smoother(design: Design, target: Array) -> Smoother:
-    """Tune a smoother on one target."""
+def fit_smoother(design: Design, target: Array, tolerance: float = _TOLERANCE) -> Smoother:
+    """Tune a smoother on one target, until a step promises less log-likelihood than `tolerance`."""
     rows = Weighted(design, np.ones(len(target)), design.plain_grams)
-    return _tuned(Solver(rows, np.full(design.priors.count, 0.3)), target)
+    return _tuned(Solver(rows, np.full(design.priors.count, 0.3)), target, tolerance)
 
 
 def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
@@ -118,7 +119,7 @@ def _clipped(noise: Array, fences: tuple[float, float]) -> Array:
     return np.asarray(clipped / np.maximum((clipped == noise).mean(axis=0), 0.5))
 
 
-def _tuned(solver: Solver, target: Array) -> Smoother:
+def _tuned(solver: Solver, target: Array, tolerance: float) -> Smoother:
     """Maximise the marginal likelihood over the kernels' weights (MacKay's updates)."""
     rows = solver.rows
     folds = rows.design.folds
@@ -131,13 +132,13 @@ def _tuned(solver: Solver, target: Array) -> Smoother:
         noise = max(left, 1e-14 * squares + 1e-200) / max(rows.count - 1 - freedom.sum(), 1.0)
         ratios = np.clip(seen / noise / solver.expected, 1e-2, 1e2)
         change = np.where(solver.expected > 0, ratios, 1.0)
-        if step == _MOST_STEPS or _promise(change, freedom) < _TOLERANCE:
+        if step == _MOST_STEPS or _promise(change, freedom) < tolerance:
             break
         start = solver.amplitudes + (_REVIVED * (change > 1) if step == 0 else 0)
         # Small updates creep, since the kernels overlap, so they go half as far again.
         further = np.sqrt(np.clip(change, 0.5, 2))
         solver = Solver(rows, np.clip(start * change * further, 1e-12, rows.largest_amplitudes))
-    return Smoother(solver, target, coefficients, noise)
+    return Smoother(solver, target, coefficients, noise, tolerance)
 
 
 def _promise(change: Array, freedom: Array) -> float:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
 
 from anmcheck.inputs.arrays import Array
+
+_LARGEST_COMBINED = 0.9
 
 
 def log_normal_tail(z: float) -> float:
@@ -49,6 +52,20 @@ def log_least(log_pvalue: float, count: int) -> float:
     """
     kept = 1 - math.exp(log_pvalue)
     return min(0.0, log_pvalue + math.log(sum(kept**power for power in range(count))))
+
+
+def log_combined(log_pvalues: Sequence[float], weights: Sequence[float] | None = None) -> float:
+    """Return the log p-value of several tests together, by Cauchy's rule (Liu and Xie, 2020).
+
+    It is nearly exact however the tests depend on each other, and more so the further in the tail.
+    """
+    shares = np.ones(len(log_pvalues)) if weights is None else np.array(weights)
+    shares, least = shares / shares.sum(), min(log_pvalues)
+    if least < -20:  # the rule is then the harmonic mean
+        return least - math.log(shares @ np.exp(least - np.array(log_pvalues)))
+    # One p-value near 1 would otherwise outweigh any that is small.
+    pvalues = np.minimum(np.exp(log_pvalues), _LARGEST_COMBINED)
+    return math.log(math.atan2(1, shares @ (1 / np.tan(np.pi * pvalues))) / math.pi)
 
 
 def quantile(level: float, weights: Array) -> float:

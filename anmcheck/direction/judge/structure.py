@@ -43,6 +43,7 @@ class Link(NamedTuple):
         return {
             "constant": 1.0,
             "margin": math.tanh(self.margin / _PLAIN_MARGIN),
+            "size": math.log1p(max(self.margin, 0.0)),
             "share": math.log(max(self.share, _LEAST_SHARE)),
             "redundancy": -math.log(max(1 - self.redundancy, _LEAST_SHARE)),
         }

@@ -74,8 +74,16 @@ class Search:
         if not candidates & ~mask_of(required):
             return Family(node, required), space.allowed[node]
         choice = self.scores.selection.choose(node, candidates, required, space.first[node])
-        family = self.refiner.with_changes(Family(node, choice.parents))
-        return family, choice.relevant | space.joined[node]
+        family, relevant = Family(node, choice.parents), choice.relevant | space.joined[node]
+        for lesson in self.scores.lessons_for(node, space.allowed[node]):
+            relevant |= mask_of(lesson.family.parents)
+        for lesson in self.scores.lessons_for(node, candidates):
+            taught = self.refiner.around(
+                lesson.family.parents, Family(node, choice.parents), required
+            )
+            if self._change([family], [taught]) > 0:
+                family = taught
+        return self.refiner.with_changes(family), relevant
 
     def _family(self, node: int, before: int) -> tuple[Family, int]:
         return self._choice(node, before & self.space.allowed[node])

@@ -11,7 +11,7 @@ from scipy.special import ndtri_exp
 from anmcheck.core.likelihoods.bases import LeastSquares, gentle, given_functions
 from anmcheck.direction.judge.structure import Link
 from anmcheck.discovery.search.space import Space
-from anmcheck.fitting.quick.parents import MOST_PARENTS
+from anmcheck.fitting.quick.parents import MOST_PARENTS, Parents
 from anmcheck.fitting.quick.sample import mask_of, members, take
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.between import between_log_pvalue
@@ -55,6 +55,14 @@ class Refiner:
                 family = family.plus(other)
         return self.pruned(family, before)
 
+    def around(self, team: Parents, chosen: Family, required: Parents) -> Family:
+        """Return a team of parents, with those of some others that still pay beside it."""
+        family = Family.of(chosen.node, {*team, *chosen.parents})
+        for other in chosen.parents:
+            if other not in (*team, *required) and self.worth(family, other) <= 0:
+                family = family.minus(other)
+        return family
+
     def pruned(self, family: Family, before: int) -> Family:
         """Drop the weakest parent for as long as one has not earned its place."""
         required = self._space.required(family.node, before)
@@ -71,7 +79,9 @@ class Refiner:
 
     def earned(self, family: Family, parent: int) -> bool:
         """Whether a parent is beyond chance, and pays its price."""
-        return self._margin(family, parent) > 0 and self.worth(family, parent) > 0
+        lessons = self._scores.lessons_for(family.node, mask_of(family.parents))
+        in_a_team = any(parent in lesson.family.parents for lesson in lessons)
+        return (in_a_team or self._margin(family, parent) > 0) and self.worth(family, parent) > 0
 
     def worth(self, family: Family, other: int) -> float:
         """Return the penalised log-likelihood that one parent adds beside the others."""

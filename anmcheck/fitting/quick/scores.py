@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from anmcheck.core.likelihoods.bases import LeastSquares
+from anmcheck.core.likelihoods.bases import LeastSquares, basis_of
 from anmcheck.core.likelihoods.cells import on_pile
 from anmcheck.core.likelihoods.gains import dither
 from anmcheck.core.likelihoods.quickfit import Fit, Predictors, Scales
 from anmcheck.fitting.quick.parents import Parents, Selection
-from anmcheck.fitting.quick.sample import Sample, take
+from anmcheck.fitting.quick.sample import Sample, mask_of, take
 from anmcheck.inputs.arrays import ROUNDING, TIE_DIGITS, Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 # Two quick fits of one change of slope, from either end, differ by up to this share of its gain.
 _SLOPE_ERROR = 0.1
+_LOG_PRICE = 2.0  # for each parent's logarithm
+_TAUGHT = 3  # functions of a lesson's mean, which may be on another scale than the fit
 _OPEN = 1e-6  # uniform draws stay this far from 0 and 1, whose normal quantiles are infinite
 
 
@@ -49,6 +51,18 @@ class Family(NamedTuple):
     def minus(self, *parents: int) -> Family:
         """Return it without some parents."""
         return Family.of(self.node, set(self.parents) - set(parents))
+
+
+class Lesson(NamedTuple):
+    """A node's mean on some parents, from a closer fit than the quick one."""
+
+    family: Family
+    mean: Array  # on the sample's rows
+    price: float  # in log-likelihood, for the noise that it follows
+
+    def on(self, rows: Array) -> Lesson:
+        """Return it on some of the sample's rows."""
+        return Lesson(self.family, self.mean[rows], self.price * float(rows.mean()))
 
 
 class Gain(NamedTuple):
@@ -81,6 +95,8 @@ class Scores:
         self.rows = self.sample.worth(self.sample.n)
         self._uniform = rng.uniform(_OPEN, 1 - _OPEN, self.sample.n)
         self._scales = functools.lru_cache(maxsize=1024)(self._scales_of)
+        self._log = functools.cache(self._log_of)
+        self.lessons: list[Lesson] = []
         self.fit = functools.lru_cache(maxsize=256)(self._fit)
         self.gain = functools.cache(self._gain)
 
@@ -88,6 +104,17 @@ class Scores:
         """Return a family's score, on the rows that it has."""
         family = Family.of(node, parents)
         return self.gain(family, self.sample.gaps(family.members)).shaped
+
+    def learn(self, lessons: Sequence[Lesson]) -> None:
+        """Use these means from now on, in each family that has all of their parents."""
+        self.lessons = list(lessons)
+        self.fit.cache_clear()
+        self.gain.cache_clear()
+
+    def lessons_for(self, node: int, among: int) -> list[Lesson]:
+        """Return a node's lessons whose parents are all in a mask."""
+        own = (lesson for lesson in self.lessons if lesson.family.node == node)
+        return [lesson for lesson in own if not mask_of(lesson.family.parents) & ~among]
 
     def change(self, old: Sequence[Family], new: Sequence[Family]) -> float:
         """Return what the score gains if some families replace others, on the rows of them all."""
@@ -145,16 +172,53 @@ class Scores:
             for place in np.argsort(-worth, kind="stable"):
                 mean.append(take(sample.bases[parents[place]][:, : sizes[place]], rows))
                 spread.append(take(sample.gentle[parents[place]], rows))
+        fits = self._fits(node, gaps, mean, spread, price)
+        for further, more in self._further_means(family, rows):
+            fits += self._fits(node, gaps, [*mean, further], spread, price + more)
+        best = max(fits, key=lambda fit: fit.gaussian)
+        return best._replace(shaped=max(fit.shaped for fit in fits))
+
+    def _further_means(self, family: Family, rows: Array) -> Iterator[tuple[Array, float]]:
+        """Yield columns that the basis cannot make, each with its price.
+
+        Those are the lessons, and the logarithms by which positive columns follow power laws.
+        """
+        within = self.sample.dependence.on(rows).within
+        for lesson in self.lessons_for(family.node, mask_of(family.parents)):
+            yield within(basis_of(take(lesson.mean, rows)[:, None])[:, :_TAUGHT]), lesson.price
+        logs = [take(log, rows) for log in map(self._log, family.parents) if log is not None]
+        if logs and self._log(family.node) is not None:
+            yield within(np.hstack(logs)), _LOG_PRICE * len(logs)
+
+    def _log_of(self, node: int) -> Array | None:
+        """Return the logarithm of a smooth column whose values are all positive."""
+        variable, present = self.sample.variables[node], self.sample.present[node]
+        values = self.sample.raw[node][:, :1] + variable.centre[0] / variable.scale[0]
+        if (
+            not self._logs
+            or variable.coarse
+            or variable.labelled.any()
+            or values[present].min() <= 0
+        ):
+            return None
+        return np.log(np.where(present[:, None], values, 1))
+
+    def _fits(
+        self, node: int, gaps: int, mean: Sequence[Array], spread: Sequence[Array], price: float
+    ) -> list[Fit]:
+        sample, variable = self.sample, self.sample.variables[node]
+        rows = sample.rows_of(node, gaps)
+        values = take(sample.values[node], rows)
         predictors = Predictors(mean, spread, len(values), sample.worth(len(values)))
-        variable = sample.variables[node]
         if sample.is_levelled(variable) and (variable.coarse or variable.labelled.any()):
             fits = [_straight_fit(take(self.selection.targets[node], rows), mean, sample)]
         elif values.shape[1] > 1:
             fits = [predictors.labels(values > 0)]
         else:
             fits = self._numeric_fits(predictors, node, gaps, values[:, 0], self._uniform[rows])
-        best, shaped = max(fits, key=lambda fit: fit.gaussian), max(fit.shaped for fit in fits)
-        return best._replace(gaussian=best.gaussian - price, shaped=shaped - price)
+        return [
+            fit._replace(gaussian=fit.gaussian - price, shaped=fit.shaped - price) for fit in fits
+        ]
 
     def _numeric_fits(
         self, predictors: Predictors, node: int, gaps: int, column: Array, uniform: Array

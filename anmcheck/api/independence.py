@@ -1,0 +1,111 @@
+"""`independence_test`: whether two variables are joined, given others."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri_exp
+
+from anmcheck.core.likelihoods.bases import WIDTH
+from anmcheck.core.statistics.laws import log_combined
+from anmcheck.direction.notes import serial_residuals
+from anmcheck.errors import AnmcheckError, listing
+from anmcheck.independence.conditional import Given, Side
+from anmcheck.inputs.options import Options
+from anmcheck.inputs.variables import FEWEST_ROWS, Variable
+from anmcheck.plugins.loading import load_parts
+from anmcheck.results.tests import IndependenceTest, pvalue_of
+from anmcheck.study.complete import prepare
+from anmcheck.study.frames import frame_columns, label
+
+_USED = {"regressor", "seed", "serial", "missing", "guess_missing", "folds", "device"}
+
+
+def independence_test(
+    x: Any, y: Any, given: Any = None, clusters: Any = None, **options: Any
+) -> IndependenceTest:
+    """Test whether x and y are still related once some other variables are held fixed.
+
+    It finds links in the mean, curved ones too, in the spread, and through interactions with the
+    given variables. Swapping x and y gives the same result.
+
+    Parameters
+    ----------
+    x, y : array-like
+        The two variables: numbers, counts or labels. Each may have several columns. Rows with a
+        gap are left out.
+    given : array-like, optional
+        What is held fixed: a column, a table, a 2-D array with a row for each case, or a list of
+        columns.
+    clusters : array-like, optional
+        A label for each row. Rows with the same label, such as one subject's, are dependent. At
+        least 10 clusters are needed.
+    **options
+        ``serial=True`` for rows in time order. Also `regressor`, `missing`, `guess_missing`,
+        `seed`, `folds` and `device`; see `orient_pair`.
+
+    Returns
+    -------
+    IndependenceTest
+        The p-value, and notes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import anmcheck
+    >>> a, b, *noises = np.random.default_rng(0).standard_normal((4, 500))
+    >>> x, y = (a * b + noise / 2 for noise in noises)
+    >>> anmcheck.independence_test(x, y).pvalue < 0.05
+    True
+    >>> anmcheck.independence_test(x, y, given=[a, b]).pvalue < 0.05
+    False
+    """
+    settings = Options.of(**options)
+    named = [(label(x, "x"), x), (label(y, "y"), y), *_named_given(given)]
+    parts = load_parts(settings, clustered=clusters is not None)
+    (first, second, *others), notes = prepare(named, settings, clusters)
+    first.dependence.require_enough()
+    if unused := sorted(options.keys() - _USED):
+        notes.append(f"{listing(unused)} has no part in this test")
+    with parts.computing():
+        columns = [column for variable in others for column in variable.split()]
+        fitted = Given(columns, first.dependence, settings, parts)
+        of_x, of_y = ([fitted.side(column) for column in each.split()] for each in (first, second))
+        pairs = itertools.product(of_x, of_y)
+        log_pvalue = log_combined([one.log_pvalue_both_ways(other) for one, other in pairs])
+    notes += _notes(first, of_x) + _notes(second, of_y)
+    if first.dependence.independent and all(side.noise for side in (of_x[0], of_y[0])):
+        notes += serial_residuals(
+            [side.functions.basis[:, 0] for side in (of_x[0], of_y[0])],
+            "serial=True for rows in time order, or clusters",
+        )
+    statistic = abs(float(ndtri_exp(log_pvalue - math.log(2))))
+    return IndependenceTest(statistic, pvalue_of(log_pvalue), len(first.values), tuple(notes))
+
+
+def _named_given(given: Any) -> list[tuple[str, Any]]:
+    """A list of columns is told from a list of rows by being shorter than its items."""
+    items = given if isinstance(given, list | tuple) else [given]
+    if len(items) < FEWEST_ROWS and any(isinstance(item, str) for item in items):
+        raise AnmcheckError(f"given={given!r} holds names; pass the columns themselves")
+    if items is given and all(np.ndim(item) == 1 and len(item) > len(items) for item in items):
+        return [(label(column, f"given[{at}]"), column) for at, column in enumerate(items)]
+    is_empty = frame_columns(given) == [] or getattr(given, "shape", ())[1:] == (0,)
+    return [] if given is None or is_empty else [(label(given, "given"), given)]
+
+
+def _notes(variable: Variable, sides: Sequence[Side]) -> list[str]:
+    notes = []
+    if any(side.noise is None for side in sides):
+        notes.append(
+            f"the given variables fix {variable.name} exactly, so nothing of it is left to test"
+        )
+    if variable.labelled.sum() > WIDTH + 1:
+        notes.append(
+            f"only the {WIDTH} commonest labels of {variable.name} are told apart from the others"
+        )
+    return notes

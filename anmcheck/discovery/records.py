@@ -1,0 +1,107 @@
+"""The questions that a graph asks of its families, and their answers as a checkpoint holds them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from anmcheck.direction.judge.evidence import Exemption, Figures, Measure, MissedMean, Trial
+from anmcheck.fitting.quick.scores import Family
+
+
+class Subject(StrEnum):
+    """What a question is about. The first word of a checkpoint's key."""
+
+    TEST = "test"  # the node's noise, against its parents
+    MEASURE = "measure"  # the same fit, as the score sees it
+    BLAME = "blame"  # the same noise, against each parent alone
+    CHECK = "check"  # the test, with its size
+    SCREEN = "screen"  # a quick look for links of the node to each other node, given the parents
+    LINK = "link"  # the independence test of the node and the one other node, given the parents
+    FIGURES = "figures"  # of the edge from the one other node, given the parents
+
+
+class Question(NamedTuple):
+    """Something to compute. Nodes are numbers, in an order that depends only on the data."""
+
+    subject: Subject
+    model: str
+    family: Family
+    others: tuple[int, ...] = ()
+
+    @property
+    def key(self) -> str:
+        """Its name in a checkpoint."""
+        return json.dumps([self.subject, self.model, *self.family, *filter(None, [self.others])])
+
+    @property
+    def nodes(self) -> set[int]:
+        """The nodes whose columns it needs."""
+        return {*self.family.members, *self.others}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The record of a question. A test that was not made is None, and so cannot pass for a fit."""
+
+    trial: Trial | None = None
+    noise: tuple[float | None, ...] = ()  # on the `shown_rows`, for reports
+    others: tuple[float, ...] = ()  # the noise's p-value against each parent
+    links: tuple[float, ...] = ()  # the log p-value of a link to each other node
+    hsic: float | None = None
+    measure: Measure | None = None
+    figures: tuple[Figures, ...] = ()
+    problem: str | None = None  # why it could not be computed
+
+    def to_json(self) -> dict[str, object]:
+        """Return it as a checkpoint holds it."""
+        record: dict[str, object] = {
+            "noise": self.noise,
+            "others": self.others,
+            "links": self.links,
+            "hsic": self.hsic,
+            "measure": self.measure and astuple(self.measure),
+            "figures": [astuple(side) for side in self.figures],
+            "problem": self.problem,
+        }
+        record = {key: value for key, value in record.items() if value not in (None, (), [])}
+        return record if self.trial is None else record | vars(self.trial)
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> Answer:
+        """Undo `to_json`. Earlier releases wrote fewer of the fields."""
+        trial = None
+        if "log_pvalue" in record:
+            exempt = Exemption(record["exempt"]) if record.get("exempt") else None
+            trial = Trial(record["log_pvalue"], exempt, MissedMean(record.get("missed", "no")))
+        return cls(
+            trial=trial,
+            noise=tuple(record.get("noise", ())),
+            others=tuple(record.get("others", ())),
+            links=tuple(record.get("links", ())),
+            hsic=record.get("hsic"),
+            measure=Measure(*record["measure"]) if "measure" in record else None,
+            figures=tuple(Figures(*side) for side in record.get("figures", ())),
+            problem=record.get("problem"),
+        )
+
+
+def stored_answers(records: Mapping[str, Any]) -> dict[Question, Answer]:
+    """Read a checkpoint's records. An earlier release's record of a pair holds two tests."""
+    answers = {}
+    for key, record in records.items():
+        subject, model, node, parents, *others = json.loads(key)
+        family = Family.of(node, parents)
+        if subject == "pair" and "logs" in record:
+            ways = (family, Family(parents[0], (node,)))
+            for way, log_pvalue in zip(ways, record["logs"], strict=True):
+                answers[Question(Subject.TEST, record["model"], way)] = Answer(Trial(log_pvalue))
+        elif subject == Subject.CHECK:  # earlier releases also tested other nodes in it
+            answers[Question(Subject.CHECK, model, family)] = Answer.from_json(record)
+        elif subject in list(Subject):
+            question = Question(Subject(subject), model, family, *map(tuple, others))
+            answers[question] = Answer.from_json(record)
+    return answers

@@ -1,0 +1,152 @@
+"""The test that two variables are independent given others, with an error of second order.
+
+Each variable is fitted on the given ones, and its features are cleared of what those explain. The
+products of the two sides' features then have a mean that is the product of two errors (Shah and
+Peters, 2020). Products with the given variables find links that average out (Scheidegger, Hörrmann
+and Bühlmann, 2022). Neither side ever sees the other, which is why they may be fitted in sample.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from anmcheck.core.folds import Folds
+from anmcheck.core.likelihoods.bases import (
+    LeastSquares,
+    Predictor,
+    basis_of,
+    contrasts_of,
+    given_functions,
+    normal_scores,
+    predictor_of,
+    tamed,
+)
+from anmcheck.core.likelihoods.quickfit import Predictors
+from anmcheck.core.smoothing.close import CloseFit, fit_closely
+from anmcheck.core.smoothing.design import Design, fine_design
+from anmcheck.core.statistics.laws import log_combined
+from anmcheck.fitting.parts import Parts
+from anmcheck.fitting.quick.sample import within_units
+from anmcheck.fitting.regression import Data, Regression
+from anmcheck.independence.association import Association
+from anmcheck.inputs.arrays import TIE_DIGITS, Array
+from anmcheck.inputs.dependence import Dependence, LaggedUnits
+from anmcheck.inputs.options import Options, name_of
+from anmcheck.inputs.variables import Variable, join
+
+_NOTHING_LEFT = 1e-7  # of a variable's variance; below it, the residuals are numerical error
+
+
+class Side(NamedTuple):
+    """A variable's features, cleared of what its own fit on the given variables explains."""
+
+    noise: Association | None  # None if the given variables leave nothing of it
+    functions: Predictor  # of its value
+    freedom: float  # the parameters that its fit used up
+
+    def log_pvalue(self, cause: Side) -> float:
+        """Test the level and the spread of this side's noise against the other's functions."""
+        if self.noise is None or cause.noise is None:
+            return 0.0
+        return self.noise.log_pvalue(cause.functions, min(self.freedom, cause.freedom))
+
+    def log_pvalue_both_ways(self, other: Side) -> float:
+        """Test two sides where neither is known to be the effect."""
+        return log_combined([self.log_pvalue(other), other.log_pvalue(self)])
+
+    def quick_log_pvalue(self, cause: Predictor) -> float:
+        """Test against a variable that was not fitted. That may only propose a link."""
+        return 0.0 if self.noise is None else self.noise.log_pvalue(cause)
+
+
+class Given:
+    """Fits any variables on the same others, and the same rows."""
+
+    def __init__(
+        self, variables: Sequence[Variable], dependence: Dependence, options: Options, parts: Parts
+    ) -> None:
+        self._variables, self._dependence = variables, dependence
+        self._options, self._parts = options, parts
+        predictors = [self.predictor(variable) for variable in variables]
+        self._functions = given_functions(predictors)
+        self._gentle = [predictor.gentle for predictor in predictors]
+
+    def predictor(self, variable: Variable) -> Predictor:
+        """Return a variable's functions as they are."""
+        if isinstance(self._dependence, LaggedUnits):
+            return within_units(variable.values, self._dependence)
+        return predictor_of(variable.values)
+
+    def fits(self, variable: Variable) -> tuple[list[CloseFit], Array]:
+        """Fit one column, or the contrasts of one of labels. Also returns the residuals."""
+        targets = contrasts_of(variable.values)
+        if isinstance(self._dependence, LaggedUnits):
+            targets = without_levels(targets, self._variables, self._dependence)
+        fits = [self._fit(variable, target) for target in targets.T]
+        return fits, self._dependence.within(targets - np.column_stack([fit.mean for fit in fits]))
+
+    def side(self, variable: Variable) -> Side:
+        """Return the features of one column, or of one of labels."""
+        within, n = self._dependence.within, self._dependence.n
+        fits, residuals = self.fits(variable)
+        # In most noise models, the mean of any feature is a function of the variable's own mean.
+        along = [basis_of(fit.mean.round(TIE_DIGITS)[:, None]) for fit in fits]
+        known = LeastSquares([within(c) for c in (*along, *(fit.columns for fit in fits))], n)
+
+        def cleared(columns: Array) -> Array:
+            return np.asarray(within(columns) - known(within(columns)))
+
+        levels, sizes = residuals, None
+        if not variable.coarse:  # the ranks of a coarse variable's residuals follow its mean
+            noise = Predictors([], self._gentle, n, n).evened(residuals, fits[0].mean)
+            levels = cleared(normal_scores(noise[:, 0].round(9))[:, None])
+        if not variable.categorical:
+            sizes = cleared(normal_scores(np.abs(levels[:, 0]).round(9))[:, None])
+        # The first functions are those that were fitted.
+        basis, gentle, is_label = self.predictor(variable)
+        basis, gentle = (
+            np.hstack([levels, cleared(each[:, len(fits) :])])[:, : each.shape[1]]
+            for each in (basis, gentle)
+        )
+        functions = Predictor(basis, gentle, is_label)
+        freedom = max(fit.freedom for fit in fits)
+        if residuals.var(axis=0).max() < _NOTHING_LEFT:
+            return Side(None, functions, freedom)
+        association = Association(levels, sizes, self._functions, self._gentle, self._dependence)
+        return Side(association, functions, freedom)
+
+    @cached_property
+    def _inputs(self) -> Array:
+        columns = (
+            each.values if each.labelled.any() else tamed(each.values) for each in self._variables
+        )
+        return np.hstack(list(columns))
+
+    @cached_property
+    def _design(self) -> Design:
+        rng = np.random.default_rng([self._options.seed, 8])
+        return fine_design(self._inputs, Folds.whole(self._dependence, rng))
+
+    def _fit(self, variable: Variable, target: Array) -> CloseFit:
+        """Any regressor but the default is cross-fitted, and offered as a column."""
+        offered = np.empty((len(target), 0))
+        if not self._variables:
+            return CloseFit(np.full(len(target), target.mean()), offered, 0.0)
+        if name_of(self._options.regressor) != Options.regressor:
+            data = Data(join(self._variables), variable)
+            offered = Regression(data, self._options, self._parts).predict(target)[:, None]
+        return fit_closely(self._design, self._inputs, target, offered)
+
+
+def without_levels(values: Array, given: Sequence[Variable], units: LaggedUnits) -> Array:
+    """Take from some columns what each unit has of its own, beyond what some variables give."""
+    if not given:
+        return units.within(values)
+    functions = np.hstack(given_functions([predictor_of(variable.values) for variable in given]))
+    fit = LeastSquares([units.within(functions)], units.n)
+    left = values - functions @ fit.coefficients(units.within(values))[1:]
+    return np.asarray(values - units.means(left)[units.units])

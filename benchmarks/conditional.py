@@ -1,6 +1,7 @@
 """x and y that both depend on some given columns, with or without a link between them."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 BENDS = (lambda v: v, np.tanh, lambda v: v**3 / 4, lambda v: np.exp(v / 2), np.square)
 NOISES = ("additive", "post-nonlinear", "scale", "yes or no", "counts", "labels")
@@ -42,3 +43,15 @@ def conditional(noise, link, seed, n=400):
     if noise == "labels":
         x, y = np.array(["b", "c", "a"])[[x, y]]
     return x, y, given
+
+
+def dependent(kind, seed, n=400):
+    """Return unlinked x and y, whose noises and given columns all share one kind of dependence."""
+    rng = np.random.default_rng([seed, 5])
+    values = rng.standard_normal((3 + seed % 5, n))
+    if kind == "serial":
+        values = lfilter([0.6], [1, -0.8], values)
+    else:  # clusters of ten, which share half of their variance
+        values = (values + np.repeat(rng.standard_normal((len(values), n // 10)), 10, 1)) / 2**0.5
+    mean = np.tanh(values[2:]).sum(axis=0)
+    return mean + values[0], mean + values[1], values[2:].T

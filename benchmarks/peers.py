@@ -71,6 +71,15 @@ def cdnod(data):
     return _from_ends(ends[:-1, :-1], list(values)), set(values.columns[ends[-1, :-1] != 0])
 
 
+def conditional_test(method, x, y, given, seed=0):
+    """Return the p-value of causal-learn's "kci" or "rcit"."""
+    from causallearn.utils.cit import CIT
+
+    np.random.seed(seed)  # RCIT draws its features with it
+    data = np.column_stack([x, y, given])
+    return CIT(data, method)(0, 1, range(2, data.shape[1]))
+
+
 def falsifies(data, dag, seed):
     from dowhy.gcm.falsify import falsify_graph
 

@@ -11,13 +11,24 @@ import sys
 import time
 from pathlib import Path
 
-from board import experiments, graphs, hidden, level, noise, pairs, record, series, tables
+from board import (
+    experiments,
+    graphs,
+    hidden,
+    independence,
+    level,
+    noise,
+    pairs,
+    record,
+    series,
+    tables,
+)
 from board.plan import Size
 from board.report import table
 from board.running import reason_to_skip, run_cases
 from common import OUT
 
-PARTS = (level, pairs, graphs, series, experiments, hidden, noise, tables)
+PARTS = (level, independence, pairs, graphs, series, experiments, hidden, noise, tables)
 SECTIONS = {section.name: section for part in PARTS for section in part.SECTIONS}
 
 

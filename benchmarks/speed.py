@@ -64,6 +64,22 @@ def time_pair(method, n):
     return times[0], sorted(times[1:])[len(times) // 2 - 1], peak()
 
 
+def time_independence(method, n, given):
+    """Return the seconds of one warm test, and the peak in MiB."""
+    import peers
+    from conditional import conditional
+
+    import anmcheck
+
+    test = (
+        anmcheck.independence_test if method == "ours" else partial(peers.conditional_test, method)
+    )
+    test(*conditional("additive", "none", given - 1, 100))
+    data = conditional("additive", "none", given - 1, n)
+    count = 5 if method != "kci" and n < 10**4 else 1
+    return sorted(seconds(lambda: test(*data)) for _ in range(count))[count // 2], peak()
+
+
 def memory_over_a_batch(count):
     """Return the peak in MiB after each fifth of one batch of mixed sizes."""
     import anmcheck
@@ -318,6 +334,21 @@ def memory(args):
     table(args, "memory", header, [["Peak, MiB", *map(round, apart(memory_over_a_batch, count))]])
 
 
+def independence(args):
+    middle, big = (300, 5000) if args.quick else (2000, 10**5)
+
+    def rows():
+        for given in range(1, 6):
+            ours, kci, rcit = (
+                apart(time_independence, m, middle, given)[0] for m in ("ours", "kci", "rcit")
+            )
+            long, memory = apart(time_independence, "ours", big, given)
+            yield given, ours, f"{kci / ours:.0f}", f"{rcit / ours:.2f}", long, round(memory)
+
+    header = ["Given", f"Seconds, n = {middle}", "KCI over ours", "RCIT over ours"]
+    table(args, "independence", [*header, f"Seconds, n = {big}", "Peak, MiB"], rows())
+
+
 def main():
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -327,6 +358,7 @@ def main():
     parts = {
         "pairs": pairs,
         "first-runs": first_runs,
+        "independence": independence,
         "graphs": graphs,
         "growth": growth,
         "panels": panels,

@@ -56,6 +56,7 @@ class Tester:
         self.standard = standard_of(options, self.parts)
         self._known, self.new = dict(known), dict[Question, Answer]()
         self._direction = functools.lru_cache(_KEPT_DIRECTIONS)(self._direction_of)
+        self._without_steps = functools.lru_cache(1)(self._without_steps_of)
         self._last_side: tuple[Family, Variable, Given, Side] | None = None
 
     def trial(self, family: Family, model: str) -> Trial:
@@ -220,6 +221,23 @@ class Tester:
         others = self._variables((*ends, *given), ends)[2:]
         return Answer(figures=figures_of(forward, backward, others))
 
+    def _without_steps_of(self, family: Family) -> Direction | None:
+        """Return a family's regression with the steps taken out of its node, if it has any.
+
+        Out of fold, the rows at a step's border get the wrong side of it, which looks like a misfit.
+        """
+        node, *parents = self._variables(family.members, [family.node])
+        if node.coarse:
+            return None
+        node = _levelled(node, parents)
+        given = Given(parents, node.dependence, Options(seed=self.options.seed), self.parts)
+        fit = given.fit(node, node.values[:, 0])
+        if not fit.columns.size:
+            return None
+        node = replace(node, values=node.values - fit.stepped[:, None])
+        data = Data(join(parents), node.rows(np.ones(len(node.values), bool)))
+        return Direction(data, self.options, self.parts)
+
     def _check(self, question: Question) -> Answer:
         family = question.family
         node, *parents = self._variables(family.members, [family.node])
@@ -227,6 +245,8 @@ class Tester:
         if not parents or node.labelled.any():
             return Answer(noise=_shown(node.values[:, 0], node))
         test = self.direction(family).under(question.model)
+        if test.trial.rejects(self.options.alpha) and (smooth := self._without_steps(family)):
+            test = max(test, smooth.under(question.model), key=lambda each: each.trial.log_pvalue)
         if test.exempt:
             return Answer(test.trial, hsic=0.0)
         return Answer(test.trial, _shown(test.problem.noise[:, 0], node), hsic=test.result().hsic)

@@ -8,7 +8,8 @@ its degrees of freedom: for dependent rows, for uneven noise, and for a few rows
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainc, betaln
@@ -20,7 +21,16 @@ from anmcheck.inputs.dependence import Dependence
 
 _SIZES = (1, 3, 6, 10)  # functions in each set: a line, a bend, and slow and fast waves
 _LINE_WEIGHT = 4.0  # most real relations show in the line, so it gets more of the level
+_BENT = 3  # all partners are tried in straight products, and the first few in bent ones too
 _ROWS_A_FUNCTION = 6  # a set is left out where it would leave fewer rows than this to each
+
+
+class _Set(NamedTuple):
+    """One F-test, and its share of the level."""
+
+    weight: float
+    target: Array
+    functions: Array
 
 
 class Association:
@@ -50,9 +60,7 @@ class Association:
     ) -> Association:
         """Test continuous noise by its normal scores, so that its own law does not matter."""
         scores = normal_scores(noise.round(9))[:, None]
-        return cls(
-            scores, normal_scores(np.abs(scores[:, 0]))[:, None], given, partners, dependence
-        )
+        return cls(scores, np.abs(scores), given, partners, dependence)
 
     def log_pvalue(self, predictor: Predictor, spent: float = 0.0) -> float:
         """Return the log p-value, for all the sets that were tried.
@@ -63,24 +71,31 @@ class Association:
         curve = self._cleared(predictor.basis)
         if not (curve.size and self._levels.size):
             return 0.0
-        tests: list[tuple[float, Array, Array]] = []  # weight, target, functions
+        sets = [each for each in self._sets(predictor, curve) if each.functions.size]
+        tails = [self._log_tail(each.target, each.functions, spent / 2) for each in sets]
+        return log_combined(tails, [each.weight for each in sets])
+
+    def _sets(self, predictor: Predictor, curve: Array) -> Iterator[_Set]:
+        """Yield the sets for a link in the mean, in the spread, and through interactions."""
         widths = [curve.shape[1]] if predictor.is_label else _widths(curve.shape[1], self._free)
         for target in self._levels.T:
             for width in widths:
-                weight = _LINE_WEIGHT if width == widths[0] else 1.0
-                tests.append((weight, target, curve[:, :width]))
+                yield _Set(_LINE_WEIGHT if width == widths[0] else 1.0, target, curve[:, :width])
+        gentle = curve if predictor.is_label else self._cleared(predictor.gentle)
+        is_bent = not predictor.is_label and gentle.shape[1] > 1
+        if is_bent:
+            yield _Set(1.0, self._levels[:, 0], gentle)
         if self._sizes is not None and self._sizes.size:
-            spread = curve if predictor.is_label else self._cleared(predictor.gentle)
-            tests.append((1.0, self._sizes[:, 0], spread))
-        if self._partners:
-            lines = np.column_stack([partner[:, 0] for partner in self._partners])
-            bent = [predictor.gentle[:, :, None] * other[:, None] for other in self._partners[:3]]
-            for crossed in (predictor.gentle[:, :1] * lines, np.dstack(bent).reshape(self._n, -1)):
-                if crossed.shape[1] * _ROWS_A_FUNCTION <= self._free:
-                    tests.append((1.0, self._levels[:, 0], self._cleared(crossed)))
-        tests = [test for test in tests if test[2].size]
-        tails = [self._log_tail(target, functions, spent / 2) for _, target, functions in tests]
-        return log_combined(tails, [weight for weight, _, _ in tests])
+            yield _Set(1.0, self._sizes[:, 0], gentle)
+            if is_bent:
+                yield _Set(1.0, self._sizes[:, 0], gentle[:, :1])
+        if not self._partners:
+            return
+        lines = predictor.gentle[:, :1] * np.column_stack([each[:, 0] for each in self._partners])
+        bent = [predictor.gentle[:, :, None] * each[:, None] for each in self._partners[:_BENT]]
+        for crossed in (lines, np.dstack(bent).reshape(self._n, -1)):
+            if crossed.shape[1] * _ROWS_A_FUNCTION <= self._free:
+                yield _Set(1.0, self._levels[:, 0], self._cleared(crossed))
 
     def _cleared(self, columns: Array) -> Array:
         """Return orthonormal columns for what the others leave of these, in the same order."""

@@ -86,7 +86,7 @@ class Given:
         targets = contrasts_of(variable.values)
         if isinstance(self._dependence, LaggedUnits):
             targets = without_levels(targets, self._variables, self._dependence)
-        fits = [self._fit(variable, target) for target in targets.T]
+        fits = [self.fit(variable, target) for target in targets.T]
         return fits, self._dependence.within(targets - np.column_stack([fit.mean for fit in fits]))
 
     def side(self, variable: Variable) -> Side:
@@ -97,15 +97,19 @@ class Given:
         along = [basis_of(fit.mean.round(TIE_DIGITS)[:, None]) for fit in fits]
         known = LeastSquares([within(c) for c in (*along, *(fit.columns for fit in fits))], n)
 
-        def cleared(columns: Array) -> Array:
-            return np.asarray(within(columns) - known(within(columns)))
+        trust = np.min([fit.trust for fit in fits], axis=0)[:, None]
 
-        levels, sizes = residuals, None
-        if not variable.coarse:  # the ranks of a coarse variable's residuals follow its mean
+        def cleared(columns: Array) -> Array:
+            return np.asarray(trust * (within(columns) - known(within(columns))))
+
+        levels, sizes, noise = trust * residuals, None, residuals
+        if not variable.coarse:
             noise = Predictors([], self._gentle, n, n).evened(residuals, fits[0].mean)
-            levels = cleared(normal_scores(noise[:, 0].round(9))[:, None])
         if not variable.categorical:
-            sizes = cleared(normal_scores(np.abs(levels[:, 0]).round(9))[:, None])
+            scores = normal_scores(noise[:, 0].round(9))[:, None]
+            sizes = cleared(np.abs(scores))
+            if not variable.coarse:  # the ranks of a coarse variable's residuals follow its mean
+                levels = cleared(scores)
         # The first functions are those that were fitted.
         basis, gentle, is_label = self.predictor(variable)
         basis, gentle = (
@@ -131,11 +135,13 @@ class Given:
         rng = np.random.default_rng([self._options.seed, 8])
         return fine_design(self._inputs, Folds.whole(self._dependence, rng))
 
-    def _fit(self, variable: Variable, target: Array) -> CloseFit:
-        """Any regressor but the default is cross-fitted, and offered as a column."""
+    def fit(self, variable: Variable, target: Array) -> CloseFit:
+        """Fit a function of a variable. Any regressor but the default is offered as a column."""
         offered = np.empty((len(target), 0))
         if not self._variables:
-            return CloseFit(np.full(len(target), target.mean()), offered, 0.0)
+            return CloseFit(
+                np.full(len(target), target.mean()), offered, 0 * target, 1 + 0 * target, 0.0
+            )
         if name_of(self._options.regressor) != Options.regressor:
             data = Data(join(self._variables), variable)
             offered = Regression(data, self._options, self._parts).predict(target)[:, None]

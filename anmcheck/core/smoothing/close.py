@@ -17,7 +17,7 @@ from anmcheck.core.smoothing.ridge import Smoother, fit_smoother
 from anmcheck.core.smoothing.solver import Solver
 from anmcheck.inputs.arrays import ROUNDING, TIE_DIGITS, Array
 
-_ROUNDS = 3  # of looking for steps; those that are found let the smoother show further ones
+_ROUNDS = 6  # of looking for steps; those that are found let the smoother show further ones
 _STEPS_A_ROUND = 12
 _PRICE = 16.0  # in noise variances; a step that chance offers seldom gains so much
 _TOLERANCE = 4.0  # in log-likelihood; the weights are then multiplied, so they may be rough
@@ -29,6 +29,8 @@ class CloseFit(NamedTuple):
 
     mean: Array
     columns: Array  # the steps and other columns that it took in beside the smoother
+    stepped: Array  # their part of the mean
+    trust: Array  # a weight that falls from one near a step, where a row may be on its wrong side
     freedom: float  # the parameters that it used up
 
 
@@ -39,6 +41,7 @@ def fit_closely(design: Design, inputs: Array, target: Array, offered: Array) ->
     """
     smoother, columns = fit_smoother(design, target, _TOLERANCE), offered
     mean, _ = _with_columns(smoother.solver, columns, target)
+    smooth = mean
     is_curved = inputs.shape[1] > 1 and _steps_along_itself(smoother)
     plane = LeastSquares([inputs], len(target))(target).round(TIE_DIGITS)
     along_inputs, boxes = Cuts(inputs), list[Array]()
@@ -57,11 +60,13 @@ def fit_closely(design: Design, inputs: Array, target: Array, offered: Array) ->
         _, stepped = _with_columns(smoother.solver, columns, target)
         smoother = smoother.retuned(target - stepped)
         mean, _ = _with_columns(smoother.solver, columns, target)
+    trust = smoother.noise / (smoother.noise + (mean - smooth) ** 2)
     rows = smoother.solver.rows
     amplitudes = np.minimum(_UNDERSMOOTHING * smoother.solver.amplitudes, rows.largest_amplitudes)
     solver = Solver(rows, amplitudes)
     freedom = float(solver.amplitudes @ solver.expected) + columns.shape[1]
-    return CloseFit(_with_columns(solver, columns, target)[0], columns, freedom)
+    mean, stepped = _with_columns(solver, columns, target)
+    return CloseFit(mean, columns, stepped, trust, freedom)
 
 
 def _steps_along_itself(smoother: Smoother) -> bool:

@@ -224,7 +224,7 @@ class Tester:
     def _without_steps_of(self, family: Family) -> Direction | None:
         """Return a family's regression with the steps taken out of its node, if it has any.
 
-        Out of fold, the rows at a step's border get the wrong side of it, which looks like a misfit.
+        Out of fold, the rows at a step's border get its wrong side, which looks like a misfit.
         """
         node, *parents = self._variables(family.members, [family.node])
         if node.coarse:

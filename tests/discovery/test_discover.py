@@ -51,7 +51,7 @@ def test_independent_columns_give_no_edges():
 def test_mixed_columns_gaps_and_a_constant():
     data = CURVED.assign(
         grade=np.take(list("xyz"), np.digitize(CURVED.d + np.sin(np.arange(500)), (-0.6, 0.6))),
-        sick=CURVED.b + np.cos(np.arange(500) * 2) > 0,
+        sick=CURVED.b + np.cos(np.arange(500) * 5**0.5) > 0,
         same=1,
         a=CURVED.a.mask(np.arange(500) % 25 == 0),
     )

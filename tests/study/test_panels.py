@@ -8,7 +8,7 @@ from scenarios import assert_same
 from scipy.signal import lfilter
 
 from anmcheck import AnmcheckError, check_graph, discover, orient_graph, orient_pair
-from anmcheck.discovery import confirm
+from anmcheck.discovery import pasts
 
 QUICK = {"lags": 1, "model": "additive"}
 
@@ -49,7 +49,7 @@ def test_the_bias_of_short_series_draws_no_arrow_back(monkeypatch):
     assert graph.edges["x", "y"]["sign"] == "+"
     assert not check_graph(table, graph, clusters="unit").to_frame().rejected.any()
     assert check_graph(table, "y -> x\nz -> x", clusters="unit", lags=1).to_frame().rejected.any()
-    monkeypatch.setattr(confirm, "unbiased_log_pvalue", lambda *_: -np.inf)
+    monkeypatch.setattr(pasts, "unbiased_log_pvalue", lambda *_: -np.inf)
     assert found(table).has_edge("y", "x")
 
 

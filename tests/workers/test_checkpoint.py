@@ -166,7 +166,9 @@ def test_a_released_checkpoint_is_used_unless_its_rows_were_laid_out_otherwise(
         command = [*RELEASED_CHECKPOINTS[name].split(), "--format", "json"]
         fresh, first = run(*command), run(*command, "--checkpoint", journal)
         is_panel, grown = name.startswith("panel"), journal.read_bytes()
-        assert ("from an earlier release" in first.err) == (grown != content) == is_panel
+        assert ("from an earlier release" in first.err) == is_panel
+        added = [json.loads(line)["key"] for line in grown.removeprefix(content).splitlines()]
+        assert any('"figures"' in key for key in added) == is_panel  # only links are new otherwise
         if is_panel:
             assert json.loads(first.out)["edges"] == json.loads(fresh.out)["edges"]
         assert run(*command, "--checkpoint", journal) == first

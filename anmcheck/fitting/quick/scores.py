@@ -173,10 +173,11 @@ class Scores:
                 mean.append(take(sample.bases[parents[place]][:, : sizes[place]], rows))
                 spread.append(take(sample.gentle[parents[place]], rows))
         fits = self._fits(node, gaps, mean, spread, price)
+        strain = max(fits, key=lambda fit: fit.gaussian).strain
         for further, more in self._further_means(family, rows):
             fits += self._fits(node, gaps, [*mean, further], spread, price + more)
         best = max(fits, key=lambda fit: fit.gaussian)
-        return best._replace(shaped=max(fit.shaped for fit in fits))
+        return best._replace(shaped=max(fit.shaped for fit in fits), strain=strain)
 
     def _further_means(self, family: Family, rows: Array) -> Iterator[tuple[Array, float]]:
         """Yield columns that the basis cannot make, each with its price.

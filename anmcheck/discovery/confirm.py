@@ -26,7 +26,12 @@ class Case(NamedTuple):
     family: Family
     doubtful: Parents  # those of its parents that must be tested
     rivals: Mapping[int, Parents]  # for some parents, the nodes that may belong in their place
-    log_level: float
+    log_level: float  # for a parent that the search proposed
+    log_search_level: float  # for any other, which allows for all the pairs
+
+    def bar(self, parent: int) -> float:
+        """Return the log p-value that confirms a parent."""
+        return self.log_level if parent in self.family.parents else self.log_search_level
 
 
 class Finding(NamedTuple):
@@ -43,8 +48,7 @@ class Confirmer:
         self._nodes, self._dag, self._space, self._refiner = nodes, dag, space, refiner
         # The search has ruled out chance among all the pairs. What is left to rule out is a missed
         # mean, and only a proposed edge can be due to that.
-        proposed = sum(self._is_free(u, v) for u, v in dag.edges)
-        self._log_level = math.log(nodes.options.alpha / max(proposed, 1))
+        self._log_level = math.log(nodes.options.alpha)
         self._confirmed: dict[Arc, float] = {}
 
     def run(self) -> dict[Arc, float]:
@@ -99,7 +103,7 @@ class Confirmer:
             if (u, node) not in self._confirmed or self._refiner.worth(family, u) < 0
         )
         rivals = {u: others for u in free if (others := self._rivals(family, u))}
-        return Case(family, doubtful, rivals, self._log_level)
+        return Case(family, doubtful, rivals, self._log_level, self._refiner.log_level)
 
     def _rivals(self, family: Family, parent: int) -> Parents:
         """Return a parent's own parents, if they could do much of its work."""
@@ -128,15 +132,17 @@ class Confirmer:
     def _grow(self, which: Iterable[int]) -> list[int]:
         """Give each node the plainest parent that it lacks, if any. Returns those that took one.
 
-        The level is shared among the links that are still absent, as in Holm's rule.
+        The level is shared among the links that are still absent, as in Holm's rule. A node without
+        parents has no mean to miss, so only further rows could show more than the search saw.
         """
         nodes, dag = self._nodes, self._dag
         candidates = {node: self._candidates(node) for node in nodes.own}
         log_level = math.log(nodes.options.alpha / max(sum(map(len, candidates.values())), 1))
+        has_unseen_rows = not nodes.scores.sample.chosen.all()
         jobs = [
             Job(partial(_plainest, family, others, log_level), {*family.members, *others}, 1)
             for family in map(self._family, which)
-            if (others := candidates[family.node])
+            if (others := candidates[family.node]) and (family.parents or has_unseen_rows)
         ]
         grown = []
         for log_pvalue, u, v in sorted(nodes.run(jobs, "confirming")):
@@ -160,21 +166,21 @@ def _settled(case: Case, tester: Tester) -> Finding:
         if tester.link(instead, parent) <= case.log_level:
             continue
         doubtful = sorted({*case.doubtful, *rivals} - {parent})
-        finding = _pruned(instead, doubtful, case.log_level, tester)
+        finding = _pruned(instead, doubtful, case, tester)
         # Otherwise the further columns have only cost the test its power.
         if {*rivals} & {*finding.confirmed} and tester.link(
             finding.family, parent
         ) > case.log_level:
             return finding
-    return _pruned(case.family, case.doubtful, case.log_level, tester)
+    return _pruned(case.family, case.doubtful, case, tester)
 
 
-def _pruned(family: Family, doubtful: Sequence[int], log_level: float, tester: Tester) -> Finding:
+def _pruned(family: Family, doubtful: Sequence[int], case: Case, tester: Tester) -> Finding:
     """Drop the weakest parent that fails, and give the others that failed another try."""
     confirmed: dict[int, float] = {}
     while doubtful:
         log_pvalues = {u: tester.link(family, u) for u in doubtful}
-        confirmed |= {u: value for u, value in log_pvalues.items() if value <= log_level}
+        confirmed |= {u: value for u, value in log_pvalues.items() if value <= case.bar(u)}
         doubtful = sorted(log_pvalues.keys() - confirmed.keys(), key=lambda u: (log_pvalues[u], u))
         if doubtful:
             family = family.minus(doubtful.pop())

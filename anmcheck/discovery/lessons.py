@@ -13,7 +13,7 @@ from anmcheck.errors import DataError
 from anmcheck.fitting.quick.sample import mask_of
 from anmcheck.fitting.quick.scores import Family, Lesson
 from anmcheck.fitting.quick.teams import Teams
-from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.arrays import ROUNDING, Array
 
 _OVERFIT = 0.6  # the log-likelihood that a ridge gains in sample from noise, for each parameter
 _CHANCE = 10.0  # that gain varies by less, so a mean that the quick fit can follow stays its own
@@ -47,4 +47,5 @@ def _lesson(family: Family, rows: Array, tester: Tester) -> Lesson | None:
         return None
     mean = np.zeros(len(kept))
     mean[kept] = fit.mean
-    return Lesson(family, mean, _OVERFIT * fit.freedom + _CHANCE)
+    spare = max(1 - fit.freedom / len(fit.mean), ROUNDING)  # as in the corrected AIC
+    return Lesson(family, mean, _OVERFIT * fit.freedom / spare + _CHANCE)

@@ -21,7 +21,9 @@ from anmcheck.inputs.dependence import Dependence
 
 _SIZES = (1, 3, 6, 10)  # functions in each set: a line, a bend, and slow and fast waves
 _LINE_WEIGHT = 4.0  # most real relations show in the line, so it gets more of the level
+_WAVY_WEIGHT = 0.25  # few relations show only in wavy products
 _BENT = 3  # all partners are tried in straight products, and the first few in bent ones too
+_WAVES = 4  # functions of each side of a wavy product: two turns of a curve
 _ROWS_A_FUNCTION = 6  # a set is left out where it would leave fewer rows than this to each
 
 
@@ -43,12 +45,15 @@ class Association:
         given: Sequence[Array],
         partners: Sequence[Array],
         dependence: Dependence,
+        wavy: Sequence[Array] = (),
     ) -> None:
         """`levels` and `sizes` are columns that follow the noise's value and its spread.
 
         `given` are functions of the other variables, and `partners` those that may interact.
+        The bases in `wavy` are tried in products of several turns too.
         """
         self._n, self._dependence, self._partners = len(levels), dependence, partners
+        self._wavy = [basis[:, :_WAVES] for basis in wavy]
         self._given = LeastSquares(given, self._n)
         self._free = dependence.free - sum(int(part.any(axis=0).sum()) for part in given)
         self._levels = self._cleared(levels)
@@ -96,6 +101,9 @@ class Association:
         for crossed in (lines, np.dstack(bent).reshape(self._n, -1)):
             if crossed.shape[1] * _ROWS_A_FUNCTION <= self._free:
                 yield _Set(1.0, self._levels[:, 0], self._cleared(crossed))
+        for waves in self._wavy if _WAVES**2 * _ROWS_A_FUNCTION <= self._free else ():
+            crossed = (predictor.basis[:, :_WAVES, None] * waves[:, None]).reshape(self._n, -1)
+            yield _Set(_WAVY_WEIGHT / len(self._wavy), self._levels[:, 0], self._cleared(crossed))
 
     def _cleared(self, columns: Array) -> Array:
         """Return orthonormal columns for what the others leave of these, in the same order."""

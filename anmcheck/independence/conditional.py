@@ -74,6 +74,7 @@ class Given:
         predictors = [self.predictor(variable) for variable in variables]
         self._functions = given_functions(predictors)
         self._gentle = [predictor.gentle for predictor in predictors]
+        self._bases = [predictor.basis for predictor in predictors]
 
     def predictor(self, variable: Variable) -> Predictor:
         """Return a variable's functions as they are."""
@@ -120,7 +121,9 @@ class Given:
         freedom = max(fit.freedom for fit in fits)
         if residuals.var(axis=0).max() < _NOTHING_LEFT:
             return Side(None, functions, freedom)
-        association = Association(levels, sizes, self._functions, self._gentle, self._dependence)
+        association = Association(
+            levels, sizes, self._functions, self._gentle, self._dependence, self._bases
+        )
         return Side(association, functions, freedom)
 
     @cached_property

@@ -61,6 +61,8 @@ def log_combined(log_pvalues: Sequence[float], weights: Sequence[float] | None =
     """
     shares = np.ones(len(log_pvalues)) if weights is None else np.array(weights)
     shares, least = shares / shares.sum(), min(log_pvalues)
+    if least == 0:
+        return 0.0
     if least < -20:  # the rule is then the harmonic mean
         return least - math.log(shares @ np.exp(least - np.array(log_pvalues)))
     # One p-value near 1 would otherwise outweigh any that is small.

@@ -1,0 +1,93 @@
+"""Which edges exist: none for a mean that the quick fit misses, and all that the rows show."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import anmcheck
+from anmcheck.discovery import proposal
+from anmcheck.fitting.quick import sample
+
+SHARED = {
+    "product": lambda a, b: a * b,
+    "ratio": lambda a, b: a / (0.5 + b**2),
+    "steps": lambda a, b: 1.0 * (a > 0) + (b > 0.5),
+    "both high": lambda a, b: 2.0 * ((a > 0) & (b > 0)),
+}
+TRUTH = nx.DiGraph([(cause, effect) for cause in "ab" for effect in "xy"])
+
+
+def siblings(mean, n=600):
+    a, b, *noises = np.random.default_rng(0).standard_normal((4, n))
+    x, y = (SHARED[mean](a, b) + 0.3 * noise for noise in noises)
+    return pd.DataFrame({"a": a, "b": b, "x": x, "y": y})
+
+
+def joined(graph):
+    return {"".join(sorted(edge)) for edge in graph.edges}
+
+
+@pytest.mark.parametrize("mean", SHARED)
+def test_siblings_are_joined_to_their_causes_alone(mean):
+    graph = anmcheck.discover(siblings(mean))
+    assert joined(graph) == joined(TRUTH)
+    assert all(marks == "---" or u in "ab" for u, _, marks in graph.edges(data="marks"))
+
+
+@pytest.mark.parametrize("mean", SHARED)
+def test_their_true_graph_passes_its_check(mean):
+    assert not any(row.rejected for row in anmcheck.check_graph(siblings(mean), TRUTH).nodes)
+
+
+def test_a_check_still_sees_a_real_link_between_siblings():
+    data = siblings("steps")
+    data["y"] += 0.5 * data.x
+    assert any(row.rejected for row in anmcheck.check_graph(data, TRUTH).nodes)
+
+
+def test_a_revision_drops_the_edge_between_siblings():
+    start = nx.DiGraph([*TRUTH.edges, ("x", "y")])
+    assert joined(anmcheck.orient_graph(siblings("ratio"), start, revise=True)) == joined(TRUTH)
+
+
+def test_the_test_alone_puts_a_siblings_parents_in_its_place(monkeypatch):
+    def misled(search):
+        number = dict(zip(names, range(4), strict=True))
+        return nx.DiGraph([(number[u], number[v]) for u, v in ("ax", "bx", "xy")])
+
+    def teach(nodes, space, as_usual=proposal.teach):
+        names.extend(nodes.names)
+        as_usual(nodes, space)
+
+    names = []
+    monkeypatch.setattr(proposal, "teach", teach)
+    monkeypatch.setattr(proposal.Search, "run", misled)
+    assert joined(anmcheck.discover(siblings("product"))) == joined(TRUTH)
+
+
+def test_parents_that_act_only_together_are_found():
+    a, b, idle, noise = np.random.default_rng(1).standard_normal((4, 600))
+    data = {"a": a, "b": b, "i": idle, "y": np.sin(2 * a) * np.sin(2 * b) + 0.2 * noise}
+    assert joined(anmcheck.discover(data)) == {"ay", "by"}
+
+
+def test_an_edge_too_faint_for_the_searched_rows_is_found_on_all(monkeypatch):
+    monkeypatch.setattr(sample, "MOST_ROWS", 100)
+    a, b, noise = np.random.default_rng(2).standard_normal((3, 3000))
+    graph = anmcheck.discover({"a": a, "b": b, "y": np.sin(2 * a) + 0.06 * b + 0.5 * noise})
+    assert joined(graph) == {"ay", "by"}
+
+
+def test_presence_rises_with_the_evidence():
+    a, b, noise = np.random.default_rng(3).standard_normal((3, 500))
+    graph = anmcheck.discover({"a": a, "b": b, "y": np.sin(2 * a) + 0.1 * b + 0.5 * noise})
+    assert 0.3 < graph.edges["b", "y"]["presence"] < graph.edges["a", "y"]["presence"] - 0.05
+
+
+def test_a_missed_mean_is_no_change_where_an_environment_moves_the_causes():
+    rng, site = np.random.default_rng(4), np.repeat(["north", "south"], 500)
+    a, b = rng.standard_normal((2, 1000)) + (site == "south")
+    y = 2.0 * ((a > 0.5) & (b > 0.5)) + rng.normal(0, 0.2, 1000)
+    graph = anmcheck.discover({"a": a, "b": b, "y": y, "site": site}, environment="site")
+    assert {node for node, names in graph.nodes(data="changed_in") if names} == {"a", "b"}

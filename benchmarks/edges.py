@@ -8,6 +8,7 @@ in the output folder; delete them after a change to the statistics.
 from contextlib import contextmanager
 from functools import partial
 
+import networkx as nx
 import numpy as np
 from common import arguments, gather, set_aside, table
 from networks import TIERED, network, real_table, real_tables, tiered
@@ -16,7 +17,7 @@ from weights import regress, save
 from anmcheck.direction.judge import structure
 from anmcheck.discovery.edges import hear
 from anmcheck.discovery.nodes import Nodes, Running
-from anmcheck.discovery.presence import link_of
+from anmcheck.discovery.presence import margin_of
 from anmcheck.discovery.proposal import propose
 from anmcheck.discovery.spaces import open_space
 from anmcheck.discovery.standins import drop_stand_ins
@@ -29,6 +30,7 @@ from anmcheck.study.reading import Layout, Reading
 FRESH = 100  # the first seed of the graphs that no weight was fitted on
 FOR_PRESENCE = {"sparse": 5, "dense": 5, "post-nonlinear": 5, "syntren": 2, "few rows": 20}
 FOR_PRESENCE |= dict.fromkeys((*MECHANISMS, "products", "hubs"), 4)
+ABSENT = 1  # pairs a graph
 FOR_COLLIDERS = {"linear-gaussian": 5, "few rows": 10, "products": 2, "multiplicative": 1}
 
 
@@ -43,26 +45,28 @@ def searched(data, checkpoint=None):
         yield nodes, proposal
 
 
-def links(family, number):
-    """Return each proposed edge's evidence, and whether the true graph joins its ends."""
+def links(family, number, absent=0):
+    """Return each proposed edge's margin, and whether the true graph joins its ends.
+
+    A user may require an edge that the search did not find, so some `absent` ones are tested too.
+    """
     sample = network(family, number)
     with searched(sample.data) as (nodes, proposal):
-        truth = sample.graph.to_undirected()
+        truth, dag = sample.graph.to_undirected(), proposal.dag
+        apart = sorted((u, v) for u, v in nx.non_edges(dag) if not nx.has_path(dag, v, u))
+        drawn = np.random.default_rng(number).permutation(apart)[:absent].tolist()
         return [
-            (
-                link_of(nodes, proposal, u, v),
-                truth.has_edge(nodes.names[u], nodes.names[v]),
-            )
-            for u, v in proposal.dag.edges
+            (margin_of(nodes, proposal, u, v), truth.has_edge(nodes.names[u], nodes.names[v]))
+            for u, v in (*dag.edges, *drawn)
         ]
 
 
 def presence(args):
-    cases = [(family, i) for family, count in FOR_PRESENCE.items() for i in range(count)]
+    cases = [(family, i, ABSENT) for family, count in FOR_PRESENCE.items() for i in range(count)]
     edges = [edge for graph in gather(args, links, cases) for edge in graph]
     signed = [
-        {name: size if joined else -size for name, size in link.figures.items()}
-        for link, joined in edges
+        {name: size * (2 * joined - 1) for name, size in structure.presence_figures(margin).items()}
+        for margin, joined in edges
     ]
     save(args, "presence", regress(signed, np.ones(len(signed))))
 
@@ -76,8 +80,9 @@ def presence_check(args):
         for name, cases in (("fresh", fresh), ("syntren", [("syntren", i) for i in range(2, 5)])):
             cases = cases[:: round(1 / args.share)]
             graphs = gather(args, links, cases)
-            stated, joined = np.transpose([(link.presence, j) for g in graphs for link, j in g])
-            bins = np.digitize(stated, (0.8, 0.9))
+            edges = [(structure.presence_of(margin), j) for g in graphs for margin, j in g]
+            stated, joined = np.transpose(edges)
+            bins = np.digitize(stated, (0.8, 0.9, 0.95))
             for among in (bins == number for number in np.unique(bins)):
                 yield name, len(graphs), stated[among].mean(), joined[among].mean(), among.sum()
 

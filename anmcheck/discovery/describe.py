@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from anmcheck.direction.figures import effect_of
+from anmcheck.direction.judge.structure import presence_of
 from anmcheck.direction.notes import coarse
 from anmcheck.discovery.edges import Hearing, residual_panels
 from anmcheck.discovery.families import shown_rows
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.orient import EdgeState, Orienter
-from anmcheck.discovery.presence import link_of
+from anmcheck.discovery.presence import margin_of
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
@@ -100,8 +101,8 @@ def describe(
             result.panels[pair].append(curve_panel(nodes, curve, u, v))
         if found and proposal is not None and (edge or record.status != Status.GIVEN):
             ahead = proposal.dag.has_edge(u, v) or (u, v) in proposal.confounded
-            link = link_of(nodes, proposal, *((u, v) if ahead else (v, u)))
-            record = replace(record, presence=link.presence)
+            margin = margin_of(nodes, proposal, *((u, v) if ahead else (v, u)))
+            record = replace(record, presence=presence_of(margin))
         result.links[u, v, 0] = record
     return result
 

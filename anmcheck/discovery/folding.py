@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from anmcheck.direction.judge.structure import CERTAIN
+from anmcheck.direction.judge.structure import CERTAIN, presence_of
 from anmcheck.discovery.changes import changes_of
 from anmcheck.discovery.delays import delay_notes
 from anmcheck.discovery.describe import (
@@ -15,7 +15,7 @@ from anmcheck.discovery.describe import (
 )
 from anmcheck.discovery.levels import unbiased_log_pvalue
 from anmcheck.discovery.nodes import Nodes
-from anmcheck.discovery.presence import link_of
+from anmcheck.discovery.presence import margin_of
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
@@ -89,7 +89,7 @@ def _delayed(
     is_given = space.fixed[node] >> parent & 1 or arc in proposal.promised or marks != "-->"
     status = Status.GIVEN if is_given or is_required else Status.IMPLIED
     evidence = Evidence(
-        marks, status.value, presence=link_of(nodes, proposal, parent, node).presence
+        marks, status.value, presence=presence_of(margin_of(nodes, proposal, parent, node))
     )
     if marks == "-->":
         evidence = replace(

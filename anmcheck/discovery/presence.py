@@ -4,27 +4,24 @@ from __future__ import annotations
 
 from functools import partial
 
-from anmcheck.direction.judge.structure import Link
 from anmcheck.discovery.families import Tester
 from anmcheck.discovery.nodes import Job, Nodes
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.fitting.quick.scores import Family
 
 
-def link_of(nodes: Nodes, proposal: Proposal, parent: int, node: int) -> Link:
-    """Return the evidence for a parent. One that was given, and so never confirmed, is tested now.
+def margin_of(nodes: Nodes, proposal: Proposal, parent: int, node: int) -> float:
+    """Return how far a link's log p-value lies below the level that allows for all the pairs.
 
-    A column that is constant within units keeps the margin of its own test, between them.
+    One that was given, and so never confirmed, is tested now. A column that is constant within
+    units keeps the margin of its own test, between them.
     """
     family, refiner = proposal.family(node).plus(parent), proposal.refiner
-    link = refiner.link(family, parent)
     if nodes.variables[parent].steady or nodes.variables[node].steady:
-        return link
+        return refiner.margin(family, parent)
     if (log_pvalue := proposal.confirmed.get((parent, node))) is None:
         (log_pvalue,) = nodes.run([Job(partial(_tested, family, parent), family.members)])
-    return link._replace(
-        margin=refiner.log_level - log_pvalue / refiner.links.widening(node, parent)
-    )
+    return refiner.log_level - log_pvalue / refiner.links.widening(node, parent)
 
 
 def _tested(family: Family, parent: int, tester: Tester) -> float:

@@ -25,9 +25,7 @@ class Proposal:
     dag: nx.DiGraph
     space: Space
     refiner: Refiner
-    confirmed: dict[
-        Arc, float
-    ]  # the independence test's log p-value, for the arcs that it was put to
+    confirmed: dict[Arc, float]  # the independence test's log p-value
     notes: list[str] = field(default_factory=list)
     confounded: list[Arc] = field(default_factory=list)  # pairs that share a hidden cause
     unfit: set[int] = field(default_factory=set)  # nodes whose edges must stay open

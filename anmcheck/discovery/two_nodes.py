@@ -13,7 +13,7 @@ from anmcheck.discovery.discover import settle
 from anmcheck.discovery.families import reversed_family
 from anmcheck.discovery.given import propose_on
 from anmcheck.discovery.nodes import Nodes
-from anmcheck.discovery.presence import link_of
+from anmcheck.discovery.presence import margin_of
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.discovery.summary import Attributes, arcs_of
@@ -69,7 +69,7 @@ def _link_pvalue(nodes: Nodes, proposal: Proposal, cause: int, effect: int) -> f
     """Return the p-value of the plainest link, allowing for all the lags that were tried."""
     family = proposal.family(effect)
     parents = (parent for parent in family.parents if nodes.source(parent) == cause)
-    margins = (link_of(nodes, proposal, parent, effect).margin for parent in parents)
+    margins = (margin_of(nodes, proposal, parent, effect) for parent in parents)
     plainest = min(proposal.refiner.log_level - max(margins, default=-math.inf), 0.0)
     return min(1.0, (nodes.longest_lag + 1) * pvalue_of(plainest))
 

@@ -101,7 +101,7 @@ class Association:
         for crossed in (lines, np.dstack(bent).reshape(self._n, -1)):
             if crossed.shape[1] * _ROWS_A_FUNCTION <= self._free:
                 yield _Set(1.0, self._levels[:, 0], self._cleared(crossed))
-        for waves in self._wavy if _WAVES**2 * _ROWS_A_FUNCTION <= self._free else ():
+        for waves in self._wavy if self._free >= _WAVES**2 * _ROWS_A_FUNCTION else ():
             crossed = (predictor.basis[:, :_WAVES, None] * waves[:, None]).reshape(self._n, -1)
             yield _Set(_WAVY_WEIGHT / len(self._wavy), self._levels[:, 0], self._cleared(crossed))
 

@@ -66,6 +66,19 @@ def test_a_large_design_gives_the_same_test_on_the_device(monkeypatch):
     assert actual.hsic == pytest.approx(expected.hsic, rel=1e-4)
 
 
+def test_the_independence_test_is_the_same_on_the_device(monkeypatch):
+    monkeypatch.setattr(design, "_DEVICE_ROWS", 0)
+    a, b, *noises = np.random.default_rng(0).standard_normal((4, 200))
+    columns = a * b + noises[0], a * b + noises[1] + noises[0] / 2, [a, b]
+    expected, compiled = anmcheck.independence_test(*columns), []
+    jitted = runtime._jitted
+    monkeypatch.setattr(runtime, "_jitted", lambda f: compiled.append(f.__name__) or jitted(f))
+    with on_jax():
+        actual = anmcheck.independence_test(*columns)
+    assert actual.statistic == pytest.approx(expected.statistic, rel=1e-4)
+    assert {"weighted_gram", "projection", "combination"} <= {*compiled}
+
+
 @pytest.mark.slow
 def test_every_compiled_function_lowers_for_cuda(monkeypatch, root):
     lowered, jitted = set(), runtime._jitted

@@ -8,15 +8,13 @@ import math
 import numpy as np
 from scipy.special import ndtri_exp
 
-from anmcheck.core.likelihoods.bases import LeastSquares, gentle, given_functions
-from anmcheck.direction.judge.structure import Link
+from anmcheck.core.likelihoods.bases import gentle
 from anmcheck.discovery.search.space import Space
 from anmcheck.fitting.quick.parents import MOST_PARENTS, Parents
 from anmcheck.fitting.quick.sample import mask_of, members, take
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.between import between_log_pvalue
 from anmcheck.independence.links import Links
-from anmcheck.inputs.arrays import TINY
 from anmcheck.inputs.variables import FEWEST_ROWS
 
 # Where interactions gain much, a further parent may only stand in for those that the quick fit
@@ -33,8 +31,7 @@ class Refiner:
         self._scores, self._space = scores, space
         self.log_level = math.log(alpha / space.links)
         self.links = Links(scores)
-        self._margin = functools.cache(self._margin_of)
-        self.link = functools.cache(self._link)
+        self.margin = functools.cache(self._margin_of)
         self.with_changes = functools.cache(self._with_changes)
 
     @property
@@ -73,7 +70,7 @@ class Refiner:
         ]:
             # A candidate that is tried first goes last, or another would stand in for it.
             first = self._space.first[family.node]
-            ranks = [(first >> parent & 1, self.link(family, parent).worth) for parent in weak]
+            ranks = [(first >> parent & 1, self.worth(family, parent)) for parent in weak]
             family = family.minus(weak[ranks.index(min(ranks))])
         return family
 
@@ -81,7 +78,7 @@ class Refiner:
         """Whether a parent is beyond chance, and pays its price."""
         lessons = self._scores.lessons_for(family.node, mask_of(family.parents))
         in_a_team = any(parent in lesson.family.parents for lesson in lessons)
-        return (in_a_team or self._margin(family, parent) > 0) and self.worth(family, parent) > 0
+        return (in_a_team or self.margin(family, parent) > 0) and self.worth(family, parent) > 0
 
     def worth(self, family: Family, other: int) -> float:
         """Return the penalised log-likelihood that one parent adds beside the others."""
@@ -96,6 +93,7 @@ class Refiner:
         return between if self._is_steady(family.node) else max(gain, between)
 
     def _margin_of(self, family: Family, parent: int) -> float:
+        """Return how far the quick test's log p-value lies below the level."""
         margin = self.log_level - self.links.log_pvalue(family, parent)
         if self._is_steady(family.node, parent):  # it has two chances, which share the level
             return max(margin, self._between_margin(family, parent)) - math.log(2)
@@ -108,28 +106,6 @@ class Refiner:
         """The mean of a node's own past would say all about its mean."""
         given = family.minus(other, *members(self._space.past[family.node]))
         return self.log_level - between_log_pvalue(self.links.units, given, other)
-
-    def _link(self, family: Family, parent: int) -> Link:
-        worth, gaps = self.worth(family, parent), self._scores.sample.gaps(family.members)
-        tried_first = (
-            u for u in family.minus(parent).parents if self._space.first[family.node] >> u & 1
-        )
-        whole, base = (
-            self._scores.gain(each, gaps) for each in (family, Family.of(family.node, tried_first))
-        )
-        share = worth / max(whole.gaussian - base.gaussian, worth, 1.0)
-        return Link(self._margin(family, parent), worth, share, self._redundancy(family, parent))
-
-    def _redundancy(self, family: Family, parent: int) -> float:
-        """The context is measured without error, and a series always resembles its past."""
-        sample, context = self._scores.sample, self._space.context
-        others = [u for u in family.minus(parent).parents if not context >> u & 1]
-        rows = sample.rows_of(family.node, sample.gaps(family.members))
-        if not others or context >> parent & 1 or rows.sum() < FEWEST_ROWS:
-            return 0.0
-        scores = take(sample.gentle[parent][:, 0], rows)
-        given = given_functions([sample.predictor(other, rows) for other in others])
-        return float(LeastSquares(given, len(scores))(scores).var() / (scores.var() + TINY))
 
     def _with_changes(self, family: Family) -> Family:
         """Add the watched nodes that change the family's spread or slopes."""

@@ -28,7 +28,7 @@ from anmcheck.simulate import MECHANISMS
 from anmcheck.study.reading import Layout, Reading
 
 FRESH = 100  # the first seed of the graphs that no weight was fitted on
-FOR_PRESENCE = {"sparse": 5, "dense": 5, "post-nonlinear": 5, "syntren": 2, "few rows": 20}
+FOR_PRESENCE = {"sparse": 5, "dense": 5, "post-nonlinear": 5, "few rows": 20}
 FOR_PRESENCE |= dict.fromkeys((*MECHANISMS, "products", "hubs"), 4)
 ABSENT = 1  # pairs a graph
 FOR_COLLIDERS = {"linear-gaussian": 5, "few rows": 10, "products": 2, "multiplicative": 1}
@@ -77,7 +77,7 @@ def presence_check(args):
     fresh += [(name, i) for name in ("sparse", "dense", "post-nonlinear") for i in range(5, 10)]
 
     def rows():
-        for name, cases in (("fresh", fresh), ("syntren", [("syntren", i) for i in range(2, 5)])):
+        for name, cases in (("fresh", fresh), ("syntren", [("syntren", i) for i in range(5)])):
             cases = cases[:: round(1 / args.share)]
             graphs = gather(args, links, cases)
             edges = [(structure.presence_of(margin), j) for g in graphs for margin, j in g]

@@ -1,13 +1,14 @@
 """Fits the weights of a pair's score, and measures it on pairs that it has not seen.
 
-Needs ANMCHECK_DATA. A third of the real pairs' source tables was set aside while the score's form
-was chosen. `design` cross-validates on the other tables, `held-out` scores that third with weights
-fitted without it, and `fit` writes the weights from all. Each reuses the fits that an earlier run
-left in the output folder; delete that file after a change to the statistics.
+Needs ANMCHECK_DATA. `left-out` orients the pairs of each real table with weights that were fitted
+without that table, and `fit` writes the weights from all. A third of the tables of `real-pairs` was
+set aside while the score's form was chosen. Both parts reuse the fits that an earlier run left in
+the output folder; delete that file after a change to the statistics.
 """
 
 import csv
 import pickle
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -15,69 +16,70 @@ from unittest import mock
 import families
 import numpy as np
 from common import arguments, gather, public_data, set_aside, table
-from weights import fold_of, regress, save
+from weights import regress, save
 
+import anmcheck
 from anmcheck.direction.benchmark import reliability
-from anmcheck.direction.figures import effect_of, figures_of
 from anmcheck.direction.judge import terms
-from anmcheck.direction.judge.evidence import Evidence
-from anmcheck.direction.judge.verdict import Standard, judge
-from anmcheck.direction.one_way import Direction
 from anmcheck.files.tables.pairs import PairReader
 from anmcheck.files.tables.suites import read_suite
-from anmcheck.fitting.regression import Data
-from anmcheck.inputs.options import AUTO, Options
-from anmcheck.plugins.loading import load_parts
-from anmcheck.study.complete import prepare
+from anmcheck.results.pairs import HABITS, SIGNS
 
-REAL, SUITES = "real-pairs", ("SIM", "SIM-ln", "AN", "LS")
+REAL, PUBLISHED, SUITES = "real-pairs", "published-pairs", ("SIM", "SIM-ln", "AN", "LS")
 COARSE = [f"{form} {end}" for form in families.FORMS for end in ("effect", "cause")]
 SMOOTH = [family for family in families.FAMILIES if family not in COARSE]
-# The share of the training weight that each kind of pair gets. The coarse families get little:
-# they have as many coarse effects as coarse causes, which real data do not.
-SHARES = ((0.54, [REAL]), (0.22, SUITES[:2]), (0.21, [*SMOOTH, *SUITES[2:]]), (0.03, COARSE))
+# The share of the models' training weight that each kind of pair gets. The coarse families get
+# little: they have as many coarse effects as coarse causes, which real data do not.
+SHARES = (
+    (0.54, [REAL, PUBLISHED]),
+    (0.22, SUITES[:2]),
+    (0.21, [*SMOOTH, *SUITES[2:]]),
+    (0.03, COARSE),
+)
 EFFECTIVE_PAIRS = 400  # against the ridge
-HEADER = ["Pairs of", "Pairs", "Forced, %", "Log loss", "Right", "Wrong"]
+HABITS_RIDGE = 10.0  # in tables; habits differ between fields, so they are shrunk firmly
+ROUNDS = 3  # of fitting the habits and the models' terms in turn
+HEADER = ["Pairs of", "Tables", "Pairs", "Forced, %", "Log loss", "Right", "Wrong"]
 
 
 class Measured(NamedTuple):
-    """A pair, cause first. Each of `sides` is an effect, its figures and its trials by model."""
+    """A pair, cause first, with its terms before their weights."""
 
     kind: str
     source: str
-    sides: tuple
-
-    @property
-    def terms(self):
-        return terms.unweighted(self.sides[0][1], self.sides[1][1])
+    terms: dict
 
 
 def measure(kind, source, x, y):
-    options = Options()
-    parts = load_parts(options)
-    (x, y), _ = prepare([("x", x), ("y", y)], options)
-    with parts.computing():
-        directions = [Direction(Data(*ends), options, parts) for ends in ((x, y), (y, x))]
-        models = AUTO if kind in (REAL, *SUITES[:2]) else ()
-        sides = [
-            (effect_of(side.data.y), figures, {model: side.trial(model) for model in models})
-            for side, figures in zip(directions, figures_of(*directions, []), strict=True)
-        ]
-    return kind, source, tuple(sides)
+    """The weights that ship only choose the direction whose models are tried first."""
+    (record,), shipped = anmcheck.orient_pairs([(x, y)]), terms.weights("pairs")
+    return kind, source, {name: size / shipped[name] for name, size in record.terms.items()}
+
+
+def suite_pairs(name):
+    suite = read_suite(public_data() / name, PairReader())
+    return [(p.x_data, p.y_data)[::t] for p, t in zip(suite.pairs, suite.truths, strict=True)]
+
+
+def real_pairs():
+    """Yield each real pair's kind, its table, its cause and its effect."""
+    lists = {
+        REAL: Path(__file__).parent / "real-pairs.csv",
+        PUBLISHED: public_data() / PUBLISHED / "sources.csv",
+    }
+    for name, path in lists.items():
+        with path.open(encoding="utf-8") as file:
+            for line, ends in zip(csv.DictReader(file), suite_pairs(name), strict=True):
+                yield name, line["source"], *ends
 
 
 def training_pairs(args):
-    """Yield each pair's kind, what is held out with it, its cause and its effect."""
-    with (Path(__file__).parent / "real-pairs.csv").open(encoding="utf-8") as file:
-        sources = [row["source"] for row in csv.DictReader(file)]
-    for name in (REAL, *SUITES):
-        suite = read_suite(public_data() / name, PairReader())
-        for i, (pair, truth) in enumerate(zip(suite.pairs, suite.truths, strict=True)):
-            ends = (pair.x_data, pair.y_data) if truth > 0 else (pair.y_data, pair.x_data)
-            yield name, sources[i] if name == REAL else str(i), *ends
+    yield from real_pairs()
+    for name in SUITES:
+        yield from ((name, f"{name} {i}", *ends) for i, ends in enumerate(suite_pairs(name)))
     for family in families.FAMILIES:
         for seed in range(3 if args.quick else 50 if family in SMOOTH else 30):
-            yield family, str(seed), *families.draw(family, families.TRAINING, seed)
+            yield family, f"{family} {seed}", *families.draw(family, families.TRAINING, seed)
 
 
 def measured(args):
@@ -88,66 +90,57 @@ def measured(args):
 
 
 def weights_from(pairs):
-    kinds, shares = np.array([pair.kind for pair in pairs]), np.zeros(len(pairs))
+    """A table weighs as one study. The habits are fitted on real tables alone."""
+    sizes, kinds = Counter(pair.source for pair in pairs), np.array([pair.kind for pair in pairs])
+    studies = np.array([1 / sizes[pair.source] for pair in pairs])
+    shares, real = studies.copy(), studies * np.isin(kinds, [REAL, PUBLISHED])
     for share, members in SHARES:
         among = np.isin(kinds, members)
-        shares[among] = EFFECTIVE_PAIRS * share / among.sum()
-    return regress([pair.terms for pair in pairs], shares)
+        shares[among] *= EFFECTIVE_PAIRS * share / studies[among].sum()
+    weights = dict.fromkeys(pairs[0].terms, 0.0)
+    of_models = [term for term in pairs[0].terms if term not in HABITS]
+    for names, counts, ridge in ROUNDS * [(HABITS, real, HABITS_RIDGE), (of_models, shares, 1.0)]:
+        others = [term for term in weights if term not in names]
+        offsets = np.array([sum(weights[t] * pair.terms[t] for t in others) for pair in pairs])
+        cases = [{name: pair.terms[name] for name in names} for pair in pairs]
+        weights |= regress(cases, counts, offsets, ridge)
+    return weights
 
 
-def outcomes(pairs, weights):
-    """Return each pair's score and the sign of its verdict, from the judge under these weights."""
-    rows = []
+def oriented(pairs, weights):
+    """Return each pair's score and the sign of its verdict, under these weights."""
     with mock.patch.object(terms, "weights", lambda _: weights):
-        for pair in pairs:
-            score, sign = sum(weights[name] * size for name, size in pair.terms.items()), np.nan
-            if pair.sides[0][2]:
-                sides = (
-                    Evidence(effect, figures, trials.get) for effect, figures, trials in pair.sides
-                )
-                sign = judge(*sides, Standard(AUTO, 0.05)).verdict.sign
-            rows.append((score, sign))
-    return np.reshape(rows, (-1, 2))
+        batch = anmcheck.orient_pairs(pairs)
+    return np.array([(record.score, SIGNS.get(record.verdict, 0)) for record in batch])
 
 
-def row(name, results):
-    scores, signs = results.T
-    decided = ("", "") if np.isnan(signs).any() else ((signs > 0).sum(), (signs < 0).sum())
-    forced = f"{50 * (np.sign(scores).mean() + 1):.1f}"
-    return name, len(scores), forced, np.logaddexp(0, -scores).mean(), *decided
+def row(name, tables, as_studies=False):
+    scores, signs = np.vstack(tables).T
+    counts = np.concatenate([np.full(len(t), 1 / len(t) if as_studies else 1) for t in tables])
+    forced = f"{50 * (np.average(np.sign(scores), weights=counts) + 1):.1f}"
+    loss = np.average(np.logaddexp(0, -scores), weights=counts)
+    return name, len(tables), len(scores), forced, loss, (signs > 0).sum(), (signs < 0).sum()
 
 
-def reliability_table(args, name, scores):
-    sure = np.abs(scores) >= np.log(4)
-    stated = np.mean(1 / (1 + np.exp(-np.abs(scores[sure]))))
-    rows = [("", *each) for each in reliability(scores, np.ones(len(scores)))]
-    rows.append(("0.8 or more", stated, np.mean(scores[sure] > 0), sure.sum()))
-    table(args, name, ["", "Stated", "Right", "Pairs"], rows)
-
-
-def is_held_out(pair):
-    return pair.kind == REAL and set_aside(pair.source)
-
-
-def design(args):
-    pairs = [pair for pair in measured(args) if not is_held_out(pair)]
-    folds, results = np.array([fold_of(pair.source) for pair in pairs]), np.zeros((len(pairs), 2))
-    for fold in np.unique(folds):
-        weights = weights_from([pair for pair in pairs if fold_of(pair.source) != fold])
-        results[folds == fold] = outcomes([p for p in pairs if fold_of(p.source) == fold], weights)
-    kinds = np.array([pair.kind for pair in pairs])
-    table(
-        args, "design", HEADER, (row(kind, results[kinds == kind]) for kind in dict.fromkeys(kinds))
-    )
-    reliability_table(args, "design-reliability", results[kinds == REAL, 0])
-
-
-def held_out(args):
-    pairs = measured(args)
-    weights = weights_from([pair for pair in pairs if not is_held_out(pair)])
-    results = outcomes(list(filter(is_held_out, pairs)), weights)
-    table(args, "held-out", HEADER, [row("the tables set aside", results)])
-    reliability_table(args, "held-out-reliability", results[:, 0])
+def left_out(args):
+    pairs, tables = measured(args), {}
+    for kind, source, *ends in real_pairs():
+        tables.setdefault((kind, source), []).append(tuple(ends))
+    chosen = list(tables)[:: 20 if args.quick else 1]
+    cases = [(tables[k], weights_from([p for p in pairs if p.source != k[1]])) for k in chosen]
+    results = dict(zip(chosen, gather(args, oriented, cases), strict=True))
+    real = {source: each for (kind, source), each in results.items() if kind == REAL}
+    published = [each for (kind, _), each in results.items() if kind == PUBLISHED]
+    groups = [
+        (REAL, list(real.values())),
+        ("of those, the tables set aside", [real[source] for source in real if set_aside(source)]),
+        (f"{PUBLISHED}, each table as one study", published, True),
+        (f"{PUBLISHED}, pooled", published),
+    ]
+    table(args, "left-out", HEADER, [row(*group) for group in groups if group[1]])
+    scores = np.vstack(list(real.values()))[:, 0]
+    bands = reliability(scores, np.ones(len(scores)))
+    table(args, "reliability", ["Stated", "Right", "Pairs"], bands)
 
 
 def fit(args):
@@ -155,6 +148,6 @@ def fit(args):
 
 
 if __name__ == "__main__":
-    args, chosen = arguments(__doc__, {"design": design, "held-out": held_out, "fit": fit})
+    args, chosen = arguments(__doc__, {"left-out": left_out, "fit": fit})
     for part in chosen:
         part(args)

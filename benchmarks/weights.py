@@ -1,7 +1,6 @@
 """What the scripts that fit the judge's weights share."""
 
 import json
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +10,8 @@ from scipy.special import expit
 from anmcheck.direction.judge import terms
 
 
-def fold_of(source):
-    return zlib.crc32(source.encode()) // 3 % 10
-
-
-def regress(cases, shares, offsets=0.0):
-    """Logistic regression with a unit ridge on the scaled terms.
+def regress(cases, shares, offsets=0.0, ridge=1.0):
+    """Logistic regression with a ridge on the scaled terms.
 
     Each case maps names to terms, signed so that the truth is positive. `offsets` are log-odds
     that the cases have already.
@@ -27,8 +22,8 @@ def regress(cases, shares, offsets=0.0):
 
     def loss(weights):
         scores = rows @ weights + offsets
-        value = shares @ np.logaddexp(0, -scores) + weights @ weights / 2
-        return value, weights - (shares * expit(-scores)) @ rows
+        value = shares @ np.logaddexp(0, -scores) + ridge * weights @ weights / 2
+        return value, ridge * weights - (shares * expit(-scores)) @ rows
 
     weights = minimize(loss, np.zeros(len(names)), jac=True, method="BFGS").x / scale
     return dict(zip(map(str, names), weights.round(3).tolist(), strict=True))

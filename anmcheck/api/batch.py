@@ -21,7 +21,7 @@ from anmcheck.results.batches import BatchResult, Pair
 from anmcheck.study.columns import Column, column_of, is_absent
 from anmcheck.study.door import table_of, with_role
 from anmcheck.study.frames import aligned, frame_columns, label
-from anmcheck.study.pairs import screen_for_pairs
+from anmcheck.study.pairs import only_sorted, screen_for_pairs
 from anmcheck.study.screen import chosen_names
 from anmcheck.study.table import Table
 
@@ -149,10 +149,9 @@ def _table_pairs(
         table = {name: table[name][usable.rows] for name in usable.names}
     columns = list(itertools.combinations(usable.names, 2))
     if group is None:
-        pairs = [
-            Pair(f"{x}:{y}", str(x), str(y), table[x], table[y], clusters=clusters)
-            for x, y in columns
-        ]
+        shared: dict[str, Any] = {"clusters": clusters}
+        shared["only_sorted"] = independent and only_sorted(usable.names, readable)
+        pairs = [Pair(f"{x}:{y}", str(x), str(y), table[x], table[y], **shared) for x, y in columns]
         return pairs, usable.notes
     pairs = [
         Pair(

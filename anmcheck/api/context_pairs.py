@@ -49,7 +49,7 @@ def orient_table(
         try:
             result, pvalue = orient_columns(reading, x, y, options)
         except DataError as error:
-            records.append(PairRecord(pair.id, pair.x, pair.y, notes=(str(error),)))
+            records.append(PairRecord.skipped(pair, 0, str(error)))
             continue
         if pvalue is not None:
             drawn_by[len(records)] = pvalue

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from scipy.special import ndtri_exp
 
 from anmcheck.core.likelihoods.bases import WIDTH
 from anmcheck.core.statistics.laws import log_combined
-from anmcheck.direction.notes import serial_residuals
-from anmcheck.errors import AnmcheckError, listing
+from anmcheck.errors import AnmcheckError, DataError, listing
 from anmcheck.independence.conditional import Given, Side
+from anmcheck.inputs.dependence import Undeclared
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
 from anmcheck.plugins.loading import load_parts
@@ -22,6 +22,7 @@ from anmcheck.results.tests import IndependenceTest, pvalue_of
 from anmcheck.study.complete import prepare
 from anmcheck.study.frames import frame_columns, label
 
+_ROWS_A_COLUMN = 10
 _USED = {"regressor", "seed", "serial", "missing", "guess_missing", "folds", "device"}
 
 
@@ -39,8 +40,8 @@ def independence_test(
         The two variables: numbers, counts or labels. Each may have several columns. Rows with a
         gap are left out.
     given : array-like, optional
-        What is held fixed: a column, a table, a 2-D array with a row for each case, or a list of
-        columns.
+        What is held fixed: a column, a table, a 2-D array with a row for each case, or a list or
+        a mapping of columns.
     clusters : array-like, optional
         A label for each row. Rows with the same label, such as one subject's, are dependent. At
         least 10 clusters are needed.
@@ -65,23 +66,25 @@ def independence_test(
     False
     """
     settings = Options.of(**options)
+    _refuse_names([x, y])
     named = [(label(x, "x"), x), (label(y, "y"), y), *_named_given(given)]
     parts = load_parts(settings, clustered=clusters is not None)
-    (first, second, *others), notes = prepare(named, settings, clusters)
+    (first, second, *others), notes = prepare(named, settings, clusters, watch_order=True, needed=2)
     first.dependence.require_enough()
     if unused := sorted(options.keys() - _USED):
         notes.append(f"{listing(unused)} has no part in this test")
+    columns = [column for variable in others for column in variable.split()]
+    notes += _crowding(len(columns), len(first.values))
     with parts.computing():
-        columns = [column for variable in others for column in variable.split()]
         fitted = Given(columns, first.dependence, settings, parts)
         of_x, of_y = ([fitted.side(column) for column in each.split()] for each in (first, second))
         pairs = itertools.product(of_x, of_y)
         log_pvalue = log_combined([one.log_pvalue_both_ways(other) for one, other in pairs])
     notes += _notes(first, of_x) + _notes(second, of_y)
-    if first.dependence.independent and all(side.noise for side in (of_x[0], of_y[0])):
-        notes += serial_residuals(
-            [side.functions.basis[:, 0] for side in (of_x[0], of_y[0])],
-            "serial=True for rows in time order, or clusters",
+    if isinstance(first.dependence, Undeclared):
+        notes.append(
+            "some rows follow their neighbours, and the test allows for that, as with "
+            "serial=True. For repeated measures, give clusters"
         )
     statistic = abs(float(ndtri_exp(log_pvalue - math.log(2))))
     return IndependenceTest(statistic, pvalue_of(log_pvalue), len(first.values), tuple(notes))
@@ -89,21 +92,36 @@ def independence_test(
 
 def _named_given(given: Any) -> list[tuple[str, Any]]:
     """A list of columns is told from a list of rows by being shorter than its items."""
+    if isinstance(given, Mapping):
+        return [(str(name), column) for name, column in given.items()]
     items = given if isinstance(given, list | tuple) else [given]
-    if len(items) < FEWEST_ROWS and any(isinstance(item, str) for item in items):
-        raise AnmcheckError(f"given={given!r} holds names; pass the columns themselves")
-    if items is given and all(np.ndim(item) == 1 and len(item) > len(items) for item in items):
+    if len(items) < FEWEST_ROWS:
+        _refuse_names(items)
+    if items is given and all(np.ndim(item) and len(item) > len(items) for item in items):
         return [(label(column, f"given[{at}]"), column) for at, column in enumerate(items)]
     is_empty = frame_columns(given) == [] or getattr(given, "shape", ())[1:] == (0,)
     return [] if given is None or is_empty else [(label(given, "given"), given)]
 
 
+def _refuse_names(items: Iterable[Any]) -> None:
+    if names := [repr(item) for item in items if isinstance(item, str)]:
+        raise AnmcheckError(f"{listing(names)} is a name; pass the columns themselves")
+
+
+def _crowding(columns: int, rows: int) -> list[str]:
+    """Say so if the fits on the given columns leave the test few rows, or refuse if none."""
+    if rows - columns < FEWEST_ROWS / 2:
+        raise DataError(f"too few rows: {rows}, for {columns} given columns")
+    if rows >= _ROWS_A_COLUMN * columns:
+        return []
+    return [f"{rows} rows are few for {columns} given columns, so even a strong link may not show"]
+
+
 def _notes(variable: Variable, sides: Sequence[Side]) -> list[str]:
     notes = []
     if any(side.noise is None for side in sides):
-        notes.append(
-            f"the given variables fix {variable.name} exactly, so nothing of it is left to test"
-        )
+        what = variable.name if len(sides) == 1 else f"a column of {variable.name}"
+        notes.append(f"the given variables fix {what} exactly, so nothing of it is left to test")
     if variable.labelled.sum() > WIDTH + 1:
         notes.append(
             f"only the {WIDTH} commonest labels of {variable.name} are told apart from the others"

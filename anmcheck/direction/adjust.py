@@ -9,6 +9,7 @@ import numpy as np
 
 from anmcheck.inputs.arrays import Array
 from anmcheck.results.batches import PairRecord
+from anmcheck.results.pairs import Reason
 
 ADJUSTMENTS = ("holm", "bh")
 
@@ -47,7 +48,8 @@ def adjust(
         record = replace(records[position], p_adjusted=float(value))
         if record.direction and value > alpha:
             note = f"{record.verdict} on its own, but not after the {method} adjustment"
-            record = replace(record, verdict="both", direction=None, notes=(*record.notes, note))
+            record = replace(record, verdict="both", direction=None, reason=Reason.WEAK.value)
+            record = replace(record, notes=(*record.notes, note))
         result[position] = record
     return result
 
@@ -71,4 +73,6 @@ def forced(record: PairRecord) -> PairRecord:
         return record
     notes = record.notes if record.score else (*record.notes, "a tie: the direction is arbitrary")
     direction = "forward" if record.score >= 0 else "backward"
-    return replace(record, direction=direction, forced=True, notes=notes)
+    return replace(
+        record, direction=direction, forced=True, reason=Reason.FORCED.value, notes=notes
+    )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from anmcheck.direction import notes as remarks
@@ -10,14 +12,20 @@ from anmcheck.direction.figures import effect_of, figures_of
 from anmcheck.direction.judge.evidence import Evidence
 from anmcheck.direction.judge.verdict import Judgement, Standard, judge
 from anmcheck.direction.one_way import Direction
+from anmcheck.errors import AnmcheckError
 from anmcheck.fitting.parts import Parts
 from anmcheck.fitting.regression import Data
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
 from anmcheck.plugins.loading import load_parts
-from anmcheck.results.pairs import PairResult
+from anmcheck.results.pairs import PairResult, Reason
 from anmcheck.study.complete import prepare
 from anmcheck.study.frames import label
+
+_ALLOWED_FOR = (
+    "neighbouring rows are serially correlated, and the tests allow for that, as with --serial. "
+    "Give --lags if the effect may come later, or --clusters for repeated measures"
+)
 
 
 def standard_of(options: Options, parts: Parts) -> Standard:
@@ -32,19 +40,30 @@ def orient_named(
     covariates: Any = None,
     clusters: Any = None,
     estimated: bool = True,
+    watch_order: bool = True,
 ) -> PairResult:
-    """Orient two named inputs. Without `estimated`, the tests come without their HSIC."""
+    """Orient two named inputs. Without `estimated`, the tests come without their HSIC.
+
+    An arrow that only dependent rows hold back stands if tests that allow for them draw it too.
+    """
     parts = load_parts(options, clustered=clusters is not None)
     named = [first, second]
     if covariates is not None:
         named.append((label(covariates, "covariates"), covariates))
-    (x, y, *given), notes = prepare(named, options, clusters)
+    (x, y, *given), notes = prepare(named, options, clusters, watch_order=watch_order)
     with parts.computing():
         others = given[0] if given else None
         forward = Direction(Data(x, y, others), options, parts)
         backward = Direction(Data(y, x, others), options, parts)
         judgement = judge_directions(forward, backward, given)
-        return pair_result(judgement, forward, backward, notes, estimated)
+        result = pair_result(judgement, forward, backward, notes, estimated)
+    if judgement.overstated and (arrow := replace(judgement, overstated=False).verdict).sign:
+        with contextlib.suppress(AnmcheckError):  # some options cannot allow for them
+            serial = replace(options, serial=True)
+            allowed = orient_named(first, second, serial, covariates, estimated=estimated)
+            if allowed.verdict == arrow:
+                return replace(allowed, notes=(*allowed.notes, _ALLOWED_FOR))
+    return result
 
 
 def judge_directions(
@@ -67,15 +86,17 @@ def pair_result(
     estimated: bool = True,
 ) -> PairResult:
     """Collect a judgement, the two tests behind it, and the notes."""
-    notes, model = [*notes, *judgement.reasons], judgement.model
+    notes, model, reason = [*notes, *judgement.notes], judgement.model, judgement.reason
     if not judgement.automatic:
         for side in (backward, forward):
             notes += remarks.coarse(effect_of(side.data.y), side.parts.reads_intervals(model))
     tests = forward.under(model), backward.under(model)
-    notes += remarks.serial([forward, backward])
     alone = forward.data.covariates is None and forward.data.x.name == judgement.x
     if alone and not (forward.exempt or backward.exempt):
-        notes += remarks.independent(tests[0].problem, tests[1].problem)
+        unrelated = remarks.independent(tests[0].problem, tests[1].problem)
+        notes += unrelated
+        if unrelated and reason is Reason.BOTH_WAYS:
+            reason = Reason.UNRELATED
     ahead, behind = (test.result(estimated) for test in tests)
     return PairResult(
         x=judgement.x,
@@ -88,4 +109,5 @@ def pair_result(
         backward=behind,
         notes=(*notes, *ahead.notes, *behind.notes),
         terms={term.value: size for term, size in judgement.terms.items()},
+        reason=reason.value,
     )

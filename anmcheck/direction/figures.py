@@ -17,13 +17,15 @@ from anmcheck.direction.judge.fit import narrowest_fit
 from anmcheck.direction.one_way import Direction
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Scores
-from anmcheck.inputs.arrays import Array
+from anmcheck.inputs.arrays import TIE_DIGITS, Array
+from anmcheck.inputs.dependence import Dependence, Undeclared
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
 
 _FITS = 3.0  # -log p at about 0.05
 _BEYOND_DOUBT = 25.0  # -log p at about 1e-11, where no wider model changed a simulated pair's arrow
 _UNRELATED = 11.3  # the 99% point of a chi-square with three degrees of freedom
+_HARMLESS_INFLATION = 1.1  # of a variance; it moves a p-value of 0.05 to about 0.06
 _COUNTED_ROWS = 300  # repeats are counted among so many rows, since they grow with the sample
 
 
@@ -52,6 +54,7 @@ def figures_of(
     ahead, behind = Figures(rows, y.ties), Figures(rows, x.ties)
     if backward.exempt and forward.exempt and not y.labelled.any():
         return ahead, behind
+    ahead, behind = _with_row_worth(ahead, behind, forward, backward)
     if single:
         ahead, behind = _with_quick_gains(ahead, behind, x, y, given, forward.options.seed)
         ahead = replace(ahead, effect_skew=_skew(y))
@@ -63,6 +66,23 @@ def figures_of(
         return ahead, behind
     model = _weighed_model(forward, backward, ahead.family_gain - behind.family_gain, bool(given))
     return _with_model(ahead, forward, model, single), _with_model(behind, backward, model, single)
+
+
+def _with_row_worth(
+    ahead: Figures, behind: Figures, forward: Direction, backward: Direction
+) -> tuple[Figures, Figures]:
+    """Add what a row is worth. Rows hang together only if the noise does, whichever way it is."""
+    dependence, sides = forward.data.y.dependence, (forward, backward)
+    if type(dependence) is Dependence or any(side.exempt for side in sides):
+        return ahead, behind
+    noises = (normal_scores(side.residuals[:, 0].round(9))[:, None] for side in sides)
+    inflation = float(dependence.inflation(*(noise - noise.mean() for noise in noises))[0, 0])
+    overstated = isinstance(dependence, Undeclared) and inflation > _HARMLESS_INFLATION
+    worth = round(1 / inflation, TIE_DIGITS)
+    return (
+        replace(ahead, row_worth=worth, overstated=overstated),
+        replace(behind, row_worth=worth, overstated=overstated),
+    )
 
 
 def _weighed_model(

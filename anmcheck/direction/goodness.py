@@ -93,5 +93,5 @@ def goodness_of_fit(
         result = test.result()
         notes += blame_on_regressor(data.y.name, test.trial, settings.alpha)
         notes += remarks.coarse(effect_of(data.y), parts.reads_intervals(name_of(model)))
-        notes += remarks.serial([direction])
+        notes += remarks.serial(direction)
     return replace(result, notes=(*notes, *result.notes))

@@ -101,13 +101,18 @@ def _orient(
     pair: Pair, options: Options, level: float | None, x: Any, y: Any, clusters: Any
 ) -> tuple[PairRecord, bool]:
     """Return the pair's record, and whether a plugin failed on it."""
-    reason, fault = pair.problem, False
-    if reason is None:
+    problem, fault = pair.problem, False
+    if problem is None:
         try:
             result = orient_named(
-                (pair.x, x), (pair.y, y), options, None, clusters, level is not None
+                (pair.x, x),
+                (pair.y, y),
+                options,
+                clusters=clusters,
+                estimated=level is not None,
+                watch_order=not pair.only_sorted,
             )
             return PairRecord.of(pair, result, level), False
         except (DataError, PluginError) as error:
-            reason, fault = str(error), isinstance(error, PluginError)
-    return PairRecord(pair.id, pair.x, pair.y, _length(x), notes=(*pair.notes, reason)), fault
+            problem, fault = str(error), isinstance(error, PluginError)
+    return PairRecord.skipped(pair, _length(x), problem), fault

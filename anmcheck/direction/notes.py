@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from anmcheck.core.statistics.laws import log_tail
 from anmcheck.direction.judge.evidence import Effect
 from anmcheck.direction.one_way import Direction
 from anmcheck.fitting.problem import Problem
-from anmcheck.inputs.arrays import ROUNDING, Array
+from anmcheck.inputs.arrays import ROUNDING
 
 _LEAST_CORRELATION = 0.15  # a weaker one hardly moves a p-value
 _LEAST_Z = 3.5  # and so many standard errors keep false alarms rare in a large batch
@@ -30,31 +29,20 @@ def coarse(effect: Effect, intervals: bool) -> list[str]:
     return []
 
 
-def serial(directions: Sequence[Direction]) -> list[str]:
-    """Look for correlation between the residuals of neighbouring rows.
-
-    It must show in every direction: rows that are only sorted by one variable show it in one.
-    """
-    if not directions[0].data.y.dependence.independent or any(side.exempt for side in directions):
+def serial(direction: Direction) -> list[str]:
+    """Look for correlation between the residuals of neighbouring rows, in a single test."""
+    if not direction.data.y.dependence.independent or direction.exempt:
         return []
-    residuals = [direction.residuals[:, 0] for direction in directions]
-    return serial_residuals(residuals, "--serial or --lags for rows in time order, or --clusters")
-
-
-def serial_residuals(residuals: Sequence[Array], remedy: str) -> list[str]:
-    """Say so if, in each of these, neighbouring rows are correlated."""
-
-    def lag_one(values: Array) -> float:
-        centred = np.clip(values, *np.quantile(values, (0.02, 0.98)))
-        centred -= centred.mean()
-        return float(centred[1:] @ centred[:-1] / (centred @ centred + ROUNDING))
-
-    correlation, rows = min(map(lag_one, residuals), key=abs), len(residuals[0])
-    if abs(correlation) < max(_LEAST_CORRELATION, _LEAST_Z / math.sqrt(rows)):
+    residuals = direction.residuals[:, 0]
+    centred = np.clip(residuals, *np.quantile(residuals, (0.02, 0.98)))
+    centred -= centred.mean()
+    correlation = float(centred[1:] @ centred[:-1] / (centred @ centred + ROUNDING))
+    if abs(correlation) < max(_LEAST_CORRELATION, _LEAST_Z / math.sqrt(len(centred))):
         return []
     return [
         f"neighbouring rows are serially correlated ({correlation:.2f} in the residuals), so "
-        f"p-values may be too small. Give {remedy} for repeated measures"
+        "p-values may be too small. Give --serial or --lags for rows in time order, or --clusters "
+        "for repeated measures"
     ]
 
 

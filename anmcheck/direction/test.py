@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from anmcheck.core.kernels.functions import Discrete
-from anmcheck.core.likelihoods.gains import dither, entropy, noise_entropy
+from anmcheck.core.likelihoods.gains import dither, entropy
 from anmcheck.direction.judge.evidence import Exemption, Measure, MissedMean, Trial
 from anmcheck.errors import PluginError, blamed
 from anmcheck.fitting.problem import Problem, Score
@@ -116,12 +116,15 @@ class Test:
 
 
 def _density_gain(problem: Problem) -> float:
-    """Return the model's gain over y alone, with tied values spread over their rounding."""
+    """Return the model's gain over y alone, with tied values spread over their rounding.
+
+    The noise has its own law. A Gaussian one would count skewed noise against the true direction.
+    """
     fit, sample = problem.fits[0], problem.regression.sample
     y = fit.y + dither(fit.y, problem.regression.generator(3))
     noise = sample(fit.standardise(y))
     slopes = np.maximum(sample(fit.standardise(y + _STEP)) - noise, _FLATTEST) / _STEP
-    return entropy(sample(y)) - noise_entropy(noise) + float(np.log(slopes).mean())
+    return entropy(sample(y)) - entropy(noise) + float(np.log(slopes).mean())
 
 
 def _checked_score(problem: Problem) -> Score:

@@ -115,13 +115,17 @@ def _compare(
 def _confirmation(
     nodes: Nodes, node: Variable, parents: Sequence[Variable]
 ) -> Callable[[Variable], float]:
-    """Return the independence test of a node and any marker. The node is fitted once, if at all."""
+    """Return the independence test of a node and any marker. The node is fitted once, if at all.
+
+    Where the parents fix a marker, the test cannot speak, and the quick one stands.
+    """
     given = Given(parents, node.dependence, nodes.options, nodes.parts)
     side = functools.cache(lambda: given.side(node))
 
     def log_pvalue(marker: Variable) -> float:
         with nodes.parts.computing():
-            return side().log_pvalue(given.side(marker))
+            confirmed = side().log_pvalue(given.side(marker))
+        return -math.inf if confirmed is None else confirmed
 
     return log_pvalue
 

@@ -160,26 +160,34 @@ def _job(case: Case) -> Job[Finding]:
 
 
 def _settled(case: Case, tester: Tester) -> Finding:
-    """Put a parent's own parents in its place if it says nothing beside them; test the others."""
+    """Put a parent's own parents in its place if the test tells them apart; test the others."""
+
+    def shows(family: Family, other: int) -> bool:
+        return (tester.link(family, other) or 0.0) <= case.log_level
+
     for parent, rivals in case.rivals.items():
         instead = Family.of(case.family.node, {*case.family.minus(parent).parents, *rivals})
-        if tester.link(instead, parent) <= case.log_level:
+        if shows(instead, parent) or not any(shows(instead.plus(parent), u) for u in rivals):
             continue
-        doubtful = sorted({*case.doubtful, *rivals} - {parent})
-        finding = _pruned(instead, doubtful, case, tester)
+        finding = _pruned(instead, sorted({*case.doubtful, *rivals} - {parent}), case, tester)
         # Otherwise the further columns have only cost the test its power.
-        if {*rivals} & {*finding.confirmed} and tester.link(
-            finding.family, parent
-        ) > case.log_level:
+        if {*rivals} & {*finding.confirmed} and not shows(finding.family, parent):
             return finding
     return _pruned(case.family, case.doubtful, case, tester)
 
 
 def _pruned(family: Family, doubtful: Sequence[int], case: Case, tester: Tester) -> Finding:
-    """Drop the weakest parent that fails, and give the others that failed another try."""
+    """Drop the weakest parent that fails, and give the others that failed another try.
+
+    One that the search proposed stays if it cannot be tested.
+    """
     confirmed: dict[int, float] = {}
     while doubtful:
-        log_pvalues = {u: tester.link(family, u) for u in doubtful}
+        log_pvalues = {
+            u: value or 0.0
+            for u in doubtful
+            if (value := tester.link(family, u)) is not None or u not in case.family.parents
+        }
         confirmed |= {u: value for u, value in log_pvalues.items() if value <= case.bar(u)}
         doubtful = sorted(log_pvalues.keys() - confirmed.keys(), key=lambda u: (log_pvalues[u], u))
         if doubtful:

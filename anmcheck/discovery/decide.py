@@ -10,12 +10,13 @@ from anmcheck.direction.judge.verdict import Judgement
 from anmcheck.discovery.edges import Hearing, hear
 from anmcheck.discovery.margins import Margins
 from anmcheck.discovery.nodes import Nodes
-from anmcheck.discovery.orient import Orienter, Support, causal_edges
+from anmcheck.discovery.orient import Hold, Orienter, Support, causal_edges
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.discovery.spaces import has_past
 from anmcheck.graphs.meek import collider_partners
 from anmcheck.graphs.mixed import MixedGraph
+from anmcheck.results.pairs import Reason
 
 
 def decide(
@@ -47,17 +48,20 @@ def decide(
     return orienter, hearings
 
 
-def _held(nodes: Nodes, proposal: Proposal, arcs: Iterable[Arc]) -> dict[Arc, str]:
-    """Return the arrows that must not be drawn, each with the reason."""
+def _held(nodes: Nodes, proposal: Proposal, arcs: Iterable[Arc]) -> dict[Arc, Hold]:
+    """Return the arrows that must not be drawn."""
     held = {}
     for u, v in arcs:
         for tail, head in ((u, v), (v, u)):
             if v in proposal.unfit:
-                held[tail, head] = "an end of it fits no model that suits the other nodes"
+                words = "an end of it fits no model that suits the other nodes"
+                held[tail, head] = Hold(Reason.UNFIT_END, words)
             elif nodes.variables[u].steady or nodes.variables[v].steady:
-                held[tail, head] = "it shows only between units, where time gives no order"
+                words = "it shows only between units, where time gives no order"
+                held[tail, head] = Hold(Reason.NO_ORDER, words)
             elif nodes.names[head] in nodes.study.pastless:
-                held[tail, head] = f"the past of {nodes.names[head]} is mostly missing"
+                words = f"the past of {nodes.names[head]} is mostly missing"
+                held[tail, head] = Hold(Reason.NO_ORDER, words)
     return held
 
 

@@ -22,7 +22,7 @@ from anmcheck.graphs.links import Link
 from anmcheck.independence.links import Curve, Sign, curve_of
 from anmcheck.results.checks import Panel
 from anmcheck.results.graphs import Status
-from anmcheck.results.pairs import Verdict
+from anmcheck.results.pairs import Reason, Verdict
 
 _STRONG = 0.02  # an arrow is contradicted at this share of alpha, if the reverse fits
 
@@ -33,6 +33,7 @@ class Evidence:
 
     marks: str
     status: str
+    reason: str
     contradicted: bool = False
     verdict: str = Verdict.SKIPPED.value
     notes: str = ""
@@ -48,6 +49,11 @@ class Evidence:
     stability: float | None = None
     change: str | None = None
     gain: float | None = None
+
+    @classmethod
+    def given(cls, marks: str) -> Evidence:
+        """Return that of a link which nothing tested."""
+        return cls(marks, Status.GIVEN.value, Reason.GIVEN.value)
 
 
 @dataclass
@@ -135,25 +141,32 @@ def _unjudged(marks: str, proposal: Proposal | None, pair: frozenset[int]) -> Ev
     if proposal is not None and pair in map(frozenset, proposal.confounded):
         if pair in map(frozenset, proposal.space.barred):
             note = "the two stay dependent, and the knowledge lets neither cause the other"
-            return Evidence(marks, Status.IMPLIED.value, notes=note)
+            return Evidence(marks, Status.IMPLIED.value, Reason.HIDDEN.value, notes=note)
         note = "the two stay dependent, and neither fits as a cause of the other: a hidden cause"
-        return Evidence(marks, Status.TESTED.value, verdict=Verdict.NEITHER.value, notes=note)
-    return Evidence(marks, (Status.GIVEN if marks.endswith(">") else Status.OPEN).value)
+        return Evidence(
+            marks,
+            Status.TESTED.value,
+            Reason.HIDDEN.value,
+            verdict=Verdict.NEITHER.value,
+            notes=note,
+        )
+    if marks.endswith(">"):
+        return Evidence.given(marks)
+    return Evidence(marks, Status.OPEN.value, Reason.UNTESTED.value)
 
 
 def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearing) -> Evidence:
-    judgement = edge.judgement(arc)
+    judgement, reason = edge.judgement(arc), _reason(nodes, edge).value
     if judgement is None:
-        return Evidence(
-            marks, edge.status.value, notes="; ".join([hearing.problem or "", *edge.remarks])
-        )
+        notes = "; ".join([hearing.problem or "", *edge.remarks])
+        return Evidence(marks, edge.status.value, reason, notes=notes)
     remarks = list(edge.remarks)
     if edge.status is Status.IMPLIED and edge.support is not None:
         remarks.append(_why_implied(nodes, edge))
     elif edge.support is not None and any(map(nodes.environment, edge.support.nodes)):
         remarks.append(_why_implied(nodes, edge).replace("orients it", "adds to its probability"))
     if edge.status is not Status.GIVEN:
-        remarks += judgement.reasons
+        remarks += judgement.notes
     if not judgement.automatic:
         intervals = nodes.parts.reads_intervals(judgement.model)
         for node in sorted(arc):
@@ -173,6 +186,7 @@ def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearin
     return Evidence(
         marks=marks,
         status=edge.status.value,
+        reason=reason,
         contradicted=contradicted,
         verdict=judgement.verdict.value,
         notes="; ".join(remarks),
@@ -183,6 +197,18 @@ def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearin
         p_backward=judgement.backward.pvalue,
         adjusted_for=", ".join(sorted(str(nodes.names[node]) for node in adjusted)),
     )
+
+
+def _reason(nodes: Nodes, edge: EdgeState) -> Reason:
+    if edge.status is Status.GIVEN:
+        return Reason.GIVEN
+    if edge.status is Status.FORCED:
+        return Reason.FORCED
+    if edge.status is Status.IMPLIED:
+        others = edge.support.nodes if edge.support else ()
+        return Reason.CHANGE if any(map(nodes.environment, others)) else Reason.OTHER_EDGES
+    judgement = edge.judgement(edge.ends)
+    return edge.held or (judgement.reason if judgement else Reason.UNTESTED)
 
 
 def _why_implied(nodes: Nodes, edge: EdgeState) -> str:

@@ -87,13 +87,13 @@ class Tester:
         """Test a node's noise against its parents, if it has any, and estimate the misfit."""
         return self._answer(Question(Subject.CHECK, model, family), self._check)
 
-    def link(self, family: Family, other: int) -> float:
+    def link(self, family: Family, other: int) -> float | None:
         """Return the log p-value that a node is independent of another, given its other parents.
 
-        It is zero where the rows that they all have allow no test.
+        It is None where the rows that they all have allow no test, or the parents fix the other.
         """
         answer = self._answer(Question(Subject.LINK, "", family.minus(other), (other,)), self._link)
-        return answer.links[0] if answer.links else 0.0
+        return answer.links[0] if answer.links else None
 
     def others(self, family: Family, others: Sequence[int], log_level: float) -> list[float]:
         """Return the log p-value of a node's link to each of some nodes that are not its parents.
@@ -105,7 +105,9 @@ class Tester:
         log_pvalues = list(answer.links)
         for place in np.argsort(log_pvalues, kind="stable"):
             if log_pvalues[place] < log_level and log_pvalues[place] == min(log_pvalues):
-                log_pvalues[place] = max(log_pvalues[place], self.link(family, others[place]))
+                log_pvalues[place] = max(
+                    log_pvalues[place], self.link(family, others[place]) or 0.0
+                )
         return log_pvalues
 
     def close_fit(self, family: Family, rows: Array) -> tuple[Array, CloseFit]:
@@ -179,7 +181,8 @@ class Tester:
 
     def _link(self, question: Question) -> Answer:
         given, side, other = self._sides(question.family, *question.others)
-        return Answer(links=(round(side.log_pvalue(given.side(other)), TIE_DIGITS),))
+        log_pvalue = side.log_pvalue(given.side(other))
+        return Answer(links=() if log_pvalue is None else (round(log_pvalue, TIE_DIGITS),))
 
     def _screen(self, question: Question) -> Answer:
         log_pvalues = [0.0] * len(question.others)

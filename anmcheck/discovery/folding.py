@@ -23,7 +23,7 @@ from anmcheck.graphs.mixed import MixedGraph
 from anmcheck.independence.links import curve_of
 from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.results.graphs import Status
-from anmcheck.results.pairs import Verdict, probability_of
+from anmcheck.results.pairs import Reason, Verdict, probability_of
 
 _GIVEN = "it is given, and time orients it"
 BY_TIME = "time alone orients it: the earlier value helps to predict the later one"
@@ -53,9 +53,9 @@ def _fold_lags(nodes: Nodes, proposal: Proposal, result: Description, given: Mix
         elif (node, node, lag) not in given.delayed and _follows_itself(
             nodes, proposal, parent, node
         ):
-            result.links[node, node, lag] = Evidence("-->", Status.IMPLIED.value)
+            result.links[node, node, lag] = Evidence("-->", Status.IMPLIED.value, Reason.TIME.value)
     for key, marks in given.delayed.items():
-        result.links.setdefault(key, Evidence(marks, Status.GIVEN.value))
+        result.links.setdefault(key, Evidence.given(marks))
     for (source, node), parents in acting.items():
         now = result.links.get((source, node, 0))
         parents += [source] if now and now.marks == "-->" else []
@@ -87,10 +87,10 @@ def _delayed(
     ):
         marks = "o->"  # time rules out the way back, but not a hidden cause
     is_given = space.fixed[node] >> parent & 1 or arc in proposal.promised or marks != "-->"
-    status = Status.GIVEN if is_given or is_required else Status.IMPLIED
-    evidence = Evidence(
-        marks, status.value, presence=presence_of(margin_of(nodes, proposal, parent, node))
-    )
+    evidence = Evidence(marks, Status.IMPLIED.value, Reason.TIME.value)
+    if is_given or is_required:
+        evidence = Evidence.given(marks)
+    evidence = replace(evidence, presence=presence_of(margin_of(nodes, proposal, parent, node)))
     if marks == "-->":
         evidence = replace(
             evidence,

@@ -18,7 +18,7 @@ from anmcheck.graphs.meek import against_a_collider, against_a_cycle
 from anmcheck.graphs.mixed import Kind, MixedGraph
 from anmcheck.inputs.arrays import TIE_DIGITS
 from anmcheck.results.graphs import Status
-from anmcheck.results.pairs import Term
+from anmcheck.results.pairs import Reason, Term
 
 
 class Support(NamedTuple):
@@ -31,6 +31,16 @@ class Support(NamedTuple):
     is_collider: bool = False
 
 
+class Hold(NamedTuple):
+    """Why an arrow must not be drawn, in a phrase and in full."""
+
+    reason: Reason
+    words: str
+
+
+_CLASH = Hold(Reason.CLASH, "its likelier direction would close a cycle or undo a given mark")
+
+
 @dataclass
 class EdgeState:
     """An edge (u, v) while it is being decided."""
@@ -40,6 +50,7 @@ class EdgeState:
     status: Status
     support: Support | None = None
     remarks: list[str] = field(default_factory=list)
+    held: Reason | None = None  # what keeps it open, other than its own evidence
     _judgements: dict[tuple[Arc, Support | None], Judgement] = field(default_factory=dict)
 
     def judgement(self, arrow: Arc) -> Judgement | None:
@@ -104,7 +115,7 @@ class Orienter:
         judged: Mapping[Arc, Judgement | None],
         colliders: Mapping[Arc, Support] | None = None,
         context: Collection[int] = (),
-        held: Mapping[Arc, str] | None = None,
+        held: Mapping[Arc, Hold] | None = None,
         margins: Margins | None = None,
     ) -> None:
         """Without `colliders`, each edge stands alone, and nothing follows from other arrows.
@@ -136,12 +147,9 @@ class Orienter:
             self._draw(edge, edge.likelier, edge.earned or Status.OPEN)
             self._gather_support(forcing=False)
         for edge in self._pending():
-            if edge.likelier in self._held:
-                edge.remarks.append(self._held[edge.likelier])
-            elif edge.earned:
-                edge.remarks.append(
-                    "its likelier direction would close a cycle or undo a given mark"
-                )
+            if hold := self._held.get(edge.likelier, _CLASH if edge.earned else None):
+                edge.held = hold.reason
+                edge.remarks.append(hold.words)
 
     def force(self) -> None:
         """Give the other edges their likelier direction, as far as any is allowed."""

@@ -13,16 +13,17 @@ from anmcheck.fitting.quick.scores import Family
 def margin_of(nodes: Nodes, proposal: Proposal, parent: int, node: int) -> float:
     """Return how far a link's log p-value lies below the level that allows for all the pairs.
 
-    One that was given, and so never confirmed, is tested now. A column that is constant within
-    units keeps the margin of its own test, between them.
+    One that was given, and so never confirmed, is tested now. Where that cannot be done, as for a
+    column that is constant within units, it keeps the search's margin.
     """
     family, refiner = proposal.family(node).plus(parent), proposal.refiner
-    if nodes.variables[parent].steady or nodes.variables[node].steady:
-        return refiner.margin(family, parent)
-    if (log_pvalue := proposal.confirmed.get((parent, node))) is None:
+    log_pvalue = proposal.confirmed.get((parent, node))
+    if log_pvalue is None and not (nodes.variables[parent].steady or nodes.variables[node].steady):
         (log_pvalue,) = nodes.run([Job(partial(_tested, family, parent), family.members)])
+    if log_pvalue is None:
+        return refiner.margin(family, parent)
     return refiner.log_level - log_pvalue / refiner.links.widening(node, parent)
 
 
-def _tested(family: Family, parent: int, tester: Tester) -> float:
+def _tested(family: Family, parent: int, tester: Tester) -> float | None:
     return tester.link(family, parent)

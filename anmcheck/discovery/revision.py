@@ -13,7 +13,6 @@ from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
 from anmcheck.graphs.links import Link, summary_of
 from anmcheck.graphs.mixed import FEEDBACK, MixedGraph
-from anmcheck.results.graphs import Status
 
 
 def record_changes(
@@ -71,7 +70,7 @@ def _keep_to(result: Description, start: MixedGraph) -> list[Arc]:
 
 
 def _restore_bidirected(result: Description, start: MixedGraph) -> None:
-    kept = Evidence("<->", Status.GIVEN.value, change="kept")
+    kept = replace(Evidence.given("<->"), change="kept")
     for u, v, lag, marks in start.links():
         if marks == "<->":
             result.links |= {(u, v, lag): kept} | ({} if lag else {(v, u, 0): kept})

@@ -14,6 +14,7 @@ from anmcheck.discovery.margins import Margins
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.search.order import Search
 from anmcheck.discovery.search.space import Arc, Space
+from anmcheck.fitting.quick.sample import MOST_ROWS
 from anmcheck.fitting.quick.scores import Family, Lesson, Scores
 from anmcheck.graphs.meek import compelled
 from anmcheck.inputs.arrays import Array
@@ -29,12 +30,14 @@ _PLAIN = 10.0  # the log-likelihood by which a direction must win; chance gives 
 def stability(nodes: Nodes, space: Space, resamples: int) -> Counter[Arc]:
     """Count the resamples that have each arc between columns. An open edge has both of its arcs."""
     sources = [nodes.source(node) for node in range(len(nodes.names))]
+    # The lessons are known only on the searched rows, which in a long table are too few to halve.
     searched = nodes.scores.sample.chosen
+    lessons = nodes.scores.lessons if nodes.scores.sample.n < MOST_ROWS or searched.all() else []
     tasks = (
         Task(
             number,
             _arcs,
-            (number, space, sources, nodes.options, nodes.at_work, nodes.scores.lessons, searched),
+            (number, space, sources, nodes.options, nodes.at_work, lessons, searched),
             (nodes.study.dependence, *nodes.variables),
         )
         for number in range(resamples)
@@ -58,11 +61,8 @@ def _arcs(
     dependence: Dependence,
     *variables: Variable,
 ) -> set[Arc]:
-    """Search from a random order, so that the whole table's DAG does not leak in.
-
-    The rows are half of those that were `searched`, on which the lessons are known.
-    """
-    rows = dependence.half(np.random.default_rng([options.seed, 7, number])) & searched
+    """Search from a random order, so that the whole table's DAG does not leak in."""
+    rows = dependence.half(np.random.default_rng([options.seed, 7, number]))
     with computing("cpu"):
         scores = Scores(variables, options.seed, dependence, at_work, among=rows)
         scores.learn([lesson.on(scores.sample.chosen[searched]) for lesson in lessons])

@@ -12,10 +12,11 @@ from anmcheck.graphs import links
 from anmcheck.graphs.links import Link
 from anmcheck.independence.links import Sign
 from anmcheck.results.graphs import OrientedGraph, Status
+from anmcheck.results.pairs import Reason
 
 Attributes = dict[str, Any]
 
-_OF_A_LAG = ("marks", "status", "presence", "strength", "sign")
+_OF_A_LAG = ("marks", "status", "reason", "presence", "strength", "sign")
 
 
 def arcs_of(result: Description) -> dict[Arc, Attributes]:
@@ -60,7 +61,7 @@ def _shown(arc: links.Arc, records: Mapping[int, Evidence], strength: float | No
     """Return the evidence of an arc from that of its links, of which it shows the arrows."""
     acting, now = [records[lag] for lag in arc.lags], records.get(0)
     if not acting:  # the way back of a delayed <->
-        return Evidence(arc.marks, Status.GIVEN.value)
+        return Evidence.given(arc.marks)
     if not any(arc.lags):
         return acting[0]
     last, notes = acting[-1], [acting[-1].notes]
@@ -77,6 +78,7 @@ def _shown(arc: links.Arc, records: Mapping[int, Evidence], strength: float | No
         now or last,
         marks=arc.marks,
         status=Status.TESTED.value if is_tested else last.status,
+        reason=Reason.ONE_WAY.value if is_tested else last.reason,
         verdict=last.verdict,
         notes="; ".join(filter(None, notes)),
         score=last.score,

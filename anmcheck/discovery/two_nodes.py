@@ -20,7 +20,7 @@ from anmcheck.discovery.summary import Attributes, arcs_of
 from anmcheck.errors import listing
 from anmcheck.graphs.knowledge import Knowledge, Rules
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.results.pairs import PairResult, Term, Verdict
+from anmcheck.results.pairs import PairResult, Reason, Term, Verdict
 from anmcheck.results.tests import pvalue_of
 
 
@@ -50,7 +50,7 @@ def orient_in_context(nodes: Nodes, x: Hashable, y: Hashable) -> InContext:
 
     cause, effect = nodes.numbers[x], nodes.numbers[y]
     ahead, behind = arcs.get((cause, effect)), arcs.get((effect, cause))
-    verdict, score = _summary_verdict(ahead, behind)
+    verdict, score, reason = _summary_verdict(ahead, behind)
     terms, is_delayed = dict(result.terms), any(u != v and lag for u, v, lag in summary.links)
     if is_delayed:
         terms = {Term.TIME.value: score}
@@ -61,7 +61,9 @@ def orient_in_context(nodes: Nodes, x: Hashable, y: Hashable) -> InContext:
     pvalue = (
         _link_pvalue(nodes, proposal, *(cause, effect)[:: verdict.sign]) if is_implied else None
     )
-    result = replace(result, verdict=verdict.value, score=score, terms=terms, notes=notes)
+    result = replace(
+        result, verdict=verdict.value, score=score, terms=terms, notes=notes, reason=reason
+    )
     return InContext(result, pvalue)
 
 
@@ -74,14 +76,19 @@ def _link_pvalue(nodes: Nodes, proposal: Proposal, cause: int, effect: int) -> f
     return min(1.0, (nodes.longest_lag + 1) * pvalue_of(plainest))
 
 
-def _summary_verdict(ahead: Attributes | None, behind: Attributes | None) -> tuple[Verdict, float]:
+def _summary_verdict(
+    ahead: Attributes | None, behind: Attributes | None
+) -> tuple[Verdict, float, str]:
+    """Return the verdict, its score and its reason."""
     if ahead and behind:
-        if ahead["marks"] == "-->":  # feedback
-            return Verdict.BOTH, 0.0
-        return Verdict(ahead["verdict"]), ahead.get("score", 0.0)
+        if ahead["marks"] == "-->":
+            return Verdict.BOTH, 0.0, Reason.FEEDBACK.value
+        return Verdict(ahead["verdict"]), ahead.get("score", 0.0), ahead["reason"]
     if ahead:
-        return Verdict.FORWARD, ahead.get("score", 0.0)
-    return Verdict.BACKWARD, -behind.get("score", 0.0) if behind else 0.0
+        return Verdict.FORWARD, ahead.get("score", 0.0), ahead["reason"]
+    if behind:
+        return Verdict.BACKWARD, -behind.get("score", 0.0), behind["reason"]
+    return Verdict.BOTH, 0.0, Reason.UNRELATED.value
 
 
 def _findings(nodes: Nodes, summary: Description, arcs: Mapping[Arc, Attributes]) -> list[str]:

@@ -19,7 +19,7 @@ from anmcheck.results.pairs import MEANINGS, SIGNS
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
 _TYPES: dict[str, Any] = {
     **dict.fromkeys(("id", "x", "y", "verdict", "node"), str),
-    **dict.fromkeys(("model", "calibration", "direction"), _TEXT),
+    **dict.fromkeys(("model", "calibration", "direction", "reason"), _TEXT),
     **dict.fromkeys(("score", "p_forward", "p_backward", "p_adjusted", "probability"), _NUMBER),
     **dict.fromkeys(("pvalue", "hsic", "p_parents", "p_others", "gain"), _NUMBER),
     **dict.fromkeys(("presence", "strength", "stability"), _NUMBER),
@@ -49,10 +49,11 @@ def batch_csv(batch: BatchResult, **more: Sequence[Any]) -> str:
     names = [
         name
         for name in PairRecord.__dataclass_fields__
-        if name not in ("intervals", "notes", "terms")
+        if name not in ("intervals", "notes", "terms", "reason")
     ]
     keys = ("hsic", "low", "high", "includes_zero") if any(r.intervals for r in batch) else ()
     extra = [(side, key) for side in SIGNS for key in keys]
+    more["reason"] = [record.reason for record in batch]  # last, so that no older column moves
     rows: list[list[Any]] = [[*names, *(f"{key}_{side}" for side, key in extra), "notes", *more]]
     for record, *others in zip(batch, *more.values(), strict=True):
         intervals = [record.intervals and record.intervals[side][key] for side, key in extra]

@@ -120,4 +120,5 @@ def evidence_of(graph: nx.Graph, bundle: Bundle) -> dict[str, Any]:
                     return {k: known[k] for k in known if k != "lag"} | {"lags": list(lags)}
     if "status" in data and data.get("marks", marks) != marks:
         data["status"] = "given" if marks == "-->" else "open"
+        data.pop("reason", None)
     return data | ({"lags": list(lags)} if lags else {})

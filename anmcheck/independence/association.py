@@ -46,16 +46,19 @@ class Association:
         partners: Sequence[Array],
         dependence: Dependence,
         wavy: Sequence[Array] = (),
+        row_worth: float = 1.0,
     ) -> None:
         """`levels` and `sizes` are columns that follow the noise's value and its spread.
 
         `given` are functions of the other variables, and `partners` those that may interact.
-        The bases in `wavy` are tried in products of several turns too.
+        The bases in `wavy` are tried in products of several turns too. Where the other variables
+        repeat from row to row, each of their parameters uses up 1 / `row_worth` rows.
         """
         self._n, self._dependence, self._partners = len(levels), dependence, partners
         self._wavy = [basis[:, :_WAVES] for basis in wavy]
         self._given = LeastSquares(given, self._n)
-        self._free = dependence.free - sum(int(part.any(axis=0).sum()) for part in given)
+        used = sum(int(part.any(axis=0).sum()) for part in given)
+        self._free, self._row_worth = dependence.free - round(used / row_worth), row_worth
         self._levels = self._cleared(levels)
         self._sizes = None if sizes is None else self._cleared(sizes)
 
@@ -77,7 +80,8 @@ class Association:
         if not (curve.size and self._levels.size):
             return 0.0
         sets = [each for each in self._sets(predictor, curve) if each.functions.size]
-        tails = [self._log_tail(each.target, each.functions, spent / 2) for each in sets]
+        rows = spent / 2 / self._row_worth
+        tails = [self._log_tail(each.target, each.functions, rows) for each in sets]
         return log_combined(tails, [each.weight for each in sets])
 
     def _sets(self, predictor: Predictor, curve: Array) -> Iterator[_Set]:
@@ -118,8 +122,15 @@ class Association:
         direction, left = fitted / math.sqrt(share), target - fitted
         uneven = max(1.0, float(direction**2 @ left**2) / (self._n * (1 - share)))
         dependent = float(self._dependence.inflation(target[:, None], functions).mean())
-        freedom = max((self._free - spent) / dependent - count, 1.0) / uneven
+        freedom = ((self._free - spent) / dependent - count) / uneven
+        if freedom < 1:
+            return 0.0
         freedom *= _tail_discount(direction, target, math.sqrt(share * self._n))
+        # The part of the variance that is due to dependence is known only from the blocks.
+        known = (self._dependence.blocks - 1) / max(1 - 1 / dependent, ROUNDING) ** 2
+        if known < freedom:
+            ratio = share / (1 - share) * freedom
+            share, freedom = ratio / (ratio + known), known
         return _log_beta_tail(share, count / 2, freedom / 2)
 
 

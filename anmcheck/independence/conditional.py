@@ -13,18 +13,21 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from anmcheck.core.folds import Folds
 from anmcheck.core.likelihoods.bases import (
     LeastSquares,
     Predictor,
-    basis_of,
     contrasts_of,
     given_functions,
+    is_tame,
     normal_scores,
     predictor_of,
+    products,
     tamed,
 )
+from anmcheck.core.likelihoods.gains import entropy, gaussian_entropy
 from anmcheck.core.likelihoods.quickfit import Predictors
 from anmcheck.core.smoothing.close import CloseFit, fit_closely
 from anmcheck.core.smoothing.design import Design, fine_design
@@ -34,10 +37,11 @@ from anmcheck.fitting.quick.sample import within_units
 from anmcheck.fitting.regression import Data, Regression
 from anmcheck.independence.association import Association
 from anmcheck.inputs.arrays import TIE_DIGITS, Array
-from anmcheck.inputs.dependence import Dependence, LaggedUnits
+from anmcheck.inputs.dependence import Dependence, Lagged, LaggedUnits
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Variable, join
 
+_ROWS_A_PRODUCT = 20
 _NOTHING_LEFT = 1e-7  # of a variable's variance; below it, the residuals are numerical error
 
 
@@ -47,16 +51,23 @@ class Side(NamedTuple):
     noise: Association | None  # None if the given variables leave nothing of it
     functions: Predictor  # of its value
     freedom: float  # the parameters that its fit used up
+    log_orders: float  # of the ways to arrange its values, one of which chance must give
 
-    def log_pvalue(self, cause: Side) -> float:
-        """Test the level and the spread of this side's noise against the other's functions."""
-        if self.noise is None or cause.noise is None:
+    def log_pvalue(self, cause: Side) -> float | None:
+        """Test the level and the spread of this side's noise against the other's functions.
+
+        It is None if the given variables fix the cause, which may then act in their place.
+        """
+        if self.noise is None:
             return 0.0
-        return self.noise.log_pvalue(cause.functions, min(self.freedom, cause.freedom))
+        if cause.noise is None:
+            return None
+        log_pvalue = self.noise.log_pvalue(cause.functions, min(self.freedom, cause.freedom))
+        return max(log_pvalue, -min(self.log_orders, cause.log_orders))
 
     def log_pvalue_both_ways(self, other: Side) -> float:
         """Test two sides where neither is known to be the effect."""
-        return log_combined([self.log_pvalue(other), other.log_pvalue(self)])
+        return log_combined([self.log_pvalue(other) or 0.0, other.log_pvalue(self) or 0.0])
 
     def quick_log_pvalue(self, cause: Predictor) -> float:
         """Test against a variable that was not fitted. That may only propose a link."""
@@ -72,9 +83,10 @@ class Given:
         self._variables, self._dependence = variables, dependence
         self._options, self._parts = options, parts
         predictors = [self.predictor(variable) for variable in variables]
-        self._functions = given_functions(predictors)
         self._gentle = [predictor.gentle for predictor in predictors]
         self._bases = [predictor.basis for predictor in predictors]
+        self._row_worth = min((self._worth(each[:, :1]) for each in self._gentle), default=1.0)
+        self._functions = given_functions(predictors, self._row_worth)
 
     def predictor(self, variable: Variable) -> Predictor:
         """Return a variable's functions as they are."""
@@ -84,7 +96,9 @@ class Given:
 
     def fits(self, variable: Variable) -> tuple[list[CloseFit], Array]:
         """Fit one column, or the contrasts of one of labels. Also returns the residuals."""
-        targets = contrasts_of(variable.values)
+        targets = (
+            variable.values if self._suits_its_scale(variable) else contrasts_of(variable.values)
+        )
         if isinstance(self._dependence, LaggedUnits):
             targets = without_levels(targets, self._variables, self._dependence)
         fits = [self.fit(variable, target) for target in targets.T]
@@ -95,7 +109,8 @@ class Given:
         within, n = self._dependence.within, self._dependence.n
         fits, residuals = self.fits(variable)
         # In most noise models, the mean of any feature is a function of the variable's own mean.
-        along = [basis_of(fit.mean.round(TIE_DIGITS)[:, None]) for fit in fits]
+        means = (predictor_of(fit.mean.round(TIE_DIGITS)[:, None]) for fit in fits)
+        along = [given_functions([mean], self._row_worth)[0] for mean in means]
         known = LeastSquares([within(c) for c in (*along, *(fit.columns for fit in fits))], n)
 
         trust = np.min([fit.trust for fit in fits], axis=0)[:, None]
@@ -119,12 +134,49 @@ class Given:
         )
         functions = Predictor(basis, gentle, is_label)
         freedom = max(fit.freedom for fit in fits)
+        log_orders = float(gammaln(n + 1) - gammaln(variable.counts + 1).sum())
         if residuals.var(axis=0).max() < _NOTHING_LEFT:
-            return Side(None, functions, freedom)
+            return Side(None, functions, freedom, log_orders)
         association = Association(
-            levels, sizes, self._functions, self._gentle, self._dependence, self._bases
+            levels,
+            sizes,
+            self._functions,
+            self._gentle,
+            self._dependence,
+            self._bases,
+            self._row_worth,
         )
-        return Side(association, functions, freedom)
+        return Side(association, functions, freedom, log_orders)
+
+    def _worth(self, noise: Array) -> float:
+        """Return what a row is worth to a fit with this noise. With lags, the noise is new."""
+        if isinstance(self._dependence, Lagged):
+            return 1.0
+        rising = np.column_stack([each[:, 0] for each in self._gentle])
+        return 1 / float(self._dependence.inflation(noise - noise.mean(), rising).max())
+
+    def _suits_its_scale(self, variable: Variable) -> bool:
+        """Whether a skewed or heavy-tailed column is likelier as it is than as normal scores.
+
+        That is so where its tails come from the given variables, and not from its noise.
+        """
+        values = variable.values
+        if variable.coarse or values.shape[1] > 1 or not self._variables or is_tame(values):
+            return False
+        plain = LeastSquares([*self._functions, self._untamed], len(values))
+        as_it_is, as_scores = (
+            entropy(each) - gaussian_entropy(each - plain(each))
+            for each in (values[:, 0], tamed(values)[:, 0])
+        )
+        return as_it_is > as_scores
+
+    @cached_property
+    def _untamed(self) -> Array:
+        """The given columns as they are, with their products if the rows can bear those."""
+        lines = [each.values for each in self._variables if not each.labelled.any()]
+        n, pairs = self._dependence.n, products(lines)
+        is_bearable = (len(lines) + len(pairs)) * _ROWS_A_PRODUCT <= n
+        return np.hstack([np.empty((n, 0)), *lines, *(pairs if is_bearable else ())])
 
     @cached_property
     def _inputs(self) -> Array:
@@ -148,7 +200,10 @@ class Given:
         if name_of(self._options.regressor) != Options.regressor:
             data = Data(join(self._variables), variable)
             offered = Regression(data, self._options, self._parts).predict(target)[:, None]
-        return fit_closely(self._design, self._inputs, target, offered)
+        if not (variable.coarse or is_tame(target[:, None])):
+            offered = np.hstack([offered, self._untamed])
+        left = target - LeastSquares(self._gentle, len(target))(target)
+        return fit_closely(self._design, self._inputs, target, offered, self._worth(left[:, None]))
 
 
 def without_levels(values: Array, given: Sequence[Variable], units: LaggedUnits) -> Array:

@@ -34,6 +34,11 @@ class Dependence:
         """The rows, less one for each level that is taken out of them."""
         return self.n - 1
 
+    @property
+    def blocks(self) -> int:
+        """How many parts of the rows are known to be independent of each other, at most."""
+        return self.n
+
     def on(self, keep: Array) -> Self:
         """Return the dependence among the rows where `keep` is true."""
         return replace(self, n=int(keep.sum()))
@@ -112,6 +117,16 @@ class Serial(Dependence):
 
 
 @dataclass(frozen=True)
+class Undeclared(Dependence):
+    """Rows that were given as independent, but follow their neighbours.
+
+    The tests of links allow for that. Those of direction do not, so they may draw no arrow.
+    """
+
+    inflation = Serial.inflation
+
+
+@dataclass(frozen=True)
 class Lagged(Dependence):
     """Rows in time order, whose past is among the inputs.
 
@@ -176,13 +191,17 @@ class Clustered(Dependence):
     def usable(self) -> Array:
         return self.clusters >= 0
 
+    @property
+    def blocks(self) -> int:
+        return int(self.clusters.max()) + 1
+
     def on(self, keep: Array) -> Self:
         clusters = self.clusters[keep]
         clusters[clusters >= 0] = np.unique(clusters[clusters >= 0], return_inverse=True)[1]
         return replace(self, n=len(clusters), clusters=clusters)
 
     def require_enough(self, folds: int = 1) -> None:
-        count, needed = self.clusters.max() + 1, max(folds, FEWEST_CLUSTERS)
+        count, needed = self.blocks, max(folds, FEWEST_CLUSTERS)
         if count < needed:
             raise DataError(f"too few clusters: {count}; {needed} are needed")
 

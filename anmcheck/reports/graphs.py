@@ -34,6 +34,7 @@ _COLUMNS = {  # each is shown if any edge has it
     "model": "",
     "p_forward": "",
     "p_backward": "",
+    "reason": "",
 }
 
 

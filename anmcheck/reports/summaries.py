@@ -38,7 +38,13 @@ def _pieces(pieces: Iterable[Sequence[float]]) -> str:
 def _batch(batch: BatchResult) -> Summary:
     sides = list(SIGNS) if any(record.intervals for record in batch) else []
     header = ["pair", "n", "verdict", "direction", "score", "probability", "rests on", "model"]
-    header += ["p forward", "p backward", *(f"root-HSIC {side}" for side in sides), "notes"]
+    header += [
+        "p forward",
+        "p backward",
+        *(f"root-HSIC {side}" for side in sides),
+        "reason",
+        "notes",
+    ]
     legend = [
         f"{verdict} ({count}): {MEANINGS[verdict]}"
         for verdict, count in batch.counts.items()
@@ -78,6 +84,7 @@ def _pair_row(record: PairRecord, sides: Sequence[str]) -> list[object]:
         record.p_forward,
         record.p_backward,
         *intervals,
+        record.reason,
         "; ".join(record.notes),
     ]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, Verdict, probability_of
+from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, Reason, Verdict, probability_of
 from anmcheck.results.views import Displayed
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ class Pair(NamedTuple):
     problem: str | None = None
     notes: tuple[str, ...] = ()
     clusters: Any = None
+    only_sorted: bool = False  # whether its table showed that the order of the rows means nothing
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +57,7 @@ class PairRecord:
     notes: tuple[str, ...] = ()
     probability: float | None = None
     terms: dict[str, float] | None = field(default=None, hash=False)
+    reason: str | None = None
 
     @classmethod
     def of(cls, pair: Pair, result: PairResult, level: float | None) -> PairRecord:
@@ -85,7 +87,14 @@ class PairRecord:
             notes=pair.notes + result.notes,
             probability=result.probability,
             terms=dict(result.terms),
+            reason=result.reason,
         )
+
+    @classmethod
+    def skipped(cls, pair: Pair, n: int, why: str) -> PairRecord:
+        """Return the record of a pair that could not be tested."""
+        notes = (*pair.notes, why)
+        return cls(pair.id, pair.x, pair.y, n, notes=notes, reason=Reason.UNTESTED.value)
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> PairRecord:
@@ -118,7 +127,7 @@ class BatchResult(Displayed):
     ----------
     pairs : tuple of records
         In the input's order. Each has ``id``, ``x``, ``y``, ``n``, ``verdict``, ``direction``,
-        ``forced``, ``probability``, ``p_forward``, ``p_backward``, ``notes`` and more.
+        ``reason``, ``forced``, ``probability``, ``p_forward``, ``p_backward``, ``notes`` and more.
     settings : dict
         The options that were used.
     notes : tuple of str
@@ -175,6 +184,7 @@ class BatchResult(Displayed):
                 continue
             status = "forced" if record.forced else "tested" if record.direction else "open"
             shared = {"status": status, "model": record.model, "notes": "; ".join(record.notes)}
+            shared |= {"reason": record.reason} if record.reason else {}
             tests = record.p_forward, record.p_backward
             mirrored = Verdict(record.verdict).mirrored.value
             if record.direction != "backward":

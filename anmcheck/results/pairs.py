@@ -40,6 +40,32 @@ class Verdict(StrEnum):
         return Verdict.BACKWARD if self is Verdict.FORWARD else Verdict.FORWARD
 
 
+class Reason(StrEnum):
+    """Why a pair or an edge has an arrow, or why it has none. Results hold plain strings."""
+
+    ONE_WAY = "fits one way only"
+    OTHER_EDGES = "follows from other edges"
+    TIME = "follows from time"
+    CHANGE = "follows from a change"
+    GIVEN = "given"
+    FORCED = "forced guess"
+    FEEDBACK = "each acts on the other"
+    HIDDEN = "hidden cause"
+    BOTH_WAYS = "fits both ways"
+    NEITHER_WAY = "fits neither way"
+    WEAK = "evidence too weak"
+    CONFLICT = "evidence conflicts"
+    UNRELATED = "no sign of a link"
+    FEW_VALUES = "too few values"
+    NO_NOISE = "no noise to test"
+    MISSED_MEAN = "curve too hard to fit"
+    DEPENDENT_ROWS = "rows are dependent"
+    CLASH = "clashes with other arrows"
+    UNFIT_END = "an end fits no model"
+    NO_ORDER = "time gives no order"
+    UNTESTED = "not tested"
+
+
 class Term(StrEnum):
     """The parts of a score."""
 
@@ -68,7 +94,7 @@ SIGNS: dict[str, int] = {"forward": 1, "backward": -1}
 MEANINGS = {
     "forward": "x causes y: the noise model fits from x to y, and not the other way",
     "backward": "y causes x: the noise model fits from y to x, and not the other way",
-    "both": "the data can't tell: the model fits both ways, or a note says why no arrow stands",
+    "both": "the data can't tell: the model fits both ways, or the reason holds an arrow back",
     "neither": "the model fits neither way: it is wrong for this pair, or there is a confounder",
     "skipped": "not tested; the note says why",
 }
@@ -118,6 +144,8 @@ class PairResult(Displayed):
         What was noticed about the data, and what the lean rests on.
     terms : mapping of str to float
         The parts that add up to the score. Their names may change between releases.
+    reason : str
+        Why there is an arrow, or why there is none, in one phrase from a closed list.
 
     Examples
     --------
@@ -138,6 +166,7 @@ class PairResult(Displayed):
     backward: GoodnessOfFit
     notes: tuple[str, ...]
     terms: Mapping[str, float] = field(default_factory=dict, hash=False)  # they add up to the score
+    reason: str = ""
 
     @property
     def probability(self) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable, join
 from anmcheck.study.columns import Column, columns_of, groups_of
+from anmcheck.study.drift import following
 from anmcheck.study.frames import aligned
 from anmcheck.study.rows import Rows
 
@@ -30,8 +31,13 @@ def prepare(
     options: Options,
     clusters: Any = None,
     drop_codes: bool = True,
+    watch_order: bool = False,
+    needed: int | None = None,
 ) -> tuple[list[Variable], list[str]]:
-    """Read what a user passed as the variables of one test. Also returns notes."""
+    """Read what a user passed as the variables of one test. Also returns notes.
+
+    With `watch_order`, rows that follow their neighbours are marked so.
+    """
     everything = list(named) if clusters is None else [*named, ("clusters", clusters)]
     data, notes = aligned(everything)
     groups = None if clusters is None else groups_of("clusters", data.pop())
@@ -41,9 +47,20 @@ def prepare(
     ]
     firsts = [(name, columns[0]) for name, columns in inputs]
     n = common_length(firsts if groups is None else [*firsts, ("clusters", groups)])
-    dependence = Rows(n, options.serial, groups).dependence
-    variables, more = complete(inputs, dependence, options, drop_codes)
+    rows = Rows(n, options.serial, groups)
+    if watch_order and rows.dependence.independent:
+        rows = replace(rows, follow=bool(following(_by_name(inputs), {})))
+    variables, more = complete(inputs, rows.dependence, options, drop_codes, needed)
     return variables, notes + more
+
+
+def _by_name(inputs: Sequence[Input]) -> dict[Hashable, Column]:
+    """A name may show that its column is a time. Where it repeats, a number stands for it."""
+    named: dict[Hashable, Column] = {}
+    for name, columns in inputs:
+        for column in columns:
+            named[len(named) if name in named else name] = column
+    return named
 
 
 def common_length(columns: Sequence[tuple[str, Column]]) -> int:
@@ -56,17 +73,27 @@ def common_length(columns: Sequence[tuple[str, Column]]) -> int:
 
 
 def complete(
-    inputs: Sequence[Input], dependence: Dependence, options: Options, drop_codes: bool = True
+    inputs: Sequence[Input],
+    dependence: Dependence,
+    options: Options,
+    drop_codes: bool = True,
+    needed: int | None = None,
 ) -> tuple[list[Variable], list[str]]:
-    """Standardise the inputs on the rows that none of them lacks. Also returns notes."""
+    """Standardise the inputs on the rows that none of them lacks. Also returns notes.
+
+    A constant one is an error, unless it comes after the first so many that are `needed`.
+    """
     keep, notes = _complete_rows(inputs, dependence)
     if options.guess_missing:
         keep, more = _without_codes(inputs, keep, drop_codes)
         notes += more
-    dependence, variables = dependence.on(keep), []
+    dependence, variables = dependence.on(keep), list[Variable]()
     for name, columns in inputs:
         parts = [_standardise(name, column, keep, dependence) for column in columns]
         varying = [part for part in parts if part is not None]
+        if not varying and needed is not None and len(variables) >= needed:
+            notes.append(f"left out {name}, which is constant")
+            continue
         if not varying:
             raise ConstantError(f"{name} is constant, so there is nothing to test")
         if len(varying) < len(parts):

@@ -22,8 +22,10 @@ _ROWS_A_BLOCK = 5  # on average; a key with more values than that is fitted as a
 _STRETCH = 30  # rows, along which even a sharp function of the key is nearly straight
 
 
-def order_notes(columns: Mapping[Hashable, Column], others: Mapping[Hashable, Column]) -> list[str]:
-    """Say so if columns drift, or follow the row before, other than by being sorted.
+def following(
+    columns: Mapping[Hashable, Column], others: Mapping[Hashable, Column]
+) -> list[Hashable]:
+    """Return the columns that drift, or follow the row before, other than by being sorted.
 
     The table may be sorted by its `others` too, which are no variables here.
     """
@@ -49,15 +51,18 @@ def order_notes(columns: Mapping[Hashable, Column], others: Mapping[Hashable, Co
     least = np.maximum(-ndtri(_FALSE_ALARMS / 2 / products.size) * errors, _LEAST_CORRELATION)
     # Each function that was taken out leaves a correlation of about one row's share.
     beyond = (np.abs(products) > least + cost).any(axis=0)
-    following = [name for name, follows in zip(moving, beyond, strict=True) if follows]
-    if not following:
-        return []
-    return [
-        f"{listing(following, 6)} drift(s) or depend(s) on the row before, so the rows are not "
-        "independent and edges may be false or missing. Give --lags for rows in time order, "
-        f"--environment for a few batches, or --clusters for {FEWEST_CLUSTERS} or more subjects "
-        "with repeated measures. If the table is only sorted, there is nothing to do"
-    ]
+    return [name for name, follows in zip(moving, beyond, strict=True) if follows]
+
+
+def order_note(names: Iterable[Hashable]) -> str:
+    """Say what it means for a graph that some columns are `following`."""
+    return (
+        f"{listing(names, 6)} drift(s) or depend(s) on the row before, so the rows are not "
+        "independent: edges may be false or missing, and those that it touches stay open. Give "
+        "--lags or --serial for rows in time order, --environment for a few batches, or "
+        f"--clusters for {FEWEST_CLUSTERS} or more subjects with repeated measures. If the table "
+        "is only sorted, by something that it does not hold, shuffle its rows"
+    )
 
 
 def _varies(column: Column) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from anmcheck.inputs.arrays import Array
 from anmcheck.study.columns import Column
+from anmcheck.study.drift import following
 from anmcheck.study.repeats import distinct_rows
 from anmcheck.study.screen import screen
 
@@ -17,6 +18,15 @@ class Usable(NamedTuple):
     names: list[Hashable]
     rows: Array | None
     notes: list[str]
+
+
+def only_sorted(names: Collection[Hashable], readable: Mapping[Hashable, Column]) -> bool:
+    """Whether the order of a table's rows means nothing to some columns, beyond any sorting.
+
+    A pair alone cannot tell a table that is sorted by a third column from a series.
+    """
+    columns = {name: column for name, column in readable.items() if name in names}
+    return len(readable) > 2 and not following(columns, readable)
 
 
 def screen_for_pairs(

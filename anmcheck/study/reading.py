@@ -16,7 +16,7 @@ from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.study.columns import Column
 from anmcheck.study.complete import require_finite
 from anmcheck.study.door import table_of
-from anmcheck.study.drift import order_notes
+from anmcheck.study.drift import following, order_note
 from anmcheck.study.environments import checked_targets, unfold_environments
 from anmcheck.study.ordering import in_time_order
 from anmcheck.study.repeats import distinct_rows
@@ -178,7 +178,9 @@ class Reading:
             return study
         others = table.readable(name for name in table.fields if name not in study.columns)
         keys = {name: c.take(keep) for name, c in others.items() if len(c.values) == len(keep)}
-        return study.noting(*order_notes(study.columns, keys))
+        if not (names := following(study.columns, keys)):
+            return study
+        return replace(study.noting(order_note(names)), rows=replace(study.rows, follow=True))
 
     def settings(self) -> dict[str, object]:
         """Return the settings that a result records, where they are used."""

@@ -8,7 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from anmcheck.inputs.arrays import Array
-from anmcheck.inputs.dependence import Clustered, Dependence, Lagged, LaggedUnits, Serial
+from anmcheck.inputs.dependence import (
+    Clustered,
+    Dependence,
+    Lagged,
+    LaggedUnits,
+    Serial,
+    Undeclared,
+)
 from anmcheck.inputs.variables import FEWEST_ROWS
 from anmcheck.study.columns import Column
 
@@ -27,6 +34,7 @@ class Rows:
     # With lags: the number of each row's series, and its step. The rows are sorted by both.
     series: Array | None = None
     step: Array | None = None
+    follow: bool = False  # whether they follow their neighbours, though nobody said so
 
     def take(self, chosen: Array) -> Rows:
         """Return the rows at some places, or where a mask is true."""
@@ -82,7 +90,9 @@ class Rows:
             return Clustered(self.n, self.units).on(np.ones(self.n, bool))
         if self.serial:
             return Serial(self.n)
-        return Dependence(self.n) if self.series is None else Lagged(self.n)
+        if self.series is not None:
+            return Lagged(self.n)
+        return Undeclared(self.n) if self.follow else Dependence(self.n)
 
     def earlier(self, delay: int, chosen: Array | slice = slice(None)) -> Array:
         """Return the place of the row so many steps before each chosen one in its series, or -1."""

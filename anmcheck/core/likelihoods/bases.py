@@ -46,13 +46,18 @@ def normal_scores(column: Array) -> Array:
     return scores
 
 
-def tamed(values: Array) -> Array:
-    """Return a standardised column as it is, or as normal scores if skewed or heavy-tailed."""
+def is_tame(values: Array) -> bool:
+    """Whether a standardised column is neither skewed nor heavy-tailed."""
     column = values[:, 0]
     squares = column * column
-    if abs(squares @ column) <= len(column) and squares @ squares <= 5 * len(column):
+    return bool(abs(squares @ column) <= len(column) and squares @ squares <= 5 * len(column))
+
+
+def tamed(values: Array) -> Array:
+    """Return a standardised column as it is if it is tame, and else as normal scores."""
+    if is_tame(values):
         return values
-    scores = normal_scores(column)[:, None]
+    scores = normal_scores(values[:, 0])[:, None]
     return np.asarray((scores - scores.mean()) / (scores.std() + TINY))
 
 
@@ -113,12 +118,12 @@ def products(parts: Sequence[Array]) -> list[Array]:
     return [(a.T[:, None] * b.T).reshape(-1, len(a)).T for a, b in pairs]
 
 
-def given_functions(predictors: Sequence[Predictor]) -> list[Array]:
+def given_functions(predictors: Sequence[Predictor], row_worth: float = 1.0) -> list[Array]:
     """Return as many functions of some variables, and of their pairs, as the rows can bear."""
     if not predictors:
         return []
-    room = len(predictors[0].basis) // _ROWS_A_FUNCTION
-    width = min(max(room // len(predictors), 2), WIDTH)
+    room = int(len(predictors[0].basis) * row_worth) // _ROWS_A_FUNCTION
+    width = min(max(room // len(predictors), 2 if 2 * room >= len(predictors) else 1), WIDTH)
     given = [each.basis if each.is_label else each.basis[:, :width] for each in predictors]
     pairs = products([each.gentle for each in predictors])
     return given + pairs[: max(room - width * len(predictors), 0) // 4]

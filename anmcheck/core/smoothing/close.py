@@ -19,6 +19,7 @@ from anmcheck.inputs.arrays import ROUNDING, TIE_DIGITS, Array
 
 _ROUNDS = 6  # of looking for steps; those that are found let the smoother show further ones
 _STEPS_A_ROUND = 12
+_ROWS_A_STEP = 12  # with fewer, the steps would take the noise that sets their price
 _PRICE = 16.0  # in noise variances; a step that chance offers seldom gains so much
 _TOLERANCE = 4.0  # in log-likelihood; the weights are then multiplied, so they may be rough
 _UNDERSMOOTHING = 4.0  # times the kernels' weights, which divides the squared bias by about that
@@ -34,12 +35,15 @@ class CloseFit(NamedTuple):
     freedom: float  # the parameters that it used up
 
 
-def fit_closely(design: Design, inputs: Array, target: Array, offered: Array) -> CloseFit:
+def fit_closely(
+    design: Design, inputs: Array, target: Array, offered: Array, row_worth: float = 1.0
+) -> CloseFit:
     """Fit a smoother, with the steps that pay their price and the `offered` columns unpenalised.
 
-    The design has a single fold, which trains itself.
+    The design has a single fold, which trains itself. Rows that repeat each other's noise have a
+    `row_worth` below one, or the fit would take that noise for signal.
     """
-    smoother, columns = fit_smoother(design, target, _TOLERANCE), offered
+    smoother, columns = fit_smoother(design, target, _TOLERANCE, row_worth), offered
     mean, _ = _with_columns(smoother.solver, columns, target)
     smooth = mean
     is_curved = inputs.shape[1] > 1 and _steps_along_itself(smoother)
@@ -61,12 +65,20 @@ def fit_closely(design: Design, inputs: Array, target: Array, offered: Array) ->
         smoother = smoother.retuned(target - stepped)
         mean, _ = _with_columns(smoother.solver, columns, target)
     trust = smoother.noise / (smoother.noise + (mean - smooth) ** 2)
-    rows = smoother.solver.rows
-    amplitudes = np.minimum(_UNDERSMOOTHING * smoother.solver.amplitudes, rows.largest_amplitudes)
-    solver = Solver(rows, amplitudes)
+    solver = _undersmoothed(smoother.solver)
     freedom = float(solver.amplitudes @ solver.expected) + columns.shape[1]
     mean, stepped = _with_columns(solver, columns, target)
     return CloseFit(mean, columns, stepped, trust, freedom)
+
+
+def _undersmoothed(tuned: Solver) -> Solver:
+    """Smooth less than the tuned fit, as far as that leaves half of the rows to the test."""
+    rows = tuned.rows
+    amplitudes = np.minimum(_UNDERSMOOTHING * tuned.amplitudes, rows.largest_amplitudes)
+    solver = Solver(rows, amplitudes)
+    while solver.amplitudes @ solver.expected > rows.count / 2:
+        solver = Solver(rows, solver.amplitudes / _UNDERSMOOTHING)
+    return solver
 
 
 def _steps_along_itself(smoother: Smoother) -> bool:
@@ -74,6 +86,8 @@ def _steps_along_itself(smoother: Smoother) -> bool:
 
     A fit that has seen a row would always seem to, so each row is predicted from the others.
     """
+    if smoother.solver.rows.row_worth < 1 / 2:  # the others then hold a copy of it
+        return False
     target, root = smoother.target, smoother.solver.posterior
     residuals = target - smoother.in_sample
     leverage = np.minimum(smoother.design.leverage([root @ root.T]), 1 - ROUNDING)
@@ -90,7 +104,8 @@ def _paying_steps(
     gram, _ = _unsmoothed_gram(smoother.solver, np.hstack([columns, steps]))
     across = gram[:taken, taken:]
     gram = gram[taken:, taken:] - across.T @ _solve(gram[:taken, :taken], across)
-    return steps[:, paying(gram, residuals @ steps, _PRICE * smoother.noise, _STEPS_A_ROUND)]
+    most = min(_STEPS_A_ROUND, int(smoother.solver.rows.count) // _ROWS_A_STEP - taken)
+    return steps[:, paying(gram, residuals @ steps, _PRICE * smoother.noise, most)]
 
 
 def _with_columns(solver: Solver, columns: Array, target: Array) -> tuple[Array, Array]:

@@ -108,10 +108,12 @@ class Smoother:
         return self.design.predict([coefficients] * len(self.design.folds.sizes))
 
 
-def fit_smoother(design: Design, target: Array, tolerance: float = _TOLERANCE) -> Smoother:
+def fit_smoother(
+    design: Design, target: Array, tolerance: float = _TOLERANCE, row_worth: float = 1.0
+) -> Smoother:
     """Tune a smoother on one target, until a step promises less log-likelihood than `tolerance`."""
-    rows = Weighted(design, np.ones(len(target)), design.plain_grams)
-    return _tuned(Solver(rows, np.full(design.priors.count, 0.3)), target, tolerance)
+    rows = Weighted(design, np.ones(len(target)), design.plain_grams, row_worth)
+    return _tuned(Solver(rows, np.full(design.priors.count, 0.3 * row_worth)), target, tolerance)
 
 
 def _clipped(noise: Array, fences: tuple[float, float]) -> Array:

@@ -22,6 +22,7 @@ class Weighted:
     design: Design
     weights: Array
     grams: Array  # B' W B for each fold
+    row_worth: float = 1.0  # in independent rows
 
     @cached_property
     def gram(self) -> Array:
@@ -30,8 +31,8 @@ class Weighted:
 
     @cached_property
     def count(self) -> float:
-        """The number of training rows."""
-        return float(self.design.folds.sizes @ self.design.folds.tunes)
+        """The number of independent rows that the training rows are worth."""
+        return float(self.design.folds.sizes @ self.design.folds.tunes) * self.row_worth
 
     @cached_property
     def traces(self) -> Array:

@@ -63,6 +63,8 @@ class Figures:
     cause_repeats: float = 0.0  # the share of the cause's values that repeat another
     cause_piles: float = 0.0  # from 0 to 1: how plainly its piles are too equal for chance
     effect_skew: float = 0.0  # from 0 to 1
+    row_worth: float = 1.0  # in independent rows
+    overstated: bool = False  # whether its tests take dependent rows for independent ones
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """The terms of the score, which is the log-odds that x causes y.
 
-Each is a figure of x -> y less the same figure of y -> x, so swapping the two negates it. As far
-as a noise model can be trusted, its evidence counts in full. For the rest, only bounded terms
-count, so that a pair which follows no model never earns near certainty. The weights are a logistic
-regression with no intercept, from ``benchmarks/probability.py`` and ``benchmarks/edges.py``.
+Each is a figure of x -> y less the same figure of y -> x, so swapping the two negates it. Figures
+from a noise model count only as far as one fits. The habits of real data always count, but they are
+bounded and their weights are small. The weights are a logistic regression with no intercept, from
+``benchmarks/probability.py`` and ``benchmarks/edges.py``.
 """
 
 from __future__ import annotations
@@ -30,35 +30,44 @@ def weights(subject: str) -> dict[str, float]:
     return {name: float(weight) for name, weight in json.loads(text)[subject].items()}
 
 
-def terms_of(forward: Figures, backward: Figures) -> Terms:
-    """Return each term's share of the score."""
-    fitted = weights("pairs")
+def terms_of(forward: Figures, backward: Figures, fit: float = 1.0) -> Terms:
+    """Return each term's share of the score. `fit` says from 0 to 1 whether any model fits."""
+    fitted, sizes = weights("pairs"), unweighted(forward, backward, fit)
     # Adding zero turns a negative zero into a plain one.
-    return {term: fitted[term] * size + 0.0 for term, size in unweighted(forward, backward).items()}
+    return {term: fitted[term] * size + 0.0 for term, size in sizes.items()}
 
 
-def unweighted(forward: Figures, backward: Figures) -> Terms:
-    """Return the terms before their weights."""
-    trusted, rows = trust(forward, backward), min(forward.rows, backward.rows)
+def unweighted(forward: Figures, backward: Figures, fit: float) -> Terms:
+    """Return the terms before their weights.
+
+    The quick likelihood stands in where the rows are too few or too tied for the model's own.
+    """
+    trusted, rows = trust(forward, backward), _independent_rows(forward, backward)
+    misfit = math.log1p(backward.surprise) - math.log1p(forward.surprise)
+    likelihood = strength_of(forward.model_gain - backward.model_gain, rows)
     quick = (
         math.tanh(strength_of(forward.family_gain - backward.family_gain, rows))
         + math.tanh(strength_of(forward.pair_gain - backward.pair_gain, rows))
     ) / 2
     return {
-        Term.MISFIT: trusted * (math.log1p(backward.surprise) - math.log1p(forward.surprise)),
-        Term.LIKELIHOOD: trusted * strength_of(forward.model_gain - backward.model_gain, rows),
-        Term.ROUGH_LIKELIHOOD: (1 - trusted) * quick,
-        Term.REPEATED_VALUES: (1 - trusted) * (forward.cause_repeats - backward.cause_repeats),
-        Term.EQUAL_PILES: (1 - trusted) * (forward.cause_piles - backward.cause_piles),
-        Term.SKEW: (1 - trusted) * (forward.effect_skew - backward.effect_skew),
+        Term.MISFIT: fit * trusted * misfit,
+        Term.LIKELIHOOD: fit * trusted * likelihood,
+        Term.ROUGH_LIKELIHOOD: fit * (1 - trusted) * forward.row_worth * quick,
+        Term.REPEATED_VALUES: forward.cause_repeats - backward.cause_repeats,
+        Term.EQUAL_PILES: forward.cause_piles - backward.cause_piles,
+        Term.SKEW: forward.effect_skew - backward.effect_skew,
     }
+
+
+def _independent_rows(*sides: Figures) -> float:
+    return min(side.rows * side.row_worth for side in sides)
 
 
 def trust(forward: Figures, backward: Figures) -> float:
     """Return from 0 to 1 how plainly a model fits one way, on data where it could have failed."""
     fit = 1 / (1 + (min(forward.surprise, backward.surprise) / _HALF_FIT) ** 2)
     smooth = max(0.0, 1 - max(forward.ties, backward.ties) / COARSE_TIES)
-    rows = min(forward.rows, backward.rows)
+    rows = _independent_rows(forward, backward)
     return fit * smooth * rows / (rows + _HALF_POWER)
 
 

@@ -11,16 +11,21 @@ from typing import NamedTuple
 from anmcheck.direction.judge.evidence import Effect, Evidence, MissedMean, Trial
 from anmcheck.direction.judge.fit import narrowest_fit
 from anmcheck.direction.judge.terms import terms_of, trust
-from anmcheck.results.pairs import HABITS, Basis, Term, Verdict, basis_of, probability_of
+from anmcheck.results.pairs import HABITS, Basis, Reason, Term, Verdict, basis_of, probability_of
 
 LEAST_PROBABILITY = 0.75  # below this, real pairs' arrows are wrong about one time in three
 # An arrow that follows from others has no test of its own behind it. On real tables those below
 # this were wrong more often than right.
 LEAST_IMPLIED = 0.85
-# The widest model is a third look at data that two have failed, and it bends to fit a confounder.
-# So the direction that it rejects must fail at this share of the level.
-_LAST_LOOK = 0.02
+_PLAINLY = 0.02  # the share of the level at which a model is rejected beyond doubt
 _LEAN = 0.6  # the probability from which a note says that habits alone are behind it
+
+
+class _Objection(NamedTuple):
+    """Why two tests cannot decide, in a phrase and in full."""
+
+    reason: Reason
+    words: str
 
 
 class Standard(NamedTuple):
@@ -45,11 +50,33 @@ class Judgement:
     automatic: bool = True
     trust: float = 0.0  # from 0 to 1: how plainly a noise model fits
     remarks: tuple[str, ...] = ()
+    objection: Reason | None = None  # why the two tests cannot decide
+    overstated: bool = False  # whether they take dependent rows for independent ones
 
     @property
     def verdict(self) -> Verdict:
         """The outcome, without an arrow that the rest of the evidence does not bear out."""
-        return Verdict.BOTH if self._falls_short else self.outcome
+        is_held_back = self._falls_short or (self.overstated and self.outcome.sign)
+        return Verdict.BOTH if is_held_back else self.outcome
+
+    @property
+    def reason(self) -> Reason:
+        """Why the verdict is an arrow, or why it is none."""
+        if self.objection is not None:
+            return self.objection
+        if self.outcome is Verdict.BOTH:
+            return (
+                Reason.NO_NOISE
+                if self.forward.exempt and self.backward.exempt
+                else Reason.BOTH_WAYS
+            )
+        if self.overstated:
+            return Reason.DEPENDENT_ROWS
+        if self.outcome is Verdict.NEITHER:
+            return Reason.NEITHER_WAY
+        if self._falls_short:
+            return Reason.WEAK if self.outcome.sign * self.score > 0 else Reason.CONFLICT
+        return Reason.ONE_WAY
 
     @property
     def terms(self) -> dict[Term, float]:
@@ -70,20 +97,25 @@ class Judgement:
         return probability_of(self.score)
 
     @property
-    def reasons(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[str, ...]:
         """What a reader should know about the verdict and the probability."""
-        reasons = list(self.remarks)
-        if self._falls_short:
-            reasons.append(
-                "the model fits one way only, but the other evidence does not bear that direction "
-                "out, so no arrow is drawn"
+        notes = list(self.remarks)
+        if self.overstated:
+            notes.append(
+                "neighbouring rows are serially correlated, so p-values may be too small, and no "
+                "arrow rests on them. Give --serial or --lags for rows in time order, or "
+                "--clusters for repeated measures"
             )
+        if self.reason is Reason.WEAK:
+            notes.append("the model fits one way only, but the evidence is too weak for an arrow")
+        elif self.reason is Reason.CONFLICT:
+            notes.append("the model fits one way only, but the other evidence leans against it")
         if probability_of(abs(self.score)) >= _LEAN and basis_of(self.terms) is Basis.HABIT:
-            reasons.append(
+            notes.append(
                 "the lean rests mostly on habits of real data, such as causes being recorded more "
                 "coarsely, and not on a noise model"
             )
-        return tuple(reasons)
+        return tuple(notes)
 
     @property
     def _falls_short(self) -> bool:
@@ -97,7 +129,8 @@ class Judgement:
     def may_follow(self, sign: int) -> bool:
         """Whether other edges may draw an arrow that its two tests leave open."""
         probable = probability_of(sign * self.score) >= LEAST_IMPLIED
-        return probable and self.bears_out(sign) and self.outcome.sign != -sign
+        is_opposed = self.outcome.sign == -sign or self.overstated
+        return probable and self.bears_out(sign) and not is_opposed
 
     def supported(self, term: Term, log_odds: float) -> Judgement:
         """Return it with evidence from the rest of a graph."""
@@ -114,10 +147,6 @@ class Judgement:
             outcome=self.outcome.mirrored,
             evidence={term: 0.0 - size for term, size in self.evidence.items()},
         )
-
-    def arrow(self, sign: int) -> str:
-        """Write the edge as it points: forward for +1."""
-        return f"{self.x} -> {self.y}" if sign > 0 else f"{self.y} -> {self.x}"
 
 
 def judge(forward: Evidence, backward: Evidence, standard: Standard) -> Judgement:
@@ -138,7 +167,8 @@ def judge(forward: Evidence, backward: Evidence, standard: Standard) -> Judgemen
     smooth = not (forward.effect.coarse or backward.effect.coarse)
     if smooth and len(models) > 1 and model == models[-1] and judgement.outcome.sign:
         rejection = min(judgement.forward.pvalue, judgement.backward.pvalue)
-        if rejection > _LAST_LOOK * standard.alpha:
+        # The widest is a third look at data that two have failed, and bends to fit a confounder.
+        if rejection > _PLAINLY * standard.alpha:
             return _too_weak(_under(models[-2], forward, backward, standard), judgement)
     return judgement
 
@@ -146,22 +176,22 @@ def judge(forward: Evidence, backward: Evidence, standard: Standard) -> Judgemen
 def _too_weak(earlier: Judgement, last: Judgement) -> Judgement:
     if earlier.outcome is last.outcome:
         return earlier
-    arrow = last.arrow(last.outcome.sign)
-    remark = f"only the most flexible model favours {arrow}, and too weakly to count"
+    remark = "only the most flexible model tells the two ways apart, and too weakly to count"
     return replace(earlier, remarks=(*earlier.remarks, remark))
 
 
 def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard) -> Judgement:
     ahead, behind = forward.under(model), backward.under(model)
     outcome = Verdict.of(ahead.rejects(standard.alpha), behind.rejects(standard.alpha))
-    objection = None
+    objection: _Objection | None = None
     if standard.automatic:
         if outcome is Verdict.BACKWARD:
             objection = _objection(backward.effect, behind, forward.effect, ahead)
         elif outcome is Verdict.FORWARD:
             objection = _objection(forward.effect, ahead, backward.effect, behind)
         objection = _always_fits(backward.effect) or _always_fits(forward.effect) or objection
-    remarks = [objection] if objection else []
+    remarks = [objection.words] if objection else []
+    fit = _fit(max(ahead.pvalue, behind.pvalue), standard.alpha)
     for effect, trial in ((forward.effect, ahead), (backward.effect, behind)):
         if outcome is Verdict.NEITHER or trial.missed is MissedMean.REMAINS:
             remarks += blame_on_regressor(effect.name, trial, standard.alpha)
@@ -172,11 +202,21 @@ def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard
         forward=ahead,
         backward=behind,
         outcome=Verdict.BOTH if objection else outcome,
-        evidence=terms_of(forward.figures, backward.figures),
+        evidence=terms_of(forward.figures, backward.figures, fit),
         automatic=standard.automatic,
-        trust=trust(forward.figures, backward.figures),
+        trust=fit * trust(forward.figures, backward.figures),
         remarks=tuple(remarks),
+        objection=objection.reason if objection else None,
+        overstated=forward.figures.overstated,
     )
+
+
+def _fit(pvalue: float, alpha: float) -> float:
+    """Return how far a model's figures count, from the p-value of its better direction.
+
+    A true model is rejected now and then, but seldom by much, so they fade out and do not stop.
+    """
+    return min(max(pvalue / alpha - _PLAINLY, 0.0) / (1 - _PLAINLY), 1.0)
 
 
 def blame_on_regressor(name: str, trial: Trial, alpha: float) -> list[str]:
@@ -189,22 +229,28 @@ def blame_on_regressor(name: str, trial: Trial, alpha: float) -> list[str]:
     ]
 
 
-def _always_fits(effect: Effect) -> str | None:
+def _always_fits(effect: Effect) -> _Objection | None:
     if not effect.always_fits:
         return None
-    return (
+    return _Objection(
+        Reason.FEW_VALUES,
         f"{effect.name} {effect.values}, and such an effect always fits, so the tests cannot "
-        "decide. Give the direction as knowledge if you know it"
+        "decide. Give the direction as knowledge if you know it",
     )
 
 
-def _objection(winner: Effect, won: Trial, loser: Effect, lost: Trial) -> str | None:
+def _objection(winner: Effect, won: Trial, loser: Effect, lost: Trial) -> _Objection | None:
     """Say so if an arrow into `winner` owes its win to something other than the noise."""
     if won.exempt and winner.coarse:
-        return (
+        return _Objection(
+            Reason.NO_NOISE,
             f"{winner.name} {winner.values}, which can be read back exactly from {loser.name} even "
-            "if it is the cause, so no arrow is drawn"
+            "if it is the cause, so the tests cannot decide",
         )
     if lost.missed is MissedMean.REMAINS:
-        return f"only the model of {loser.name} is rejected, and not fairly, so no arrow is drawn"
+        return _Objection(
+            Reason.MISSED_MEAN,
+            f"only the model of {loser.name} is rejected, and not fairly, so the tests cannot "
+            "decide",
+        )
     return None

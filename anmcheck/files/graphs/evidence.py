@@ -24,9 +24,9 @@ _NUMBERS = (
     "stability",
     "gain",
 )
-_TEXTS = ("status", "verdict", "model", "notes", "adjusted_for", "sign", "change")
+_TEXTS = ("status", "verdict", "model", "notes", "adjusted_for", "sign", "change", "reason")
 _NESTED = ("by_lag", "changes")  # as JSON text
-OF_BOTH_WAYS = ("status", "presence", "model", "change", "gain")
+OF_BOTH_WAYS = ("status", "reason", "presence", "model", "change", "gain")
 
 
 def plain_values(attributes: Mapping[str, Any]) -> Plain:

@@ -33,6 +33,7 @@ EVIDENCE = (
     "stability",
     "lags",
     "changed_in",
+    "reason",
 )
 _ARC_HEADERS = (("from", "to"), ("cause", "effect"), ("parent", "child"), ("tail", "head"))
 _EDGE_HEADERS = (

@@ -21,7 +21,7 @@ from anmcheck.files.tables.sheet import ReadOptions, Sheet
 from anmcheck.inputs import limits
 from anmcheck.results.batches import Pair
 from anmcheck.study.columns import natural
-from anmcheck.study.pairs import screen_for_pairs
+from anmcheck.study.pairs import only_sorted, screen_for_pairs
 from anmcheck.study.screen import chosen_names
 
 Members = dict[str, Callable[[], bytes]]
@@ -178,12 +178,13 @@ class PairReader:
                 )
                 for part, x, y, rows in parts
             ]
+        is_sorted = only_sorted({*itertools.chain(*columns)}, table.readable(list(table)))
         single = name or stem(table.source)
         notes = tuple(table.notes) if len(columns) == 1 else ()
         read = table.__getitem__ if keep is None else cache(lambda name: table[name][keep])
         return [
             _pair(single if len(columns) == 1 else f"{x}:{y}", x, y, read)._replace(
-                notes=notes, clusters=clusters
+                notes=notes, clusters=clusters, only_sorted=is_sorted
             )
             for x, y in columns
         ]

@@ -49,7 +49,7 @@ def figures_of(
     if single and (stray := _stray_pile(forward, x) | _stray_pile(backward, y)).any():
         with contextlib.suppress(DataError):  # too few other rows
             others = [variable.rows(~stray) for variable in given]
-            return figures_of(forward.rows(~stray), backward.rows(~stray), others)
+            return _off_pile(forward.rows(~stray), backward.rows(~stray), others)
     rows = len(y.values)
     ahead, behind = Figures(rows, y.ties), Figures(rows, x.ties)
     if backward.exempt and forward.exempt and not y.labelled.any():
@@ -66,6 +66,19 @@ def figures_of(
         return ahead, behind
     model = _weighed_model(forward, backward, ahead.family_gain - behind.family_gain, bool(given))
     return _with_model(ahead, forward, model, single), _with_model(behind, backward, model, single)
+
+
+def _off_pile(
+    forward: Direction, backward: Direction, given: Sequence[Variable]
+) -> tuple[Figures, Figures]:
+    """Measure the rows that are off a stray pile, and whether a model fits them."""
+
+    def best(model: str) -> float:
+        return max(side.trial(model).pvalue for side in (forward, backward))
+
+    pvalue = best(narrowest_fit(best, list(forward.parts.models), forward.options.alpha))
+    ahead, behind = figures_of(forward, backward, given)
+    return replace(ahead, off_pile=pvalue), replace(behind, off_pile=pvalue)
 
 
 def _with_row_worth(

@@ -40,7 +40,11 @@ def json_text(content: dict[str, Any]) -> str:
 
 def batch_content(batch: BatchResult) -> dict[str, Any]:
     """Return a batch as JSON values."""
-    content = {"settings": batch.settings, "pairs": [plain(record) for record in batch]}
+    pairs = [plain(record) for record in batch]
+    for pair in pairs:
+        if pair["reason"] is None:  # it is from an earlier release, and is written as it was read
+            del pair["reason"]
+    content = {"settings": batch.settings, "pairs": pairs}
     return content | {"notes": list(batch.notes)} if batch.notes else content
 
 

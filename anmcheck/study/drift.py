@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 
 import numpy as np
 from scipy.special import ndtri
@@ -34,7 +34,7 @@ def following(
         return []
     # An id or a row number says nothing of why the rows are in this order.
     keys = {n: c for n, c in usable.items() if n in columns or not no_variable(str(n), c)}
-    blocks, sorters = _sorting(keys, len(next(iter(usable.values())).values))
+    blocks, sorters = _sorting(keys, len(next(iter(usable.values())).values), columns)
     moving = {
         name: gentle(_filled(column))
         for name, column in columns.items()
@@ -74,31 +74,42 @@ def _filled(column: Column) -> Array:
     return np.where(column.present, column.values, np.nanmedian(column.values))[:, None]
 
 
-def _sorting(keys: Mapping[Hashable, Column], n: int) -> tuple[Array, dict[Hashable, Column]]:
+def _sorting(
+    keys: Mapping[Hashable, Column], n: int, variables: Collection[Hashable]
+) -> tuple[Array, dict[Hashable, Column]]:
     """Return the block of each row, and the keys that the table is sorted by.
 
     A key with few values makes blocks, within which the next may be sorted. A first key with many
-    makes none, since those may be subjects.
+    makes none, since those may be subjects. If it is a measured variable, the next may still
+    break its ties.
     """
-    blocks, sorters = np.zeros(n, int), dict[Hashable, Column]()
-    while new := {k: c for k, c in keys.items() if k not in sorters and _sorts(k, c, blocks)}:
+    blocks, ties, sorters = np.zeros(n, int), np.zeros(n, int), dict[Hashable, Column]()
+    while new := {k: c for k, c in keys.items() if k not in sorters and _sorts(k, c, blocks, ties)}:
         sorters |= new
-        for column in new.values():
-            changes = (np.diff(blocks) != 0) | (np.diff(_filled(column)[:, 0]) != 0)
+        for name, column in new.items():
+            moves = np.diff(_filled(column)[:, 0]) != 0
+            changes = (np.diff(blocks) != 0) | moves
             if changes.sum() + 1 < (n / _ROWS_A_BLOCK if blocks.any() else FEWEST_CLUSTERS):
                 blocks = np.append(0, np.cumsum(changes))
+            elif name in variables and not column.labels and not ties.any():
+                ties = np.append(0, np.cumsum(changes))
     return blocks, sorters
 
 
-def _sorts(name: Hashable, column: Column, blocks: Array) -> bool:
-    """Whether it never falls, or never rises, within a block. A time that does is a series'."""
-    values = column.values[column.present]
-    steps = np.diff(values)[np.diff(blocks[column.present]) == 0]
-    if (column.is_time or TIME_NAME.fullmatch(str(name))) and 2 * np.count_nonzero(steps) > len(
-        steps
-    ):
-        return False
-    return bool((steps >= 0).all() or (steps <= 0).all())
+def _sorts(name: Hashable, column: Column, *partitions: Array) -> bool:
+    """Whether it never falls, or never rises, within the parts of the rows, in some partition.
+
+    A time that does is a series'. A column that is constant within ties may be the subjects' own.
+    """
+    is_time = column.is_time or TIME_NAME.fullmatch(str(name))
+    for place, parts in enumerate(partitions):
+        steps = np.diff(column.values[column.present])[np.diff(parts[column.present]) == 0]
+        moves = np.count_nonzero(steps)
+        if (is_time and 2 * moves > len(steps)) or (place and moves < FEWEST_ROWS):
+            continue
+        if (steps >= 0).all() or (steps <= 0).all():
+            return True
+    return False
 
 
 def _unexplained(functions: Array, blocks: Array, sorters: Iterable[Column]) -> tuple[Array, float]:

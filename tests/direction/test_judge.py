@@ -44,7 +44,7 @@ def test_habits_alone_draw_no_arrow_and_are_named():
     forward = side("y", replace(tied, cause_repeats=1, cause_piles=1), [FITS] * 3)
     judgement = judge(forward, side("x", tied, [FAILS] * 3), Standard(AUTO, 0.05))
     assert (judgement.verdict, judgement.probability > 0.75) == ("both", True)
-    assert "habits" in judgement.reasons[-1]
+    assert "habits" in judgement.notes[-1]
 
 
 @settings(max_examples=15)
@@ -94,6 +94,6 @@ def test_a_staircase_is_seldom_rejected():
 def test_a_weak_last_look_is_remarked_on():
     forward, behind = side("y", LIKELY, [FAILS, FAILS, FITS]), [FAILS, FAILS, JUST_FAILS]
     judgement = judge(forward, side("x", UNLIKELY, behind), Standard(AUTO, 0.05))
-    assert judgement.reasons == (
-        "only the most flexible model favours x -> y, and too weakly to count",
+    assert judgement.notes == (
+        "only the most flexible model tells the two ways apart, and too weakly to count",
     )

@@ -91,3 +91,17 @@ def test_a_missed_mean_is_no_change_where_an_environment_moves_the_causes():
     y = 2.0 * ((a > 0.5) & (b > 0.5)) + rng.normal(0, 0.2, 1000)
     graph = anmcheck.discover({"a": a, "b": b, "y": y, "site": site}, environment="site")
     assert {node for node, names in graph.nodes(data="changed_in") if names} == {"a", "b"}
+
+
+@pytest.mark.parametrize("derived", [lambda a, b: 1.0 * (a > 0), lambda a, b: a * b])
+def test_a_cause_that_its_own_causes_fix_keeps_its_edge(derived):
+    a, b, noise = np.random.default_rng(5).standard_normal((3, 500))
+    data = {"a": a, "b": b, "t": derived(a, b), "y": 2 * derived(a, b) + noise}
+    assert {edge for edge in joined(anmcheck.discover(data)) if "y" in edge} == {"ty"}
+
+
+def test_a_treatment_of_whole_subjects_is_found_beside_their_age():
+    rng, subject = np.random.default_rng(6), np.arange(800) // 10
+    age, treated = rng.standard_normal(80)[subject], rng.integers(2, size=80)[subject]
+    data = {"a": age, "t": treated, "y": age + 2 * treated + rng.standard_normal(800)}
+    assert joined(anmcheck.discover(data, clusters=subject)) == {"ay", "ty"}

@@ -97,7 +97,14 @@ def test_the_order_and_the_units_do_not_matter():
 def test_given_may_come_in_any_form():
     x, y, causes = siblings("product", 1, 100)
     frame = pd.DataFrame(causes, columns=["a", "b"])
-    forms = (frame, [frame.a, frame.b], tuple(causes.T), causes.tolist())
+    forms = (
+        frame,
+        [frame.a, frame.b],
+        [frame[["a"]], frame.b],
+        dict(frame),
+        tuple(causes.T),
+        causes.tolist(),
+    )
     assert {independence_test(x, y, form) for form in forms} == {independence_test(x, y, causes)}
     nothing = ([], frame[[]], causes[:, :0])
     assert {independence_test(x, y, form) for form in nothing} == {independence_test(x, y)}
@@ -147,14 +154,61 @@ def clustered(seed):
     ("design", "options"),
     [(serial, {"serial": True}), (clustered, {"clusters": np.arange(300) // 10})],
 )
-def test_dependent_rows_hold_the_level_only_when_declared(design, options):
+def test_dependent_rows_hold_the_level_whether_or_not_they_are_declared(design, options):
     assert holds_level(rejects(*design(seed), **options) for seed in SEEDS)
-    assert not holds_level(rejects(*design(seed)) for seed in SEEDS)
+    assert holds_level(rejects(*design(seed)) for seed in SEEDS)
 
 
 def test_undeclared_dependence_gets_a_note():
     assert "serial=True" in independence_test(*serial(0)).notes[0]
     assert independence_test(*serial(0), serial=True).notes == ()
+
+
+def subjects(seed, count, effect):
+    """x and the given columns are each subject's own."""
+    rng, subject = np.random.default_rng(seed), np.arange(10 * count) // 10
+    own, level, a, b = rng.standard_normal((4, count))[:, subject]
+    x = own + a / 2 > 0
+    return x, effect * x + a + level / 2 + rng.standard_normal(len(a)), [a, b], subject
+
+
+def test_a_subjects_repeated_values_are_not_taken_for_a_perfect_fit():
+    result = independence_test(*subjects(0, 60, effect=2))
+    assert (result.pvalue < 1e-4, result.notes) == (True, ())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [15, 30])
+def test_few_subjects_hold_the_level(count):
+    assert holds_level(rejects(*subjects(seed, count, effect=0)) for seed in SEEDS)
+
+
+@pytest.mark.parametrize("mean", [np.add, np.multiply])
+def test_tails_that_come_from_the_given_columns_do_no_harm(mean):
+    a, b = np.random.default_rng(0).lognormal(size=(2, 500))
+    x, y = mean(a, b) + np.random.default_rng(1).normal(0, 0.03, (2, 500))
+    assert independence_test(x, y, [a, b]).pvalue > 0.01
+
+
+def test_one_coincidence_is_worth_what_it_is():
+    rare = np.arange(300) == 7
+    assert independence_test(rare, rare).pvalue == pytest.approx(1 / 300)
+
+
+def test_too_many_given_columns_are_noted_or_refused():
+    x, noise, *given = np.random.default_rng(0).standard_normal((42, 40))
+    crowded = independence_test(x, x + noise / 100, np.transpose(given[:20]))
+    assert crowded.pvalue < 1e-4
+    assert "few for 20 given columns" in crowded.notes[0]
+    with pytest.raises(AnmcheckError, match="too few rows: 40, for 40 given columns"):
+        independence_test(x, noise, np.transpose(given))
+
+
+def test_a_constant_given_column_is_left_out():
+    x, y, z = linked("line", n=100)
+    result = independence_test(x, y, {"z": z, "site": np.ones(100)})
+    assert result.pvalue == independence_test(x, y, z).pvalue
+    assert result.notes == ("left out site, which is constant",)
 
 
 def test_a_regressor_follows_a_mean_that_the_default_cannot():

@@ -191,7 +191,9 @@ def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard
             objection = _objection(forward.effect, ahead, backward.effect, behind)
         objection = _always_fits(backward.effect) or _always_fits(forward.effect) or objection
     remarks = [objection.words] if objection else []
-    fit = _fit(max(ahead.pvalue, behind.pvalue), standard.alpha)
+    fit = _fit(forward.figures.off_pile or max(ahead.pvalue, behind.pvalue), standard.alpha)
+    if forward.figures.off_pile and outcome is Verdict.NEITHER:
+        remarks.append("many rows are piled on one value. The probability is from the other rows")
     for effect, trial in ((forward.effect, ahead), (backward.effect, behind)):
         if outcome is Verdict.NEITHER or trial.missed is MissedMean.REMAINS:
             remarks += blame_on_regressor(effect.name, trial, standard.alpha)

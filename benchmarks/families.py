@@ -145,6 +145,14 @@ FAMILIES = {
     **{f"{name} effect": as_effect(form) for name, form in FORMS.items()},
     **{f"{name} cause": as_cause(form) for name, form in FORMS.items()},
 }
+
+
+def only_confounded(rng, n):
+    """Two noisy curves of one hidden cause. Neither causes the other."""
+    hidden = cause(rng, n)
+    return tuple(curve(rng, hidden) + np.exp(rng.uniform(-1.6, 0)) * noise(rng, n) for _ in "xy")
+
+
 TRAINING, TESTING = 0, 1
 
 

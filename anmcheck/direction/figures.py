@@ -23,7 +23,7 @@ from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
 
 _FITS = 3.0  # -log p at about 0.05
-_BEYOND_DOUBT = 25.0  # -log p at about 1e-11, where no wider model changed a simulated pair's arrow
+_BEYOND_DOUBT = 25.0  # -log p at about 1e-11
 _UNRELATED = 11.3  # the 99% point of a chi-square with three degrees of freedom
 _HARMLESS_INFLATION = 1.1  # of a variance; it moves a p-value of 0.05 to about 0.06
 _COUNTED_ROWS = 300  # repeats are counted among so many rows, since they grow with the sample
@@ -104,7 +104,7 @@ def _weighed_model(
     """Return the widest model on y's own scale: one that may also bend y fits both ways too often.
 
     The narrowest will do where it fits the direction that the quick fit favours, and the other
-    fails beyond doubt. `adjusted` for other variables, a reversed model has far less room, so the
+    fails beyond doubt, and fails the widest too. `adjusted` for other variables, a reversed model has far less room, so the
     narrowest that fits is taken, which the tests will need anyway.
     """
     winner, loser = (forward, backward) if quick_gap > 0 else (backward, forward)
@@ -113,7 +113,9 @@ def _weighed_model(
         return narrowest_fit(lambda model: winner.trial(model).pvalue, models, Options.alpha)
     plain = forward.parts.on_own_scale
     if quick_gap and len(plain) > 1 and winner.measure(plain[0]).surprise < _FITS:
-        return plain[0] if loser.measure(plain[0]).surprise > _BEYOND_DOUBT else plain[-1]
+        is_beyond_doubt = loser.measure(plain[0]).surprise > _BEYOND_DOUBT
+        if is_beyond_doubt and loser.measure(plain[-1]).surprise > _FITS:
+            return plain[0]
     return plain[-1]
 
 

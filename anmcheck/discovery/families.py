@@ -125,12 +125,12 @@ class Tester:
         answer = self._answer(question, self._figures)
         if not answer.figures:
             raise DataError(answer.problem)
-        y, x, *_ = self._variables((family.node, cause, *given.parents), (family.node, cause))
-        return judge(
-            Evidence(effect_of(y), answer.figures[0], functools.partial(self.trial, family)),
-            Evidence(effect_of(x), answer.figures[1], functools.partial(self.trial, reverse)),
-            self.standard,
+        y, x, *others = self._variables((family.node, cause, *given.parents), (family.node, cause))
+        ahead, behind = (
+            Evidence(effect_of(node), figures, functools.partial(self.trial, way), bool(others))
+            for node, figures, way in zip((y, x), answer.figures, (family, reverse), strict=True)
         )
+        return judge(ahead, behind, self.standard)
 
     def direction(self, family: Family, set_nodes: Iterable[int] = ()) -> Direction:
         """Return a family's regression, without the rows where it or the `set_nodes` were set."""

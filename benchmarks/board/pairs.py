@@ -19,6 +19,8 @@ LOG_LOSS = Figure("Log loss", Kind.MEAN, Better.LOWER)
 RIGHT = Figure("Right arrow", Kind.SHARE, Better.HIGHER)
 WRONG = Figure("Wrong arrow", Kind.SHARE, Better.LOWER)
 MISLED = Figure("Probability under 0.2", Kind.SHARE, Better.LOWER)
+ARROW = Figure("With an arrow", Kind.SHARE, Better.LOWER)
+SURE = Figure("Of those that fit neither way, beyond 0.8", Kind.SHARE, Better.LOWER)
 SMOOTH = ["saturating location-scale", "multiplicative", "weakly confounded", "near-Gaussian"]
 COARSE = [
     f"{form} {end}"
@@ -47,6 +49,15 @@ def oriented(pairs, number, weights=None):
 
 def simulated(family, seed):
     return oriented([families.draw(family, families.TESTING, seed)], seed)
+
+
+def only_confounded(seed):
+    pair = anmcheck.orient_pair(*families.only_confounded(np.random.default_rng([seed, 9]), 1000))
+    unfit = pair.verdict == "neither"
+    return {
+        ARROW: pair.verdict in ("forward", "backward"),
+        SURE: (unfit and abs(pair.score) > np.log(4), unfit),
+    }
 
 
 @functools.cache
@@ -102,6 +113,11 @@ SECTIONS = [
             *(Row(name, partial(simulated, name), Cases(9, 40, 100)) for name in SMOOTH),
             *(Row(name, partial(simulated, name), Cases(3, 16, 50)) for name in COARSE),
         ],
+    ),
+    Section(
+        "confounded-pairs",
+        "Pairs of 1,000 rows that only share a hidden cause.",
+        [Row("two curves of one cause", only_confounded, Cases(0, 40, 300))],
     ),
     Section(
         "suites",

@@ -12,6 +12,7 @@ from board.plan import Better, Cases, Figure, Kind, Row, Section, test_set
 JOINED = Figure("Known pairs joined", Kind.SHARE, Better.HIGHER)
 DRAWN = Figure("Of those, with an arrow", Kind.SHARE, Better.HIGHER)
 WRONG = Figure("Arrows that are wrong", Kind.SHARE, Better.LOWER)
+WRONG_OF = {s: Figure(f"Of the {s} ones", Kind.SHARE, Better.LOWER) for s in ("tested", "implied")}
 FORCED = Figure("Likelier way right", Kind.SHARE, Better.HIGHER)
 LOG_LOSS = Figure("Log loss", Kind.MEAN, Better.LOWER)
 DESIGN_TABLES, TABLES_SET_ASIDE = 99, 50
@@ -19,10 +20,12 @@ DESIGN_TABLES, TABLES_SET_ASIDE = 99, 50
 
 def on_known_pairs(data, known, **options):
     graph = anmcheck.discover(data, **options)
-    scores, drawn = [], []
+    scores, drawn, by_status = [], [], {"tested": [], "implied": []}
     for u, v in sorted(known):
         ahead, behind = graph.get_edge_data(u, v), graph.get_edge_data(v, u)
         drawn.append(bool(ahead) - bool(behind))
+        if drawn[-1]:
+            by_status[(ahead or behind)["status"]].append(drawn[-1])
         if "score" in (ahead or behind or {}):
             scores.append(ahead["score"] if ahead else -behind["score"])
     scores, arrows = np.array(scores), np.count_nonzero(drawn)
@@ -30,6 +33,7 @@ def on_known_pairs(data, known, **options):
         JOINED: (len(scores), len(known)),
         DRAWN: (arrows, max(len(scores), arrows)),
         WRONG: (drawn.count(-1), arrows),
+        **{WRONG_OF[status]: (signs.count(-1), len(signs)) for status, signs in by_status.items()},
         FORCED: ((scores > 0).sum(), len(scores)),
         LOG_LOSS: (np.logaddexp(0, -scores).sum(), len(scores)),
     }

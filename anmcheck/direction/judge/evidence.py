@@ -85,3 +85,4 @@ class Evidence:
     effect: Effect
     figures: Figures
     under: Callable[[str], Trial]
+    adjusted: bool = False  # whether its fits have other causes as inputs too

@@ -164,6 +164,13 @@ def judge(forward: Evidence, backward: Evidence, standard: Standard) -> Judgemen
         lambda model: max(side.under(model).pvalue for side in likelier), models, standard.alpha
     )
     judgement = _under(model, forward, backward, standard)
+    is_alone = len(models) > 1 and not forward.adjusted
+    if is_alone and model == models[0] and judgement.outcome.sign * score > 0:
+        # Causes that are left out often make the noise uneven, so the reverse must fail with that
+        # allowed, too.
+        reverse = backward if score > 0 else forward
+        if not reverse.under(models[1]).rejects(standard.alpha):
+            return _under(models[1], forward, backward, standard)
     smooth = not (forward.effect.coarse or backward.effect.coarse)
     if smooth and len(models) > 1 and model == models[-1] and judgement.outcome.sign:
         rejection = min(judgement.forward.pvalue, judgement.backward.pvalue)

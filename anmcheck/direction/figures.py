@@ -104,8 +104,8 @@ def _weighed_model(
     """Return the widest model on y's own scale: one that may also bend y fits both ways too often.
 
     The narrowest will do where it fits the direction that the quick fit favours, and the other
-    fails beyond doubt, and fails the widest too. `adjusted` for other variables, a reversed model has far less room, so the
-    narrowest that fits is taken, which the tests will need anyway.
+    fails it beyond doubt, and the widest too. `adjusted` for other variables, a reversed model has
+    far less room, so the narrowest that fits is taken, which the tests will need anyway.
     """
     winner, loser = (forward, backward) if quick_gap > 0 else (backward, forward)
     if quick_gap and adjusted:

@@ -28,10 +28,10 @@ def _from_weights(weights, names):
     return graph
 
 
-def pc(data, _seed=0):
+def pc(data, _seed=0, test="fisherz"):
     from causallearn.search.ConstraintBased.PC import pc
 
-    return _from_ends(pc(data.to_numpy(), show_progress=False).G.graph, list(data))
+    return _from_ends(pc(data.to_numpy(), indep_test=test, show_progress=False).G.graph, list(data))
 
 
 def boss(data, seed):

@@ -54,4 +54,4 @@ def test_the_core_is_numerics_alone_and_workers_know_no_statistics():
 
 def test_only_public_modules_are_at_the_top():
     names = {path.stem for path in SOURCE.glob("*.py")} - {"__init__", "__main__"}
-    assert names == {"errors", "testing", "toolkits"}
+    assert names == {"errors", "testing"}

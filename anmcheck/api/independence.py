@@ -13,7 +13,8 @@ from scipy.special import ndtri_exp
 from anmcheck.core.likelihoods.bases import WIDTH
 from anmcheck.core.statistics.laws import log_combined
 from anmcheck.errors import AnmcheckError, DataError, listing
-from anmcheck.independence.conditional import Given, Side
+from anmcheck.independence.conditional import Side
+from anmcheck.independence.remembered import Sides
 from anmcheck.inputs.dependence import Undeclared
 from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
@@ -65,29 +66,49 @@ def independence_test(
     >>> anmcheck.independence_test(x, y, given=[a, b]).pvalue < 0.05
     False
     """
-    settings = Options.of(**options)
     _refuse_names([x, y])
-    named = [(label(x, "x"), x), (label(y, "y"), y), *_named_given(given)]
-    parts = load_parts(settings, clustered=clusters is not None)
-    (first, second, *others), notes = prepare(named, settings, clusters, watch_order=True, needed=2)
-    first.dependence.require_enough()
-    if unused := sorted(options.keys() - _USED):
-        notes.append(f"{listing(unused)} has no part in this test")
-    columns = [column for variable in others for column in variable.split()]
-    notes += _crowding(len(columns), len(first.values))
-    with parts.computing():
-        fitted = Given(columns, first.dependence, settings, parts)
-        of_x, of_y = ([fitted.side(column) for column in each.split()] for each in (first, second))
-        pairs = itertools.product(of_x, of_y)
-        log_pvalue = log_combined([one.log_pvalue_both_ways(other) for one, other in pairs])
-    notes += _notes(first, of_x) + _notes(second, of_y)
-    if isinstance(first.dependence, Undeclared):
-        notes.append(
-            "some rows follow their neighbours, and the test allows for that, as with "
-            "serial=True. For repeated measures, give clusters"
+    tests = IndependenceTests(options, clustered=clusters is not None)
+    return tests.run((label(x, "x"), x), (label(y, "y"), y), _named_given(given), clusters)
+
+
+class IndependenceTests:
+    """Any number of tests with the same options, which share their fits."""
+
+    def __init__(self, options: Mapping[str, Any], clustered: bool) -> None:
+        self._options, self._sides = Options.of(**options), Sides()
+        self._unused = sorted(options.keys() - _USED)
+        self._parts = load_parts(self._options, clustered=clustered)
+
+    def run(
+        self,
+        x: tuple[str, Any],
+        y: tuple[str, Any],
+        given: Sequence[tuple[str, Any]],
+        clusters: Any,
+    ) -> IndependenceTest:
+        """Test two named inputs."""
+        options, named = self._options, [x, y, *given]
+        (first, second, *others), notes = prepare(
+            named, options, clusters, watch_order=True, needed=2
         )
-    statistic = abs(float(ndtri_exp(log_pvalue - math.log(2))))
-    return IndependenceTest(statistic, pvalue_of(log_pvalue), len(first.values), tuple(notes))
+        first.dependence.require_enough()
+        if self._unused:
+            notes.append(f"{listing(self._unused)} has no part in this test")
+        columns = [column for variable in others for column in variable.split()]
+        notes += _crowding(len(columns), len(first.values))
+        with self._parts.computing():
+            sides = self._sides.of([*first.split(), *second.split()], columns, options, self._parts)
+            of_x, of_y = sides[: len(first.split())], sides[len(first.split()) :]
+            pairs = itertools.product(of_x, of_y)
+            log_pvalue = log_combined([one.log_pvalue_both_ways(other) for one, other in pairs])
+        notes += _notes(first, of_x) + _notes(second, of_y)
+        if isinstance(first.dependence, Undeclared):
+            notes.append(
+                "some rows follow their neighbours, and the test allows for that, as with "
+                "serial=True. For repeated measures, give clusters"
+            )
+        statistic = abs(float(ndtri_exp(log_pvalue - math.log(2))))
+        return IndependenceTest(statistic, pvalue_of(log_pvalue), len(first.values), tuple(notes))
 
 
 def _named_given(given: Any) -> list[tuple[str, Any]]:

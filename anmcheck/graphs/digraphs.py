@@ -16,7 +16,7 @@ def from_networkx(graph: nx.Graph) -> MixedGraph:
     """Convert a networkx graph, honouring the marks and lags that anmcheck's own graphs carry."""
     kind = graph.graph.get("kind")
     result = MixedGraph(graph.nodes, Kind(kind) if kind in list(Kind) else None)
-    result.latents = [node for node, mark in graph.nodes(data="latent") if _is_true(mark)]
+    result.latents = [node for node, data in graph.nodes(data=True) if _is_latent(data)]
     result.selected = [node for node, mark in graph.nodes(data="selection") if _is_true(mark)]
     if graph.graph.get("naming") in list(Naming):
         result.naming = Naming(graph.graph["naming"])
@@ -71,6 +71,11 @@ def _plain_type(graph: nx.Graph) -> type[nx.Graph]:
     if graph.is_multigraph():
         return nx.MultiDiGraph if graph.is_directed() else nx.MultiGraph  # type: ignore[no-any-return]
     return nx.DiGraph if graph.is_directed() else nx.Graph  # type: ignore[no-any-return]
+
+
+def _is_latent(attributes: Mapping[str, Any]) -> bool:
+    """DoWhy marks such a node observed="no"."""
+    return _is_true(attributes.get("latent")) or attributes.get("observed") == "no"
 
 
 def _is_true(mark: object) -> bool:

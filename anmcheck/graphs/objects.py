@@ -10,6 +10,7 @@ import numpy as np
 
 from anmcheck.errors import AnmcheckError
 from anmcheck.graphs.digraphs import from_networkx
+from anmcheck.graphs.links import Link
 from anmcheck.graphs.matching import looks_made_up
 from anmcheck.graphs.matrices import from_matrix
 from anmcheck.graphs.mixed import Kind, MixedGraph, Naming
@@ -48,6 +49,8 @@ def from_object(source: Any, convention: str | None = None, directed: bool = Fal
     if hasattr(source, "adjacency_matrix_"):  # of lingam's models, LiM alone is from-to
         is_lim = any(base.__name__ == "LiM" for base in type(source).__mro__)
         return from_matrix(source.adjacency_matrix_, None, "from-to" if is_lim else "lingam")
+    if hasattr(type(source), "adjacency_matrices_"):
+        return _from_var_lingam(source)
     if hasattr(source, "causal_matrix"):
         return from_object(source.causal_matrix, "gcastle")
     for name in ("graph", "_graph"):  # DoWhy's models
@@ -75,6 +78,20 @@ def from_object(source: Any, convention: str | None = None, directed: bool = Fal
         "that is not a graph; give a networkx, causal-learn or pgmpy graph, a matrix, a list of "
         "edges or a file"
     )
+
+
+def _from_var_lingam(model: Any) -> MixedGraph:
+    """In VARLiNGAM's matrices, [lag, j, i] is the weight of i, so many steps back, on j."""
+    weights = getattr(model, "adjacency_matrices_", None)
+    if weights is None:
+        raise AnmcheckError(f"this {type(model).__name__} is not fitted yet")
+    if not isinstance(weights, np.ndarray) or weights.ndim != 3:
+        raise AnmcheckError("of lingam's models with several matrices, only VARLiNGAM is read")
+    graph = MixedGraph(range(weights.shape[1]))
+    graph.naming, graph.states_lags = Naming.POSITION, True
+    for lag, target, source in np.argwhere(weights != 0).tolist():
+        graph.add_link(Link(source, target, lag, "-->"))
+    return graph
 
 
 def _names(labels: Any) -> list[Any] | None:

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from anmcheck.core.smoothing.ridge import Smoother
+from anmcheck.core.smoothing.surface import Surface
+from anmcheck.fitting.mechanism import Mechanism
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array
@@ -38,6 +40,10 @@ class _Fit(NoiseFit):
 
     def standardise(self, values: Array) -> Array:
         return np.asarray(values - self._mean.prediction)
+
+    def mechanism(self, inputs: Array) -> Mechanism:
+        """Return the fit as a function of any inputs."""
+        return Mechanism(Surface.of(self._mean, inputs))
 
     def redraw(self, noise: Array, rng: np.random.Generator) -> Array:
         return self._mean.refit(noise, rng)

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from anmcheck.core.smoothing.ridge import Smoother
+from anmcheck.core.smoothing.surface import Surface
+from anmcheck.fitting.mechanism import Mechanism
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array
@@ -51,6 +53,11 @@ class LocationScaleFit(NoiseFit):
 
     def standardise(self, values: Array) -> Array:
         return np.asarray((values - self._mean.prediction) / self._scale)
+
+    def mechanism(self, inputs: Array) -> Mechanism:
+        """Return the fit as a function of any inputs."""
+        bounds = float(np.log(self._scale.min())), float(np.log(self._scale.max()))
+        return Mechanism(Surface.of(self._mean, inputs), Surface.of(self._spread, inputs), bounds)
 
     def redraw(self, noise: Array, rng: np.random.Generator) -> Array:
         centre = self._spread.in_sample[:, None]

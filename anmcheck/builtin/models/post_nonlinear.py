@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -11,6 +12,7 @@ from anmcheck.builtin.models.location_scale import LocationScaleFit
 from anmcheck.core.likelihoods.cells import Cells
 from anmcheck.core.smoothing.splines import Splines
 from anmcheck.core.smoothing.transformation import Curve, Transformation, interpolate, locate
+from anmcheck.fitting.mechanism import Bend, Mechanism
 from anmcheck.fitting.noise import NoiseFit
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array
@@ -71,6 +73,9 @@ class _Fit(LocationScaleFit):
 
     def standardise(self, values: Array) -> Array:
         return super().standardise((self._curve(values) - self._centre) / self._unit)
+
+    def mechanism(self, inputs: Array) -> Mechanism:
+        return replace(super().mechanism(inputs), bend=Bend(self._curve, self._centre, self._unit))
 
     def drift(self, rows: Array, noise: Array) -> Array:
         scale = self._scale[rows, None] * self._unit

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from anmcheck.core.folds import Folds
-from anmcheck.core.kernels.features import FINE_RANK, feature_map
+from anmcheck.core.kernels.features import FINE_RANK, FeatureMap, feature_map
 from anmcheck.core.kernels.functions import gram
 from anmcheck.core.runtime import fetch, on_host
 from anmcheck.core.sharing import shared
@@ -51,13 +51,15 @@ class Design:
         priors: Priors,
         constant: Array,
         on_device: bool = False,
+        anywhere: Callable[[Array], Array] | None = None,
     ) -> None:
         """`basis` maps row numbers to a matrix; `constant` combines the first group to 1.
 
         The pieces of a design that is `on_device` stay with the engine, which multiplies them.
+        `anywhere` gives the basis at new points inside the rows' range, and can be pickled.
         """
         self.folds, self.basis, self.priors, self.constant = folds, basis, priors, constant
-        self._on_device = on_device
+        self._on_device, self.anywhere = on_device, anywhere
         self._rows = [
             (fold, rows)
             for fold, size in enumerate(folds.sizes)
@@ -142,7 +144,13 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
             return dense[rows]
         return banded(*splines.band(inputs[rows, 0]), len(splines.sites))
 
-    return Design(folds, basis, Priors([splines.priors()]), np.ones(len(splines.sites)))
+    return Design(
+        folds,
+        basis,
+        Priors([splines.priors()]),
+        np.ones(len(splines.sites)),
+        anywhere=splines.between,
+    )
 
 
 def fine_design(inputs: Array, folds: Folds) -> Design:
@@ -170,6 +178,7 @@ def linear_design(inputs: Array, folds: Folds) -> Design:
 class _Curve(NamedTuple):
     """One column's splines on any rows, and their kernels."""
 
+    splines: Splines
     basis: Callable[[Array], Array]
     priors: Array
 
@@ -178,28 +187,45 @@ class _Curve(NamedTuple):
 def _curve(column: Array, size: int) -> _Curve:
     splines = Splines.place(column, size)
     if len(column) <= _DENSE_ROWS:
-        return _Curve(splines(column).__getitem__, splines.priors()[1:6])
-    return _Curve(lambda rows: splines(column[rows]), splines.priors()[1:6])
+        return _Curve(splines, splines(column).__getitem__, splines.priors()[1:6])
+    return _Curve(splines, lambda rows: splines(column[rows]), splines.priors()[1:6])
+
+
+class _JointBasis(NamedTuple):
+    """A constant, the columns, their products, a curve of some, and a joint kernel's features."""
+
+    products: tuple[Array, Array]
+    splines: dict[int, Splines]
+    joint: FeatureMap
+
+    def with_curves(self, points: Array, curves: Sequence[Array]) -> Any:
+        """Return it at points whose splines are at hand."""
+        first, second = self.products
+        parts = [np.ones((len(points), 1)), points, points[:, first] * points[:, second], *curves]
+        return with_features(np.hstack(parts), self.joint, points)
+
+    def anywhere(self, points: Array) -> Any:
+        """Return it at any points."""
+        return self.with_curves(points, [s.between(points[:, j]) for j, s in self.splines.items()])
 
 
 def _joint_design(inputs: Array, folds: Folds, size: int, rank: int) -> Design:
     """A plane, a curve for each continuous column, and a joint kernel for the interactions."""
     count = inputs.shape[1]
     curved = [j for j in range(count) if len(np.unique(inputs[:, j])) > 2]
-    curves = [_curve(inputs[:, j], size) for j in curved if len(curved) <= _MOST_CURVES]
+    curves = {j: _curve(inputs[:, j], size) for j in curved if len(curved) <= _MOST_CURVES}
     first, second = np.triu_indices(count if count <= _MOST_CURVES else 0, 1)
     bandwidth = np.full(count, 1.5 * np.sqrt(inputs.var(axis=0).sum()))
     joint = feature_map(PRIOR_KERNEL, inputs[folds.order], bandwidth, 1e-9, rank)
     materns = [gram(PRIOR_KERNEL, *[joint.landmarks / h] * 2) for h in _JOINT_BANDWIDTHS]
 
     groups = [np.zeros((0, 1, 1)), np.eye(count)[None], np.eye(len(first))[None]]
-    groups += [curve.priors for curve in curves]
+    groups += [curve.priors for curve in curves.values()]
     priors = Priors([*groups, joint.projection.T @ np.stack(materns) @ joint.projection])
 
-    def basis(rows: Array) -> Any:
-        points = inputs[rows]
-        parts = [np.ones((len(rows), 1)), points, points[:, first] * points[:, second]]
-        parts += [curve.basis(rows) for curve in curves]
-        return with_features(np.hstack(parts), joint, points)
+    whole = _JointBasis((first, second), {j: curve.splines for j, curve in curves.items()}, joint)
 
-    return Design(folds, basis, priors, np.ones(1), len(inputs) >= _DEVICE_ROWS)
+    def basis(rows: Array) -> Any:
+        return whole.with_curves(inputs[rows], [curve.basis(rows) for curve in curves.values()])
+
+    return Design(folds, basis, priors, np.ones(1), len(inputs) >= _DEVICE_ROWS, whole.anywhere)

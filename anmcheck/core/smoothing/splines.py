@@ -55,6 +55,13 @@ class Splines(NamedTuple):
         np.put_along_axis(result, *self.band(points), axis=1)
         return result
 
+    def between(self, points: Array) -> Array:
+        """Evaluate every function at any points. Indicators are joined by lines."""
+        if self.knots is not None:
+            return self(points.ravel())
+        lines = [np.interp(points.ravel(), self.sites, one) for one in np.eye(len(self.sites))]
+        return np.column_stack(lines)
+
     def priors(self) -> Array:
         """Return the coefficients' covariances: a linear and some Matérn kernels, at the sites."""
         sites = self.sites[:, None]

@@ -145,7 +145,7 @@ def parse(text: str) -> MixedGraph:
         names = {node: str(label) for node, label in labels.items()}  # as causal-learn draws them
     graph = MixedGraph(names.values())
     for node, attributes in parser.nodes.items():
-        if any(
+        if attributes.get("observed") == "no" or any(
             attributes.get(key, "no") in ("", "true", "True") for key in ("latent", "unobserved")
         ):
             graph.latents.append(names[node])

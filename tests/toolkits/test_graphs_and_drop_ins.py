@@ -100,3 +100,51 @@ def test_models_of_pgmpy_and_dowhy_are_checked(need):
         need("dowhy").CausalModel(DATA, "c", "d", graph=dag),
     )
     assert [check_graph(DATA, model) for model in models] == [expected] * 3
+
+
+def test_edge_orienter_has_pgmpys_pairwise_attributes(arrow):
+    fitted = toolkits.EdgeOrienter().fit(pd.DataFrame({"y": arrow.y, "x": arrow.x}))
+    assert fitted.adjacency_matrix_.to_dict("index") == {
+        "y": {"y": 0, "x": 0},
+        "x": {"y": 1, "x": 0},
+    }
+    assert fitted.direction_score_ < -2
+
+
+def test_an_open_edges_first_arc_does_not_follow_the_columns_order():
+    u, noise = np.random.default_rng(0).standard_normal((2, 300))
+    frame, firsts = pd.DataFrame({"u": u, "v": u + noise}), set()
+    for names in (["u", "v"], ["v", "u"]):
+        with pytest.warns(UserWarning, match="cannot tell which way"):
+            graph = toolkits.EdgeOrienter().fit(frame[names]).causal_graph_
+        assert len(graph.edges) == 2
+        firsts.add(next(iter(graph.edges)))
+    (first,) = firsts
+    assert graph.edges[first]["probability"] > 0.5
+    assert toolkits.orientation_fn(frame, force=False)("u", "v") is None
+
+
+def test_var_lingam(need):
+    values = np.random.default_rng(0).uniform(-1, 1, (600, 3))
+    for t in range(2, 600):
+        values[t, 1] += 0.8 * values[t - 2, 0]
+        values[t, 2] += 0.8 * values[t, 1]
+    model = need("lingam").VARLiNGAM(lags=2, criterion=None)
+    with pytest.raises(AnmcheckError, match="not fitted yet"):
+        from_object(model)
+    graph = orient_graph(pd.DataFrame(values, columns=list("abc")), model.fit(values))
+    assert {(u, v): lags for u, v, lags in graph.edges(data="lags")} == {
+        ("a", "b"): [2],
+        ("b", "c"): [0],
+    }
+
+
+def test_dowhys_unobserved_nodes_are_latent(need):
+    text = 'digraph { U [observed="no"]; U -> c; U -> d; a -> c; c -> d }'
+    dag = nx.DiGraph([("U", "c"), ("U", "d"), ("a", "c"), ("c", "d")])
+    dag.nodes["U"]["observed"] = "no"
+    model = need("dowhy").CausalModel(DATA, "c", "d", graph=dag)
+    assert [each.latents for each in (parse_graph(text), from_object(dag), from_object(model))] == [
+        ["U"]
+    ] * 3
+    assert "U" not in orient_graph(DATA, model)

@@ -1,0 +1,149 @@
+"""The fitted model for DoWhy, against the mechanisms that made the data."""
+
+import functools
+import pickle
+import warnings
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import wasserstein_distance
+
+from anmcheck import AnmcheckError, discover, orient_graph, toolkits
+
+ROWS = 1500
+EDGES = [("x", name) for name in ("even", "uneven", "bent", "count", "kind")]
+EDGES += [("kind", "both"), ("even", "both")]
+
+
+def world(x=None, seed=0):
+    """The same seed gives the same noises, whatever x is set to."""
+    rng = np.random.default_rng(seed)
+    own, e = rng.uniform(-2, 2, ROWS), rng.standard_normal((6, ROWS))
+    x = own if x is None else np.full(ROWS, x)
+    even, kind = 100 + 20 * np.sin(x) + 5 * e[0], np.where(x + e[4] > 0, "high", "low")
+    columns = {
+        "x": x,
+        "even": even,
+        "uneven": x + np.exp(x / 2) * e[1],
+        "bent": np.tanh(x / 2 + 0.6 * e[2]),
+        "count": np.floor(np.exp(1 + x / 2 + 0.4 * e[3])),
+        "kind": kind,
+        "both": even / 10 + 3 * (kind == "high") + e[5],
+    }
+    return pd.DataFrame(columns)
+
+
+@pytest.fixture
+def gcm(need, monkeypatch):
+    np.random.seed(0)
+    monkeypatch.setattr(need("dowhy.gcm.config"), "default_n_jobs", 1)
+    return need("dowhy.gcm")
+
+
+@functools.cache
+def pickled_model():
+    return pickle.dumps(toolkits.to_dowhy(nx.DiGraph(EDGES), world()))
+
+
+@pytest.fixture
+def model(gcm):
+    return pickle.loads(pickled_model())
+
+
+def test_each_node_has_the_model_that_made_it(gcm, model):
+    assert isinstance(model, gcm.InvertibleStructuralCausalModel)
+    assert {node: model.causal_mechanism(node).model for _, node in EDGES} == {
+        "even": "additive",
+        "uneven": "location-scale",
+        "bent": "post-nonlinear",
+        "count": "post-nonlinear",
+        "kind": "labels",
+        "both": "additive",
+    }
+
+
+@pytest.mark.parametrize("x", [-1.5, 1.5])
+def test_interventions(gcm, model, x):
+    drawn = gcm.interventional_samples(model, {"x": lambda _: x}, num_samples_to_draw=4000)
+    true = world(x, seed=1)
+    # Some 150 rows lie near x, so a mean's standard error is about 0.08 of the noise.
+    for node in ("even", "uneven", "bent", "count", "both"):
+        assert wasserstein_distance(drawn[node], true[node]) < 0.3 * true[node].std(), node
+    assert (drawn["kind"] == "high").mean() == pytest.approx(
+        (true["kind"] == "high").mean(), abs=0.04
+    )
+    assert drawn["count"].min() >= 0
+    assert (drawn["count"] % 1 == 0).all()
+
+
+def test_counterfactuals(gcm, model):
+    seen, true = world(), world(1.0)
+    same = gcm.counterfactual_samples(model, {"x": lambda x: x}, seen)
+    pd.testing.assert_frame_equal(same[list(seen)], seen, check_dtype=False, atol=1e-6)
+    other = gcm.counterfactual_samples(model, {"x": lambda _: 1.0}, seen)
+    for node in ("even", "uneven", "bent"):
+        assert (other[node] - true[node]).abs().median() < 0.15 * true[node].std(), node
+
+
+def test_an_anomaly_is_laid_at_its_node(gcm, model):
+    odd = world(seed=2).head(1)
+    odd[["even", "both"]] += np.array([150, 15])
+    blame = gcm.attribute_anomalies(model, "both", odd, num_distribution_samples=300)
+    assert max(blame, key=lambda node: blame[node][0]) == "even"
+
+
+def test_dowhy_can_fit_it_again(gcm, model):
+    data = world(seed=3)
+    gcm.fit(model, data.assign(even=data["even"] + 50))
+    assert gcm.draw_samples(model, 2000)["even"].mean() == pytest.approx(150, abs=2)
+
+
+def test_a_straight_link_goes_on_beyond_the_data(gcm):
+    x, noise = np.random.default_rng(0).uniform(0, 1, (2, 500))
+    model = toolkits.to_dowhy([("x", "y")], {"x": x, "y": 10 * x + noise})
+    drawn = gcm.interventional_samples(model, {"x": lambda _: 2}, num_samples_to_draw=500)
+    assert drawn["y"].mean() == pytest.approx(20.5, abs=1)
+
+
+def test_gaps_cost_each_node_only_its_own_rows(gcm):
+    data = world()[["x", "even", "kind", "both"]]
+    data = data.mask(np.random.default_rng(0).random(data.shape) < 0.1)
+    model = toolkits.to_dowhy([edge for edge in EDGES if edge[1] in data], data)
+    drawn = gcm.draw_samples(model, 2000)
+    assert not drawn.isna().any(axis=None)
+    assert drawn["both"].mean() == pytest.approx(world()["both"].mean(), abs=0.3)
+    assert len(model.causal_mechanism("even").fitted.noises) == len(data[["x", "even"]].dropna())
+
+
+def test_an_open_edge_is_an_error_and_a_forced_one_a_warning(gcm):
+    x, noise = np.random.default_rng(0).standard_normal((2, 300))
+    data = {"rain": x, "flood": x + noise}
+    with pytest.raises(AnmcheckError, match=r"an arrow on every edge.*rain --- flood"):
+        toolkits.to_dowhy(discover(data), data)
+    with pytest.warns(UserWarning, match=r"(rain -> flood|flood -> rain) is a forced guess"):
+        toolkits.to_dowhy(discover(data, force=True), data)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        toolkits.to_dowhy(orient_graph(data, nx.DiGraph([("rain", "flood")])), data)
+
+
+def test_a_node_that_fits_no_model_is_a_warning(gcm):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, 800)
+    y = np.where(x > 0, rng.choice([-1, 1], 800) + rng.normal(0, 0.1, 800), rng.normal(0, 1, 800))
+    with pytest.warns(UserWarning, match="no noise model fits y"):
+        toolkits.to_dowhy([("x", "y")], {"x": x, "y": y})
+
+
+@pytest.mark.parametrize(
+    ("edges", "words"),
+    [
+        ([("x", "even"), ("even", "both"), ("both", "x")], "cycle"),
+        ([("x", "absent")], "absent"),
+    ],
+)
+def test_graphs_that_dowhy_cannot_hold(gcm, edges, words):
+    with pytest.raises(AnmcheckError, match=words):
+        toolkits.to_dowhy(nx.DiGraph(edges), world())

@@ -79,7 +79,10 @@ def orient_pairs(
         given = {
             n: table.fields[n].given for n in names if columns is not None or n not in table.index
         }
-        pairs, notes = _table_pairs(given, clusters, columns is not None, Options.of(**options))
+        others = table.readable(name for name in table.fields if name not in given)
+        pairs, notes = _table_pairs(
+            given, others, clusters, columns is not None, Options.of(**options)
+        )
     elif columns is not None or exclude is not None:
         raise AnmcheckError("columns and exclude need a table, and this is a list of pairs")
     else:
@@ -127,9 +130,16 @@ def _listed_pairs(data: Any, clusters: Any) -> list[Pair]:
 
 
 def _table_pairs(
-    table: Mapping[Any, Any], clusters: Any, named: bool, options: Options
+    table: Mapping[Any, Any],
+    others: Mapping[Hashable, Column],
+    clusters: Any,
+    named: bool,
+    options: Options,
 ) -> tuple[list[Pair], list[str]]:
-    """Return the pairs of the columns that pass the screen, and its notes."""
+    """Return the pairs of the columns that pass the screen, and its notes.
+
+    The `others` were not chosen, but the table may be sorted by them.
+    """
 
     def text(name: Any) -> list[str]:
         values = np.asarray(table[name], dtype=object)
@@ -149,9 +159,19 @@ def _table_pairs(
         table = {name: table[name][usable.rows] for name in usable.names}
     columns = list(itertools.combinations(usable.names, 2))
     if group is None:
-        shared: dict[str, Any] = {"clusters": clusters}
-        shared["only_sorted"] = independent and only_sorted(usable.names, readable)
-        pairs = [Pair(f"{x}:{y}", str(x), str(y), table[x], table[y], **shared) for x, y in columns]
+        sorted_only = only_sorted(usable.names, {**others, **readable}) if independent else set()
+        pairs = [
+            Pair(
+                f"{x}:{y}",
+                str(x),
+                str(y),
+                table[x],
+                table[y],
+                clusters=clusters,
+                only_sorted={x, y} <= sorted_only,
+            )
+            for x, y in columns
+        ]
         return pairs, usable.notes
     pairs = [
         Pair(

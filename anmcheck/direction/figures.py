@@ -10,9 +10,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtr
 
-from anmcheck.core.likelihoods.bases import basis_of, normal_scores
+from anmcheck.core.likelihoods.bases import (
+    LeastSquares,
+    basis_of,
+    given_functions,
+    normal_scores,
+    predictor_of,
+)
 from anmcheck.core.likelihoods.cells import on_pile
-from anmcheck.direction.judge.evidence import Effect, Figures
+from anmcheck.direction.judge.evidence import BEYOND_DOUBT, Effect, Figures
 from anmcheck.direction.judge.fit import narrowest_fit
 from anmcheck.direction.one_way import Direction
 from anmcheck.errors import DataError
@@ -23,7 +29,6 @@ from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
 
 _FITS = 3.0  # -log p at about 0.05
-_BEYOND_DOUBT = 25.0  # -log p at about 1e-11
 _UNRELATED = 11.3  # the 99% point of a chi-square with three degrees of freedom
 _HARMLESS_INFLATION = 1.1  # of a variance; it moves a p-value of 0.05 to about 0.06
 _COUNTED_ROWS = 300  # repeats are counted among so many rows, since they grow with the sample
@@ -88,7 +93,7 @@ def _with_row_worth(
     dependence, sides = forward.data.y.dependence, (forward, backward)
     if type(dependence) is Dependence or any(side.exempt for side in sides):
         return ahead, behind
-    noises = (normal_scores(side.residuals[:, 0].round(9))[:, None] for side in sides)
+    noises = (normal_scores(_noise_in_order(side).round(9))[:, None] for side in sides)
     inflation = float(dependence.inflation(*(noise - noise.mean() for noise in noises))[0, 0])
     overstated = isinstance(dependence, Undeclared) and inflation > _HARMLESS_INFLATION
     worth = round(1 / inflation, TIE_DIGITS)
@@ -98,25 +103,35 @@ def _with_row_worth(
     )
 
 
+def _noise_in_order(side: Direction) -> Array:
+    """Return the noise whose memory is measured.
+
+    With folds drawn at random, a close fit on a slow cause takes the noise's slow part for its own.
+    So where nobody declared the rows, the noise is what a few smooth functions leave.
+    """
+    x, y, others = side.data.x, side.data.y, side.data.covariates
+    if not isinstance(y.dependence, Undeclared):
+        return side.residuals[:, 0]
+    columns = [*x.split(), *(others.split() if others else ())]
+    fit = LeastSquares(given_functions([predictor_of(c.values) for c in columns]), len(y.values))
+    return np.asarray(y.values[:, 0] - fit(y.values[:, :1])[:, 0])
+
+
 def _weighed_model(
     forward: Direction, backward: Direction, quick_gap: float, adjusted: bool
 ) -> str:
     """Return the widest model on y's own scale: one that may also bend y fits both ways too often.
 
-    The narrowest will do where it fits the direction that the quick fit favours, and the other
-    fails it beyond doubt, and the widest too. `adjusted` for other variables, a reversed model has
-    far less room, so the narrowest that fits is taken, which the tests will need anyway.
+    The narrowest will do where it fits one direction, and the other fails it beyond doubt.
+    `adjusted` for other variables, a reversed model has far less room, so the narrowest that fits
+    the direction that the quick fit favours is taken, which the tests will need anyway.
     """
-    winner, loser = (forward, backward) if quick_gap > 0 else (backward, forward)
     if quick_gap and adjusted:
-        models = list(forward.parts.models)
+        winner, models = forward if quick_gap > 0 else backward, list(forward.parts.models)
         return narrowest_fit(lambda model: winner.trial(model).pvalue, models, Options.alpha)
     plain = forward.parts.on_own_scale
-    if quick_gap and len(plain) > 1 and winner.measure(plain[0]).surprise < _FITS:
-        is_beyond_doubt = loser.measure(plain[0]).surprise > _BEYOND_DOUBT
-        if is_beyond_doubt and loser.measure(plain[-1]).surprise > _FITS:
-            return plain[0]
-    return plain[-1]
+    better, worse = sorted(side.measure(plain[0]).surprise for side in (forward, backward))
+    return plain[0] if better < _FITS and worse > BEYOND_DOUBT else plain[-1]
 
 
 def _with_model(figures: Figures, side: Direction, model: str, single: bool) -> Figures:

@@ -20,13 +20,13 @@ class Usable(NamedTuple):
     notes: list[str]
 
 
-def only_sorted(names: Collection[Hashable], readable: Mapping[Hashable, Column]) -> bool:
-    """Whether the order of a table's rows means nothing to some columns, beyond any sorting.
+def only_sorted(names: Collection[Hashable], readable: Mapping[Hashable, Column]) -> set[Hashable]:
+    """Return those of some columns to which the order of the rows means nothing, beyond sorting.
 
     A pair alone cannot tell a table that is sorted by a third column from a series.
     """
     columns = {name: column for name, column in readable.items() if name in names}
-    return len(readable) > 2 and not following(columns, readable)
+    return columns.keys() - set(following(columns, readable)) if len(readable) > 2 else set()
 
 
 def screen_for_pairs(

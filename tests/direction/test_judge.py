@@ -26,7 +26,8 @@ def side(name, figures, trials, **effect):
     [
         ([FITS] * 3, [FAILS] * 3, "forward", "additive"),
         ([FITS] * 3, [FITS] * 3, "both", "additive"),
-        ([FITS] * 3, [FAILS, FITS, FITS], "both", "location-scale"),
+        ([FITS] * 3, [Trial(-20), FITS, FITS], "both", "location-scale"),
+        ([FITS] * 3, [FAILS, FITS, FITS], "forward", "additive"),
         ([FAILS, FITS, FITS], [FAILS] * 3, "forward", "location-scale"),
         ([FAILS, FAILS, FITS], [FAILS] * 3, "forward", "post-nonlinear"),
         ([FAILS, FAILS, FITS], [FAILS, FAILS, JUST_FAILS], "neither", "location-scale"),

@@ -100,6 +100,42 @@ def test_no_arrow_stands_on_pvalues_that_are_too_small(model):
         assert (record.calibration == "serial-refit") == (record.direction is not None)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_slow_cause_does_not_hide_dependent_rows(seed):
+    rng = np.random.default_rng(seed)
+    counter, level = rng.exponential(size=600).cumsum(), wandering(seed, 0.9)["x"]
+    own, other = np.repeat(rng.standard_normal((2, 60)), 10, axis=1)
+    pairs = [
+        (counter, level),
+        (np.exp(level).cumsum(), level),
+        (own, other + rng.normal(0, 0.3, 600)),
+    ]
+    for record in orient_pairs(pairs):
+        assert record.direction is None
+        assert "serially correlated" in str(record.notes)
+    assert "tested" not in str(discover({"counter": counter, "level": level}).edges(data="status"))
+
+
+@pytest.mark.parametrize("law", ["uniform", "exponential"])
+def test_a_straight_line_with_noise_that_is_not_normal_has_an_arrow(law):
+    pairs = getattr(np.random.default_rng(0), law)(size=(6, 2, 500)).cumsum(axis=1)
+    verdicts = [record.verdict for record in orient_pairs(list(map(tuple, pairs)))]
+    assert verdicts.count("forward") >= 4
+    assert "backward" not in verdicts
+
+
+def test_an_effect_cut_into_equal_groups_gets_no_arrow_from_that_habit():
+    pairs = np.random.default_rng(0).standard_normal((8, 2, 500)).cumsum(axis=1)
+    batch = orient_pairs([(x, pd.qcut(z, 5, labels=False)) for x, z in pairs])
+    assert [record.verdict for record in batch].count("backward") <= 1
+
+
+def test_where_no_model_fits_the_odds_are_at_most_three_to_one():
+    habits = replace(LIKELY, cause_repeats=1, cause_piles=1, effect_skew=1)
+    assert judged(1e-9, 1e-9, habits).probability == pytest.approx(0.75)
+    assert judged(0.5, 0.5, habits, LIKELY).probability > 0.9
+
+
 def test_in_a_graph_such_an_edge_stays_open_until_the_rows_are_declared():
     data = wandering(0, 0.5)
     edge = discover(data).edges["x", "y"]
@@ -117,6 +153,8 @@ def test_a_table_that_is_only_sorted_is_not_dependent(keys, run):
     out = run("orient", "sorted.csv", "--pair", "x", "y", "--format", "json").out
     results = [
         asdict(orient_pairs(data).pairs[0]),
+        asdict(orient_pairs(data, columns=["x", "y"]).pairs[0]),
+        asdict(orient_pairs(data.assign(w=wandering(0, 0.9)["x"])).pairs[0]),
         json.loads(out)["pairs"][0],
         orient_graph(data, [("x", "y")]).edges["x", "y"],
     ]

@@ -8,6 +8,8 @@ from enum import StrEnum
 
 from anmcheck.results.tests import pvalue_of
 
+BEYOND_DOUBT = 25.0  # -log p at about 1e-11
+
 
 class Exemption(StrEnum):
     """Why a direction fits without a test."""

@@ -15,10 +15,11 @@ from importlib import resources
 
 from anmcheck.direction.judge.evidence import Figures
 from anmcheck.inputs.variables import COARSE_TIES
-from anmcheck.results.pairs import Term
+from anmcheck.results.pairs import HABITS, Term
 
 _HALF_FIT = 4.0  # the -log p at which a model counts as half fitting; about p = 0.02
 _HALF_POWER = 200  # the rows at which the test rejects about half of the reversed models
+_MOST_WITHOUT_FIT = math.log(3)  # where no model fits, the odds are at most three to one
 
 Terms = dict[Term, float]
 
@@ -34,7 +35,10 @@ def terms_of(forward: Figures, backward: Figures, fit: float = 1.0) -> Terms:
     """Return each term's share of the score. `fit` says from 0 to 1 whether any model fits."""
     fitted, sizes = weights("pairs"), unweighted(forward, backward, fit)
     # Adding zero turns a negative zero into a plain one.
-    return {term: fitted[term] * size + 0.0 for term, size in sizes.items()}
+    terms = {term: fitted[term] * size + 0.0 for term, size in sizes.items()}
+    by_habits = abs(math.fsum(terms[term] for term in HABITS))
+    share = fit + (1 - fit) * _MOST_WITHOUT_FIT / max(by_habits, _MOST_WITHOUT_FIT)
+    return terms | {term: share * terms[term] for term in HABITS}
 
 
 def unweighted(forward: Figures, backward: Figures, fit: float) -> Terms:

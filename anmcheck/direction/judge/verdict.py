@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from anmcheck.direction.judge.evidence import Effect, Evidence, MissedMean, Trial
+from anmcheck.direction.judge.evidence import BEYOND_DOUBT, Effect, Evidence, MissedMean, Trial
 from anmcheck.direction.judge.fit import narrowest_fit
 from anmcheck.direction.judge.terms import terms_of, trust
 from anmcheck.results.pairs import HABITS, Basis, Reason, Term, Verdict, basis_of, probability_of
@@ -17,6 +17,7 @@ LEAST_PROBABILITY = 0.75  # below this, real pairs' arrows are wrong about one t
 # An arrow that follows from others has no test of its own behind it. On real tables those below
 # this were wrong more often than right.
 LEAST_IMPLIED = 0.85
+_LEAST_BY_MODELS = 2 / 3  # the probability that an arrow must have without the habits
 _PLAINLY = 0.02  # the share of the level at which a model is rejected beyond doubt
 _LEAN = 0.6  # the probability from which a note says that habits alone are behind it
 
@@ -122,9 +123,10 @@ class Judgement:
         return self.automatic and self.outcome.sign != 0 and not self.bears_out(self.outcome.sign)
 
     def bears_out(self, sign: int) -> bool:
-        """Whether an arrow, forward for +1, is probable enough, and not by habits alone."""
+        """Whether an arrow, forward for +1, is probable enough, and not just by habits."""
         by_models = math.fsum(size for term, size in self.evidence.items() if term not in HABITS)
-        return probability_of(sign * self.score) >= LEAST_PROBABILITY and sign * by_models > 0
+        is_probable = probability_of(sign * self.score) >= LEAST_PROBABILITY
+        return is_probable and probability_of(sign * by_models) >= _LEAST_BY_MODELS
 
     def may_follow(self, sign: int) -> bool:
         """Whether other edges may draw an arrow that its two tests leave open."""
@@ -166,25 +168,34 @@ def judge(forward: Evidence, backward: Evidence, standard: Standard) -> Judgemen
     judgement = _under(model, forward, backward, standard)
     is_alone = len(models) > 1 and not forward.adjusted
     if is_alone and model == models[0] and judgement.outcome.sign * score > 0:
-        # Causes that are left out often make the noise uneven, so the reverse must fail with that
-        # allowed, too.
+        # Causes that are left out often make the noise uneven. So the reverse must fail beyond
+        # doubt, or fail with that allowed too.
         reverse = backward if score > 0 else forward
-        if not reverse.under(models[1]).rejects(standard.alpha):
-            return _under(models[1], forward, backward, standard)
+        is_doubtful = reverse.under(model).log_pvalue > -BEYOND_DOUBT
+        if is_doubtful and not reverse.under(models[1]).rejects(standard.alpha):
+            remark = (
+                "the simplest model fits one way only, but both fit once the noise may be uneven"
+            )
+            wider = _under(models[1], forward, backward, standard)
+            return _with_remark(wider, remark) if wider.outcome is Verdict.BOTH else wider
     smooth = not (forward.effect.coarse or backward.effect.coarse)
     if smooth and len(models) > 1 and model == models[-1] and judgement.outcome.sign:
         rejection = min(judgement.forward.pvalue, judgement.backward.pvalue)
         # The widest is a third look at data that two have failed, and bends to fit a confounder.
         if rejection > _PLAINLY * standard.alpha:
-            return _too_weak(_under(models[-2], forward, backward, standard), judgement)
+            return _too_weak(_under(models[-2], forward, backward, standard))
     return judgement
 
 
-def _too_weak(earlier: Judgement, last: Judgement) -> Judgement:
-    if earlier.outcome is last.outcome:
+def _too_weak(earlier: Judgement) -> Judgement:
+    if earlier.outcome.sign:
         return earlier
     remark = "only the most flexible model tells the two ways apart, and too weakly to count"
-    return replace(earlier, remarks=(*earlier.remarks, remark))
+    return _with_remark(earlier, remark)
+
+
+def _with_remark(judgement: Judgement, remark: str) -> Judgement:
+    return replace(judgement, remarks=(*judgement.remarks, remark))
 
 
 def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard) -> Judgement:
@@ -199,7 +210,7 @@ def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard
         objection = _always_fits(backward.effect) or _always_fits(forward.effect) or objection
     remarks = [objection.words] if objection else []
     fit = _fit(forward.figures.off_pile or max(ahead.pvalue, behind.pvalue), standard.alpha)
-    if forward.figures.off_pile and outcome is Verdict.NEITHER:
+    if forward.figures.off_pile:
         remarks.append("many rows are piled on one value. The probability is from the other rows")
     for effect, trial in ((forward.effect, ahead), (backward.effect, behind)):
         if outcome is Verdict.NEITHER or trial.missed is MissedMean.REMAINS:

@@ -178,13 +178,13 @@ class PairReader:
                 )
                 for part, x, y, rows in parts
             ]
-        is_sorted = only_sorted({*itertools.chain(*columns)}, table.readable(list(table)))
+        sorted_only = only_sorted({*itertools.chain(*columns)}, table.readable(list(table)))
         single = name or stem(table.source)
         notes = tuple(table.notes) if len(columns) == 1 else ()
         read = table.__getitem__ if keep is None else cache(lambda name: table[name][keep])
         return [
             _pair(single if len(columns) == 1 else f"{x}:{y}", x, y, read)._replace(
-                notes=notes, clusters=clusters, only_sorted=is_sorted
+                notes=notes, clusters=clusters, only_sorted={x, y} <= sorted_only
             )
             for x, y in columns
         ]

@@ -55,7 +55,7 @@ def test_examples_run_and_links_resolve(page, run, need, request, tmp_path):
     scope = {"__name__": "example"}
     for language, block in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
         if language == "python":
-            for package in re.findall("causallearn|tigramite|pgmpy", block):
+            for package in re.findall("causallearn|tigramite|pgmpy|dowhy", block):
                 need(package)
             exec(block, scope)
         for line in block.splitlines() if language == "sh" else ():
@@ -78,7 +78,8 @@ def test_a_docstring_has_every_parameter_and_its_example_runs(item, need, monkey
     headings = " ".join(line.partition(" : ")[0] for line in text.splitlines() if line[:1] != " ")
     for name in inspect.signature(item).parameters:
         assert name.startswith("_") or re.search(rf"\b{name}\b", headings), name
-    if package := {"to_causallearn": "causallearn", "to_pgmpy": "pgmpy"}.get(item.__name__):
+    packages = {"to_causallearn": "causallearn", "to_pgmpy": "pgmpy", "to_dowhy": "dowhy"}
+    if package := packages.get(item.__name__):
         need(package)
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(text, {}, item.__name__, None, 0)

@@ -21,6 +21,7 @@ from board import (
     pairs,
     record,
     series,
+    slopes,
     tables,
 )
 from board.plan import Size
@@ -28,7 +29,7 @@ from board.report import table
 from board.running import reason_to_skip, run_cases
 from common import OUT
 
-PARTS = (level, independence, pairs, graphs, series, experiments, hidden, noise, tables)
+PARTS = (level, independence, pairs, graphs, slopes, series, experiments, hidden, noise, tables)
 SECTIONS = {section.name: section for part in PARTS for section in part.SECTIONS}
 
 

@@ -9,17 +9,13 @@ from anmcheck.direction.figures import effect_of
 from anmcheck.direction.judge.structure import presence_of
 from anmcheck.direction.notes import coarse
 from anmcheck.discovery.edges import Hearing, residual_panels
-from anmcheck.discovery.families import shown_rows
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.orient import EdgeState, Orienter
 from anmcheck.discovery.presence import margin_of
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
-from anmcheck.fitting.quick.sample import members
-from anmcheck.fitting.quick.scores import Family
 from anmcheck.graphs.links import Link
-from anmcheck.independence.links import Curve, Sign, curve_of
 from anmcheck.results.checks import Panel
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import Reason, Verdict
@@ -44,8 +40,6 @@ class Evidence:
     p_backward: float | None = None
     adjusted_for: str | None = None
     presence: float | None = None
-    strength: float | None = None
-    sign: str | None = None
     stability: float | None = None
     change: str | None = None
     gain: float | None = None
@@ -56,6 +50,17 @@ class Evidence:
         return cls(marks, Status.GIVEN.value, Reason.GIVEN.value)
 
 
+@dataclass(frozen=True)
+class Effect:
+    """The size of a link. In a result, the fields that are None are left out."""
+
+    strength: float | None = None
+    sign: str | None = None
+    slope: float | None = None
+    slope_low: float | None = None
+    slope_high: float | None = None
+
+
 @dataclass
 class Description:
     """A result whose nodes are still numbers."""
@@ -63,7 +68,8 @@ class Description:
     # By source, target and lag. An edge within a step that has no direction is there both ways.
     links: dict[tuple[int, int, int], Evidence] = field(default_factory=dict)
     has_lags: bool = False
-    strengths: dict[Arc, float] = field(default_factory=dict)  # of all an arc's lags together
+    # By the same keys. The lag None stands for all those of an arrow that has several.
+    effects: dict[tuple[int, int, int | None], Effect] = field(default_factory=dict)
     nodes: dict[int, dict[str, object]] = field(default_factory=dict)  # their attributes
     panels: dict[frozenset[int], list[Panel]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -100,41 +106,13 @@ def describe(
             result.notes.append(
                 f"the data contradict the {record.status} arrow {names[u]} -> {names[v]}"
             )
-        family = Family(v, ()) if proposal is None else proposal.family(v)
         result.panels.setdefault(pair, panels)
-        if curve := _curve(nodes, proposal, family, u):
-            record = replace(record, strength=curve.strength, sign=sign_of(nodes, curve, u, v))
-            result.panels[pair].append(curve_panel(nodes, curve, u, v))
         if found and proposal is not None and (edge or record.status != Status.GIVEN):
             ahead = proposal.dag.has_edge(u, v) or (u, v) in proposal.confounded
             margin = margin_of(nodes, proposal, *((u, v) if ahead else (v, u)))
             record = replace(record, presence=presence_of(margin))
         result.links[u, v, 0] = record
     return result
-
-
-def _curve(nodes: Nodes, proposal: Proposal | None, family: Family, source: int) -> Curve | None:
-    """An edge of a column that is constant within units is measured on the units' means."""
-    if proposal is None or not any(nodes.variables[end].steady for end in (source, family.node)):
-        return curve_of(nodes.scores, family, [source])
-    own_past = members(proposal.space.past[family.node])
-    return curve_of(proposal.refiner.links.units, family.minus(*own_past), [source])
-
-
-def sign_of(nodes: Nodes, curve: Curve, source: int, target: int) -> str:
-    """Two labels have no order either, though they are fitted as one column."""
-    has_labels = any(nodes.study.columns[nodes.names[node]].labels for node in (source, target))
-    return (Sign.MIXED if has_labels else curve.sign).value
-
-
-def curve_panel(nodes: Nodes, curve: Curve, source: int, target: int) -> Panel:
-    """Return the picture of what a source adds to its target."""
-    rows, across, up = shown_rows(len(curve.source)), nodes.names[source], nodes.names[target]
-    title = f"what {across} adds to {up}"
-    points = curve.source[rows], curve.partial[rows]
-    return Panel(
-        title, str(across), f"{up}, less its other parents", *points, False, curve.fitted[rows]
-    )
 
 
 def _unjudged(marks: str, proposal: Proposal | None, pair: frozenset[int]) -> Evidence:

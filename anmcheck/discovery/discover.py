@@ -10,6 +10,7 @@ from anmcheck.discovery import spaces
 from anmcheck.discovery.decide import decide
 from anmcheck.discovery.describe import Description, describe
 from anmcheck.discovery.edges import Hearing
+from anmcheck.discovery.effects import measure
 from anmcheck.discovery.folding import fold
 from anmcheck.discovery.given import join_unseen, propose_on
 from anmcheck.discovery.hidden import hidden_signs, separate_barred, separate_confounded
@@ -41,6 +42,7 @@ def orient_skeleton(
     graph = given.relabelled(nodes.own_numbers)
     if not adjusted:
         result = describe(nodes, *decide(nodes, graph, None, False, force), None, found=False)
+        measure(nodes, None, result)
         result.attributes["kind"] = given.inferred_kind().value
         return result
     proposal = propose_on(nodes, rules, graph)
@@ -49,6 +51,7 @@ def orient_skeleton(
     now = graph.within_step()
     result = describe(nodes, *decide(nodes, now, proposal, False, force), proposal, found=False)
     fold(nodes, proposal, result, graph)
+    measure(nodes, proposal, result)
     result.notes += proposal.notes
     result.attributes["kind"] = given.inferred_kind().value
     return result
@@ -105,6 +108,7 @@ def settle(
     orienter, hearings = decide(nodes, graph, proposal, True, force)
     result = describe(nodes, orienter, hearings, proposal, found=True)
     fold(nodes, proposal, result, given)
+    measure(nodes, proposal, result)
     result.notes += proposal.notes
     result.attributes["kind"] = (Kind.PAG if is_pag else Kind.CPDAG).value
     return result, hearings

@@ -22,6 +22,7 @@ from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.fitting.regression import Data
 from anmcheck.independence.conditional import Given, Side, without_levels
+from anmcheck.independence.slopes import Slope, Slopes
 from anmcheck.inputs.arrays import TIE_DIGITS, TINY, Array
 from anmcheck.inputs.dependence import Dependence, LaggedUnits
 from anmcheck.inputs.options import Options, name_of
@@ -57,6 +58,7 @@ class Tester:
         self._known, self.new = dict(known), dict[Question, Answer]()
         self._direction = functools.lru_cache(_KEPT_DIRECTIONS)(self._direction_of)
         self._without_steps = functools.lru_cache(1)(self._without_steps_of)
+        self._slopes = functools.lru_cache(1)(self._slopes_of)
         self._last_side: tuple[Family, Variable, Given, Side] | None = None
 
     def trial(self, family: Family, model: str) -> Trial:
@@ -109,6 +111,10 @@ class Tester:
                     log_pvalues[place], self.link(family, others[place]) or 0.0
                 )
         return log_pvalues
+
+    def slope(self, family: Family, sources: tuple[int, ...]) -> Slope | None:
+        """Return a node's change for one unit more of each of some parents, if it can be had."""
+        return self._answer(Question(Subject.SLOPE, "", family, sources), self._slope).slope
 
     def close_fit(self, family: Family, rows: Array) -> tuple[Array, CloseFit]:
         """Fit a node on some of the table's rows. Also returns which of them the fit has."""
@@ -223,6 +229,14 @@ class Tester:
         backward = self.direction(reversed_family(family, cause), ends)
         others = self._variables((*ends, *given), ends)[2:]
         return Answer(figures=figures_of(forward, backward, others))
+
+    def _slopes_of(self, family: Family) -> Slopes:
+        node, *parents = self._variables(family.members, [family.node])
+        return Slopes(node, parents, self.options.seed)
+
+    def _slope(self, question: Question) -> Answer:
+        names = [self._inputs[source].name for source in question.others]
+        return Answer(slope=self._slopes(question.family).of(names))
 
     def _without_steps_of(self, family: Family) -> Direction | None:
         """Return a family's regression with the steps taken out of its node, if it has any.

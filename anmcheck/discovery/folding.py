@@ -7,12 +7,7 @@ from dataclasses import replace
 from anmcheck.direction.judge.structure import CERTAIN, presence_of
 from anmcheck.discovery.changes import changes_of
 from anmcheck.discovery.delays import delay_notes
-from anmcheck.discovery.describe import (
-    Description,
-    Evidence,
-    curve_panel,
-    sign_of,
-)
+from anmcheck.discovery.describe import Description, Evidence
 from anmcheck.discovery.levels import unbiased_log_pvalue
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.presence import margin_of
@@ -20,7 +15,6 @@ from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.independence.links import curve_of
 from anmcheck.inputs.dependence import LaggedUnits
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import Reason, Verdict, probability_of
@@ -40,27 +34,18 @@ def fold(nodes: Nodes, proposal: Proposal, result: Description, given: MixedGrap
 def _fold_lags(nodes: Nodes, proposal: Proposal, result: Description, given: MixedGraph) -> None:
     result.has_lags = True
     result.nodes |= {node: {} for node in nodes.own}
-    acting: dict[Arc, list[int]] = {}
     for parent, node in sorted(proposal.dag.edges):
         source, lag = nodes.source(parent), nodes.lag(parent)
         if source == parent:
             continue
         if source != node:
-            result.links[source, node, lag] = _delayed(
-                nodes, proposal, result, given, (parent, node)
-            )
-            acting.setdefault((source, node), []).append(parent)
+            result.links[source, node, lag] = _delayed(nodes, proposal, given, (parent, node))
         elif (node, node, lag) not in given.delayed and _follows_itself(
             nodes, proposal, parent, node
         ):
             result.links[node, node, lag] = Evidence("-->", Status.IMPLIED.value, Reason.TIME.value)
     for key, marks in given.delayed.items():
         result.links.setdefault(key, Evidence.given(marks))
-    for (source, node), parents in acting.items():
-        now = result.links.get((source, node, 0))
-        parents += [source] if now and now.marks == "-->" else []
-        if together := curve_of(nodes.scores, proposal.family(node), parents):
-            result.strengths[source, node] = together.strength
     result.notes += delay_notes(nodes, proposal)
 
 
@@ -73,9 +58,7 @@ def _follows_itself(nodes: Nodes, proposal: Proposal, parent: int, node: int) ->
     return unbiased_log_pvalue(nodes, proposal.dag, (parent, node)) < proposal.refiner.log_level
 
 
-def _delayed(
-    nodes: Nodes, proposal: Proposal, result: Description, given: MixedGraph, arc: Arc
-) -> Evidence:
+def _delayed(nodes: Nodes, proposal: Proposal, given: MixedGraph, arc: Arc) -> Evidence:
     """Return the evidence of a link from one column's past to another column."""
     (parent, node), source, space = arc, nodes.source(arc[0]), proposal.space
     is_required = (source, node) in space.demanded or arc in space.demanded
@@ -99,10 +82,6 @@ def _delayed(
             score=CERTAIN,
             probability=probability_of(CERTAIN),
         )
-    if curve := curve_of(nodes.scores, proposal.family(node), [parent]):
-        panel = curve_panel(nodes, curve, parent, node)
-        result.panels.setdefault(frozenset((source, node)), []).append(panel)
-        return replace(evidence, strength=curve.strength, sign=sign_of(nodes, curve, parent, node))
     return evidence
 
 

@@ -212,8 +212,9 @@ class Nodes(ExitStack):
         rows = shown_rows(len(other.kept))
         both = other.kept[rows] & ~np.isnan(noise)
         x = other.shown(np.cumsum(other.kept)[rows[both]] - 1)
-        labels = str(self.names[against]), f"noise of {self.names[node]}"
-        return [Panel(title, *labels, x, noise[both], rejected)] if both.any() else []
+        names = str(self.names[against]), f"noise of {self.names[node]}"
+        panel = Panel(title, *names, x, noise[both], rejected, x_labels=other.labels)
+        return [panel] if both.any() else []
 
 
 class _Brief(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from anmcheck.direction.judge.evidence import Exemption, Figures, Measure, MissedMean, Trial
 from anmcheck.fitting.quick.scores import Family
+from anmcheck.independence.slopes import Slope
 
 
 class Subject(StrEnum):
@@ -22,6 +23,7 @@ class Subject(StrEnum):
     SCREEN = "screen"  # a quick look for links of the node to each other node, given the parents
     LINK = "link"  # the independence test of the node and the one other node, given the parents
     FIGURES = "figures"  # of the edge from the one other node, given the parents
+    SLOPE = "slope"  # of the node on the other nodes, which are among its parents
 
 
 class Question(NamedTuple):
@@ -54,6 +56,7 @@ class Answer:
     hsic: float | None = None
     measure: Measure | None = None
     figures: tuple[Figures, ...] = ()
+    slope: Slope | None = None
     problem: str | None = None  # why it could not be computed
 
     def to_json(self) -> dict[str, object]:
@@ -65,6 +68,7 @@ class Answer:
             "hsic": self.hsic,
             "measure": self.measure and astuple(self.measure),
             "figures": [astuple(side) for side in self.figures],
+            "slope": self.slope,
             "problem": self.problem,
         }
         record = {key: value for key, value in record.items() if value not in (None, (), [])}
@@ -85,6 +89,7 @@ class Answer:
             hsic=record.get("hsic"),
             measure=Measure(*record["measure"]) if "measure" in record else None,
             figures=tuple(Figures(*side) for side in record.get("figures", ())),
+            slope=Slope(*record["slope"]) if "slope" in record else None,
             problem=record.get("problem"),
         )
 

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from anmcheck.discovery.describe import Description, Evidence
+from anmcheck.discovery.describe import Description, Effect, Evidence
 from anmcheck.discovery.search.space import Arc
 from anmcheck.graphs import links
 from anmcheck.graphs.links import Link
-from anmcheck.independence.links import Sign
+from anmcheck.independence.curves import Sign
 from anmcheck.results.graphs import OrientedGraph, Status
 from anmcheck.results.pairs import Reason
 
 Attributes = dict[str, Any]
 
-_OF_A_LAG = ("marks", "status", "reason", "presence", "strength", "sign")
+_OF_A_LAG = ("marks", "status", "reason", "presence")
 
 
 def arcs_of(result: Description) -> dict[Arc, Attributes]:
@@ -24,11 +24,14 @@ def arcs_of(result: Description) -> dict[Arc, Attributes]:
     arcs = {}
     for (u, v), arc in links.summary_of(result.each_link()).items():
         records = {link.lag: result.links[link[:3]] for link in arc.links}
-        evidence = _shown(arc, records, result.strengths.get((u, v)))
-        attributes = {key: value for key, value in asdict(evidence).items() if value is not None}
+        effects = {link.lag: result.effects.get(link[:3], Effect()) for link in arc.links}
+        effect = _joint([effects[lag] for lag in arc.lags], result.effects.get((u, v, None)))
+        fields = asdict(_shown(arc, records)) | asdict(effect)
+        attributes = {key: value for key, value in fields.items() if value is not None}
         if result.has_lags:
             by_lag = [
                 {"lag": lag, **{key: getattr(record, key) for key in _OF_A_LAG}}
+                | asdict(effects[lag])
                 for lag, record in records.items()
             ]
             attributes |= {"lags": arc.lags, "by_lag": by_lag}
@@ -57,7 +60,15 @@ def _own_lags(own: list[Link]) -> dict[str, object]:
     return links.Arc("-->", sorted(own)).lag_attributes if own else {"lags": []}
 
 
-def _shown(arc: links.Arc, records: Mapping[int, Evidence], strength: float | None) -> Evidence:
+def _joint(acting: Sequence[Effect], together: Effect | None) -> Effect:
+    """Return the effect of an arc from those of the lags that it shows."""
+    if together is None:
+        return acting[-1] if acting else Effect()
+    signs = {each.sign for each in acting}
+    return replace(together, sign=signs.pop() if len(signs) == 1 else Sign.MIXED.value)
+
+
+def _shown(arc: links.Arc, records: Mapping[int, Evidence]) -> Evidence:
     """Return the evidence of an arc from that of its links, of which it shows the arrows."""
     acting, now = [records[lag] for lag in arc.lags], records.get(0)
     if not acting:  # the way back of a delayed <->
@@ -73,7 +84,6 @@ def _shown(arc: links.Arc, records: Mapping[int, Evidence], strength: float | No
         )
     is_tested = now is not None and (now.marks, now.status) == (arc.marks, Status.TESTED)
     presences = [each.presence for each in acting if each.presence is not None]
-    signs = {each.sign for each in acting}
     return replace(
         now or last,
         marks=arc.marks,
@@ -84,7 +94,5 @@ def _shown(arc: links.Arc, records: Mapping[int, Evidence], strength: float | No
         score=last.score,
         probability=last.probability,
         presence=max(presences, default=None),
-        strength=strength,
-        sign=signs.pop() if len(signs) == 1 else Sign.MIXED.value,
         stability=last.stability,
     )

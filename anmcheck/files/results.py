@@ -23,6 +23,7 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(("score", "p_forward", "p_backward", "p_adjusted", "probability"), _NUMBER),
     **dict.fromkeys(("pvalue", "hsic", "p_parents", "p_others", "gain"), _NUMBER),
     **dict.fromkeys(("presence", "strength", "stability"), _NUMBER),
+    **dict.fromkeys(("slope", "slope_low", "slope_high"), _NUMBER),
     **dict.fromkeys(("lags", "by_lag", "changed_in"), list),
     "changes": dict,
     "n": int,

@@ -77,6 +77,14 @@ class Dependence:
         """Return rows S for which S' S estimates the covariance of the columns' totals."""
         return values
 
+    def error_of_total(self, parts: Array) -> tuple[float, float]:
+        """Return the deviation of the sum of some centred columns, and its degrees of freedom."""
+        return float(np.linalg.norm(self.sums(parts.sum(axis=1, keepdims=True)))), self.blocks - 1
+
+    def for_means(self) -> Dependence:
+        """Return how the rows hang together in a mean of anything, and not only of their noise."""
+        return self
+
 
 @dataclass(frozen=True)
 class Serial(Dependence):
@@ -108,12 +116,19 @@ class Serial(Dependence):
 
     def sums(self, values: Array) -> Array:
         """Scaled sums over a moving window (Bartlett's estimate)."""
+        return _moving_sums(values, self._window(values))
+
+    def error_of_total(self, parts: Array) -> tuple[float, float]:
+        """The slowest part sets the window, since a quick one would hide its memory."""
+        width = max(self._window(part[:, None]) for part in parts.T)
+        sums = _moving_sums(parts.sum(axis=1, keepdims=True), width)
+        return float(np.linalg.norm(sums)), self.n / width - 1
+
+    def _window(self, values: Array) -> int:
+        """Andrews's (1991) rule, doubled, since too short a window costs coverage."""
         lag_one = (values[1:] * values[:-1]).sum() / ((values**2).sum() + TINY)
         memory = 2 * abs(lag_one) / max(1 - lag_one**2, 1e-6)
-        # Andrews's (1991) rule for the window, doubled, since too short a one costs coverage.
-        width = int(np.clip(2.3 * (memory**2 * self.n) ** (1 / 3), 1, self.n // _STRETCHES))
-        totals = np.cumsum(np.pad(values, ((width, width - 1), (0, 0))), axis=0)
-        return np.asarray((totals[width:] - totals[:-width]) / np.sqrt(width))
+        return int(np.clip(2.3 * (memory**2 * self.n) ** (1 / 3), 1, self.n // _STRETCHES))
 
 
 @dataclass(frozen=True)
@@ -125,6 +140,9 @@ class Undeclared(Dependence):
 
     inflation = Serial.inflation
 
+    def for_means(self) -> Dependence:
+        return Serial(self.n)
+
 
 @dataclass(frozen=True)
 class Lagged(Dependence):
@@ -135,6 +153,9 @@ class Lagged(Dependence):
 
     half = Serial.half
     inflation = Serial.inflation
+
+    def for_means(self) -> Dependence:
+        return Serial(self.n)
 
     def draw(self, among: Array, most: int, rng: np.random.Generator) -> Array:
         """Whole stretches are drawn, so that the rows keep their neighbours."""
@@ -165,6 +186,10 @@ class LaggedUnits(Lagged):
     def _stretches(self) -> Array:
         positions = np.arange(self.n) - np.searchsorted(self.units, self.units)
         return np.cumsum(positions % _STRETCH_ROWS == 0)
+
+    def for_means(self) -> Dependence:
+        is_enough = self.units.max() + 1 >= FEWEST_CLUSTERS
+        return Clustered(self.n, self.units) if is_enough else Serial(self.n)
 
     def means(self, values: Array) -> Array:
         """Return each unit's mean of some columns."""
@@ -258,3 +283,8 @@ def autocorrelations(columns: Array) -> Array:
 
 def _unit(columns: Array) -> Array:
     return np.asarray(columns / np.sqrt((columns**2).sum(axis=0) + TINY))
+
+
+def _moving_sums(values: Array, width: int) -> Array:
+    totals = np.cumsum(np.pad(values, ((width, width - 1), (0, 0))), axis=0)
+    return np.asarray((totals[width:] - totals[:-width]) / np.sqrt(width))

@@ -27,6 +27,7 @@ class Variable:
     labelled: Array  # true for the indicators of a column with three or more labels
     kept: Array  # true at the user's rows that are used
     dependence: Dependence  # of those rows
+    labels: tuple[str, ...] = ()  # of a single column that holds any, in the order of `in_units`
 
     @cached_property
     def categorical(self) -> bool:
@@ -114,5 +115,11 @@ def join(variables: Sequence[Variable]) -> Variable:
     values, centre, scale, labelled = map(np.hstack, zip(*parts, strict=True))
     name = ", ".join(v.name for v in variables)
     return replace(
-        variables[0], name=name, values=values, centre=centre, scale=scale, labelled=labelled
+        variables[0],
+        name=name,
+        values=values,
+        centre=centre,
+        scale=scale,
+        labelled=labelled,
+        labels=(),
     )

@@ -23,6 +23,8 @@ class Panel(NamedTuple):
     y: Array
     rejected: bool
     fitted: Array | None = None  # a curve through the points, at each x
+    x_labels: tuple[str, ...] = ()  # with these, the values are places among them
+    y_labels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

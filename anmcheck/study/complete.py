@@ -162,10 +162,14 @@ def _standardise(name: str, column: Column, keep: Array, dependence: Dependence)
     values = column.values[keep]
     if values.min() == values.max():
         return None
-    if column.labels and len(levels := np.unique(values)) > 2:
+    levels = np.unique(values) if column.labels else np.empty(0)
+    labels = tuple(column.labels[int(level)] for level in levels)
+    if len(labels) == 2:
+        values = (values == levels[1]).astype(float)
+    elif labels:
         indicators, ones = (values[:, None] == levels).astype(float), np.ones(len(levels))
         shares = indicators.mean(axis=0)
-        return Variable(name, indicators - shares, shares, ones, ones > 0, keep, dependence)
+        return Variable(name, indicators - shares, shares, ones, ones > 0, keep, dependence, labels)
     # A power of two scales exactly, and keeps the squares from overflowing or vanishing.
     exponent = np.frexp(np.abs(values).max())[1]
     values = np.ldexp(values, -exponent)
@@ -173,4 +177,4 @@ def _standardise(name: str, column: Column, keep: Array, dependence: Dependence)
     mean, deviation = shifted.mean(), shifted.std()
     centre, scale = np.ldexp([[values[0] + mean], [deviation]], exponent)
     standard = ((shifted - mean) / deviation)[:, None]
-    return Variable(name, standard, centre, scale, np.zeros(1, bool), keep, dependence)
+    return Variable(name, standard, centre, scale, np.zeros(1, bool), keep, dependence, labels)

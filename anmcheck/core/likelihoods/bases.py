@@ -146,6 +146,11 @@ class LeastSquares:
         projected = self._design.T @ targets
         return np.asarray((projected * lapack.dpotrs(self._factor, projected, lower=1)[0]).sum(0))
 
+    def leverages(self) -> Array:
+        """Return the weight that each row has in its own fitted value."""
+        whitened = lapack.dtrtrs(self._factor, self._design.T, lower=1)[0]
+        return np.asarray((whitened**2).sum(axis=0))
+
     def __call__(self, targets: Array) -> Array:
         """Return the fitted values."""
         return np.asarray((self.coefficients(targets).T @ self._design.T).T)

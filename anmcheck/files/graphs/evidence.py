@@ -23,6 +23,9 @@ _NUMBERS = (
     "strength",
     "stability",
     "gain",
+    "slope",
+    "slope_low",
+    "slope_high",
 )
 _TEXTS = ("status", "verdict", "model", "notes", "adjusted_for", "sign", "change", "reason")
 _NESTED = ("by_lag", "changes")  # as JSON text

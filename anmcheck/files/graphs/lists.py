@@ -34,6 +34,9 @@ EVIDENCE = (
     "lags",
     "changed_in",
     "reason",
+    "slope",
+    "slope_low",
+    "slope_high",
 )
 _ARC_HEADERS = (("from", "to"), ("cause", "effect"), ("parent", "child"), ("tail", "head"))
 _EDGE_HEADERS = (

@@ -9,9 +9,9 @@ import networkx as nx
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, listing, missing_extra
+from anmcheck.files.graphs.reading import graph_of
 from anmcheck.graphs.matching import on_columns
 from anmcheck.graphs.mixed import MixedGraph
-from anmcheck.graphs.objects import from_object
 from anmcheck.inputs.options import Options
 from anmcheck.results.graphs import Status
 from anmcheck.study.complete import require_finite
@@ -25,14 +25,14 @@ if TYPE_CHECKING:
 def to_dowhy(graph: Any, data: Any) -> Any:
     """Fit a DAG's nodes, and hand them to DoWhy's ``gcm``.
 
-    A node of numbers gets the narrowest noise model that passes its test, and one of labels a
-    classifier. A node without parents keeps its observed values. It warns of forced edges, and of
-    nodes that fit no model.
+    A node of numbers gets the narrowest noise model that passes its test. One of labels, or of two
+    values, gets a classifier. A node without parents keeps its observed values. It warns of forced
+    edges, and of nodes that fit no model.
 
     Parameters
     ----------
     graph : graph
-        A result, or any toolkit's graph, in which every edge is an arrow.
+        A result, a file or any toolkit's graph, in which every edge is an arrow.
     data : table
         A column for each node. Each node is fitted on the rows that have it and its parents.
 
@@ -63,15 +63,13 @@ def to_dowhy(graph: Any, data: Any) -> Any:
         raise missing_extra("to_dowhy", "dowhy", "dowhy") from None
     table = table_of(data)
     names = [name for name in table.fields if name not in table.index]
-    dag = _dag_of(
-        on_columns(from_object(graph, directed=True), list(table.fields), names.copy, None)
-    )
+    dag = _dag_of(on_columns(graph_of(graph, directed=True), list(table.fields), names.copy, None))
     frame, model = _frame_of(table, list(dag)), gcm.InvertibleStructuralCausalModel(dag)
     labels = {n: tuple(frame[n].dropna().unique()) for n in dag if frame[n].dtype == object}
     for node in dag:
         parents = [Parent(str(u), labels.get(u)) for u in get_ordered_predecessors(dag, node)]
         mechanism = gcm.EmpiricalDistribution()
-        if parents and node in labels:
+        if parents and (node in labels or frame[node].nunique() == 2):
             mechanism = Classifier(str(node), parents)
         elif parents:
             mechanism = NoiseModel(str(node), parents, Options(guess_missing=False))
@@ -92,7 +90,8 @@ def _dag_of(graph: MixedGraph) -> nx.DiGraph:
             f"DoWhy's model cannot hold the delayed {listing(delayed)}; make each lag a column"
         )
     hidden = [f"{u} <-> {v}" for u, v, marks in graph.edges() if marks == "<->"]
-    if hidden := hidden + [f"{u} <-> {v}" for u, v in graph.also_confounded]:
+    pairs = {frozenset(pair): pair for pair in graph.also_confounded}.values()
+    if hidden := hidden + [f"{u} <-> {v}" for u, v in pairs]:
         raise AnmcheckError(f"DoWhy's model allows for no hidden cause, as in {listing(hidden)}")
     if undecided := [f"{u} {marks} {v}" for u, v, marks in graph.edges() if marks != "-->"]:
         raise AnmcheckError(
@@ -120,6 +119,8 @@ def _frame_of(table: Table, nodes: list[Any]) -> pd.DataFrame:
         require_finite(str(node), column.values)
         if not column.present.any():
             raise AnmcheckError(f"{node} is empty")
+        if column.is_time:
+            raise AnmcheckError(f"{node} holds dates; give it as a number, such as of days")
         if column.labels or isinstance(given[column.present][0], bool | np.bool_):
             columns[node] = pd.Series(given, dtype=object).where(column.present, None)
             continue

@@ -28,7 +28,10 @@ class Parent(NamedTuple):
         """Return its values as numbers, or a column for each label. A gap is NaN."""
         gaps = pd.isna(values)
         if self.labels is None:
-            return np.where(gaps, np.nan, values).astype(float)[:, None]
+            try:
+                return np.where(gaps, np.nan, values).astype(float)[:, None]
+            except (TypeError, ValueError):
+                raise DataError(f"{self.name} was fitted on numbers, so give it a number") from None
         places = pd.Index(self.labels, dtype=object).get_indexer(values.astype(object))
         if (unseen := values[(places < 0) & ~gaps]).size:
             raise DataError(f"{self.name} has no label {unseen[0]!r} in the data that was fitted")

@@ -129,6 +129,24 @@ def test_an_open_edge_is_an_error_and_a_forced_one_a_warning(gcm):
         toolkits.to_dowhy(orient_graph(data, nx.DiGraph([("rain", "flood")])), data)
 
 
+def test_two_numbers_get_a_classifier_and_a_graph_may_be_a_file(gcm, tmp_path):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-3, 3, 2000)
+    data = {"x": x, "ill": (rng.logistic(size=2000) < x).astype(int)}
+    (tmp_path / "dag.txt").write_text("x -> ill\n")
+    model = toolkits.to_dowhy(tmp_path / "dag.txt", data)
+    drawn = gcm.interventional_samples(model, {"x": lambda _: -2.0}, num_samples_to_draw=5000)
+    assert drawn["ill"].mean() == pytest.approx(1 / (1 + np.exp(2)), abs=0.04)
+
+
+def test_dates_and_text_for_a_number_are_named(gcm, model):
+    data = world().assign(x=pd.date_range("2020", periods=ROWS))
+    with pytest.raises(AnmcheckError, match="x holds dates"):
+        toolkits.to_dowhy([("x", "even")], data)
+    with pytest.raises(AnmcheckError, match="x was fitted on numbers"):
+        model.causal_mechanism("even").evaluate(np.array([["high"]], object), np.zeros(1))
+
+
 def test_a_node_that_fits_no_model_is_a_warning(gcm):
     rng = np.random.default_rng(0)
     x = rng.uniform(-1, 1, 800)

@@ -30,7 +30,7 @@ def ci_test(name: str, **options: Any) -> Any:
     **options
         Those of `independence_test`, with `clusters` but for tigramite. For tigramite also its
         ``mask_type`` and ``verbosity``. For pgmpy also ``data``, which gives an instance of its
-        test class.
+        test class. Like pgmpy's own, that tests this table, whatever the search is fitted on.
 
     Returns
     -------

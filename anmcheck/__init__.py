@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from anmcheck.graphs.knowledge import Knowledge
     from anmcheck.reports.plots import plot
     from anmcheck.results.batches import BatchResult
+    from anmcheck.results.graphs import OrientedGraph
     from anmcheck.results.pairs import PairResult
     from anmcheck.results.tests import GoodnessOfFit, Interval
 
@@ -28,6 +29,7 @@ __all__ = [
     "GoodnessOfFit",
     "Interval",
     "Knowledge",
+    "OrientedGraph",
     "PairResult",
     "check_graph",
     "discover",
@@ -46,6 +48,7 @@ _HOMES = {  # each is imported on first use, so that `import anmcheck` is quick
     "GoodnessOfFit": "results.tests",
     "Interval": "results.tests",
     "Knowledge": "graphs.knowledge",
+    "OrientedGraph": "results.graphs",
     "PairResult": "results.pairs",
     "check_graph": "api.graphs",
     "discover": "api.graphs",
@@ -58,7 +61,12 @@ _HOMES = {  # each is imported on first use, so that `import anmcheck` is quick
     "read_graph": "files.graphs.reading",
     "write_graph": "files.graphs.writing",
 }
-_VIEWS.update(plot="anmcheck.reports.plots:plot", html="anmcheck.reports.page:fragment")
+_VIEWS.update(
+    plot="anmcheck.reports.plots:plot",
+    html="anmcheck.reports.notebook:fragment",
+    frame="anmcheck.reports.graphs:frame_of",
+    counts="anmcheck.reports.graphs:counts_of",
+)
 
 
 def __getattr__(name: str) -> Any:

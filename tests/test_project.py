@@ -90,7 +90,7 @@ def test_a_docstring_has_every_parameter_and_its_example_runs(item, need, monkey
 
 def test_help_leads_with_examples_that_run(run, tmp_path):
     for example in cli.commands["simulate"].examples:
-        run(*example.split())
+        run(*shlex.split(example))
     run("orient", "pairs.csv", "-o", "result.json")
     run("report", "result.json", "--format", "csv")
     (tmp_path / "skeleton.txt").write_text("X1 -- X2\n")
@@ -102,7 +102,7 @@ def test_help_leads_with_examples_that_run(run, tmp_path):
         text = run(name, "--help").out
         assert text.index("Examples:") < text.index("Main options:")
         for example in command.examples:
-            run(*example.split())
+            run(*shlex.split(example))
 
 
 def test_the_tutorial_shows_its_real_findings(run):

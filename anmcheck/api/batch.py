@@ -18,6 +18,7 @@ from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.limits import check_pair_count
 from anmcheck.inputs.options import Options
 from anmcheck.results.batches import BatchResult, Pair
+from anmcheck.results.wording import naming_arguments
 from anmcheck.study.columns import Column, column_of, is_absent
 from anmcheck.study.door import table_of, with_role
 from anmcheck.study.frames import aligned, frame_columns, label
@@ -26,6 +27,7 @@ from anmcheck.study.screen import chosen_names
 from anmcheck.study.table import Table
 
 
+@naming_arguments
 @with_shared_parameters
 def orient_pairs(
     data: Any,

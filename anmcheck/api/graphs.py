@@ -8,8 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
-
 from anmcheck.discovery.check import Checker
 from anmcheck.discovery.claims import claim_of
 from anmcheck.discovery.describe import Description
@@ -32,6 +30,7 @@ from anmcheck.inputs.limits import check_node_count
 from anmcheck.inputs.options import Options, whole_number, yes_or_no
 from anmcheck.results.checks import GraphCheck
 from anmcheck.results.graphs import OrientedGraph
+from anmcheck.results.wording import naming_arguments
 from anmcheck.study.door import table_of
 from anmcheck.study.reading import Layout, Reading
 from anmcheck.study.table import Table
@@ -42,6 +41,7 @@ Names = Iterable[Hashable] | str | None
 Targets = Mapping[Any, Any] | str | Path | None
 
 
+@naming_arguments
 @with_shared_parameters
 def orient_graph(
     data: Any,
@@ -67,7 +67,7 @@ def orient_graph(
     checkpoint: str | Path | None = None,
     progress: bool = False,
     **options: Any,
-) -> nx.DiGraph:
+) -> OrientedGraph:
     """Orient the open edges of a graph that you already have, such as one from PC, GES or FCI.
 
     Parameters
@@ -151,6 +151,7 @@ def orient_graph(
     return _finished(result, rules, nodes.names, order, notes, more | _described(settings, reading))
 
 
+@naming_arguments
 @with_shared_parameters
 def discover(
     data: Any,
@@ -171,7 +172,7 @@ def discover(
     checkpoint: str | Path | None = None,
     progress: bool = False,
     **options: Any,
-) -> nx.DiGraph:
+) -> OrientedGraph:
     """Find which columns are joined, and draw the arrows that the data support.
 
     Ids, free text and columns that repeat others are set aside first, with a note. An edge whose
@@ -241,6 +242,7 @@ def discover(
     )
 
 
+@naming_arguments
 @with_shared_parameters
 def check_graph(
     data: Any,
@@ -331,9 +333,9 @@ def check_graph(
     strict = replace(settings, alpha=settings.alpha / (2 * len(arrows)))
     with Nodes(study, strict, running) as nodes:
         claim, remarks = claim_of(nodes, graph)
-        rows, panels = Checker(nodes, claim, open_space(nodes, rules), settings.alpha).run()
+        rows, panels, cause = Checker(nodes, claim, open_space(nodes, rules), settings.alpha).run()
     ordered = tuple(rows[nodes.numbers[name]] for name in order)
-    notes += [*study.notes, *nodes.notes, *remarks]
+    notes += [*study.notes, *nodes.notes, *remarks, *cause]
     return GraphCheck(ordered, _described(settings, reading), tuple(notes), panels)
 
 

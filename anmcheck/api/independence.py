@@ -20,6 +20,7 @@ from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import IndependenceTest, pvalue_of
+from anmcheck.results.wording import naming_arguments
 from anmcheck.study.complete import prepare
 from anmcheck.study.frames import frame_columns, label
 
@@ -27,6 +28,7 @@ _ROWS_A_COLUMN = 10
 _USED = {"regressor", "seed", "serial", "missing", "guess_missing", "folds", "device"}
 
 
+@naming_arguments
 def independence_test(
     x: Any, y: Any, given: Any = None, clusters: Any = None, **options: Any
 ) -> IndependenceTest:

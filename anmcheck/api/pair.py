@@ -9,9 +9,11 @@ from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.options import Options
 from anmcheck.results.pairs import PairResult
+from anmcheck.results.wording import naming_arguments
 from anmcheck.study.frames import label
 
 
+@naming_arguments
 @with_shared_parameters
 def orient_pair(
     x: Any,

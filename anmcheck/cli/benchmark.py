@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from anmcheck.cli import shared
+from anmcheck.cli.formats import as_table
 from anmcheck.cli.help import Command
 
 
@@ -26,8 +27,6 @@ def benchmark(suite: Path, **flags: Any) -> None:
     from anmcheck.files import results
     from anmcheck.files.tables.pairs import PairReader
     from anmcheck.files.tables.suites import read_suite
-    from anmcheck.reports.summaries import summarise
-    from anmcheck.reports.text import as_text
     from anmcheck.results.batches import plain
 
     outputs, reader = shared.Outputs(flags), PairReader(shared.take_reading(flags))
@@ -37,7 +36,7 @@ def benchmark(suite: Path, **flags: Any) -> None:
     loaded = read_suite(suite, reader)
     outputs.check(reader.paths)
     result = run_suite(loaded, **flags)
-    shared.say_notes(
+    outputs.say_notes(
         reader.notes + [f"{r.id} skipped: {r.notes[-1]}" for r in result.batch if r.score is None]
     )
     format = outputs.format({".json": "json", ".csv": "csv"})
@@ -48,6 +47,6 @@ def benchmark(suite: Path, **flags: Any) -> None:
     elif format == "csv":
         text = results.batch_csv(result.batch, truth=result.truths, weight=result.weights)
     else:
-        text = as_text(summarise(result))
+        text = as_table(result, format)
     shared.emit(text, outputs.output)
     outputs.draw(result, result.batch.settings)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from anmcheck.cli.shared import Outputs
+from anmcheck.cli.shared import DETAILS, TABLES, Outputs
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import GRAPH_ENDINGS, GRAPH_FORMATS, graph_format_of
 
@@ -23,15 +23,26 @@ def format_for(result_is_graph: bool, outputs: Outputs) -> str:
     return chosen or graph_format_of(outputs.output or Path())
 
 
+def as_table(result: Any, format: str, level: float = 0.95) -> str:
+    """Write any result's brief, or its table of every field."""
+    from anmcheck.reports.briefs import brief_of
+    from anmcheck.reports.summaries import summarise
+    from anmcheck.reports.terminal import as_brief_text
+    from anmcheck.reports.text import as_text
+
+    if format == DETAILS:
+        return as_text(summarise(result, level))
+    return as_brief_text(brief_of(result, level))
+
+
 def render(result: Any, format: str, convention: str | None = None) -> str:
     """Write a batch, a graph or a check as text."""
     from anmcheck.files import results
-    from anmcheck.reports.summaries import summarise
-    from anmcheck.reports.text import as_text
+    from anmcheck.results.checks import GraphCheck
 
-    if format == "table":
-        return as_text(summarise(result))
-    if hasattr(result, "to_frame") and not hasattr(result, "pairs"):
+    if format in TABLES:
+        return as_table(result, format)
+    if isinstance(result, GraphCheck):
         if format not in ("csv", "json"):
             raise AnmcheckError(f"a check is written as table, csv or json, not as {format}")
         return (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,16 @@ from anmcheck.cli.help import Command, listed
 from anmcheck.cli.shared import FILE, Outputs
 from anmcheck.files.formats import GRAPH_FORMATS
 
-knowledge_flag = click.option(
-    "--knowledge", type=FILE, help="Known orders and arrows, as a Tetrad knowledge file."
+knowledge_flag = shared.combine(
+    click.option(
+        "--tiers",
+        multiple=True,
+        metavar="ORDER",
+        help='What comes first, as in "age,sex < bmi < outcome"; may repeat.',
+    ),
+    click.option(
+        "--knowledge", type=FILE, help="Known orders and arrows, as a Tetrad knowledge file."
+    ),
 )
 graph_flags = shared.combine(
     click.option(
@@ -58,6 +67,7 @@ hidden_flag = click.option(
     examples=(
         "discover table.csv --report report.html",
         "discover table.csv --exclude X3 --force -o graph.dot",
+        "discover table.csv --tiers 'X1,X2 < X3'",
         "discover series.csv --lags 2",
         "discover trials.csv --environment environment",
     ),
@@ -134,6 +144,7 @@ def run_graph(
     import networkx as nx
 
     from anmcheck.api import graphs
+    from anmcheck.cli.tiers import with_tiers
     from anmcheck.files.graphs.knowledge import read_knowledge
     from anmcheck.files.graphs.reading import read_mixed
     from anmcheck.files.tables.reading import read_table
@@ -158,13 +169,15 @@ def run_graph(
     flags["columns"], flags["exclude"] = flags["columns"] or None, flags["exclude"] or None
     if flags["targets"]:
         flags["targets"] = read_targets(flags["targets"], reading.encoding)
-    if not given:
+    if not given and format not in shared.TABLES:
         render(nx.empty_graph(list(table), nx.DiGraph), format)
     if flags["knowledge"]:
         flags["knowledge"] = read_knowledge(flags["knowledge"], reading.encoding)
-    result = getattr(graphs, function)(table.as_table(), *given, **flags)
-    shared.say_notes(table.notes)
-    if format != "table" or outputs.output:  # the table shows them itself
+    if tiers := flags.pop("tiers"):
+        flags["knowledge"] = with_tiers(flags["knowledge"], tiers)
+    result = inspect.unwrap(getattr(graphs, function))(table.as_table(), *given, **flags)
+    outputs.say_notes(table.notes)
+    if format not in shared.TABLES or outputs.output:  # the table shows them itself
         for note in filter(None, result.graph["notes"].split("; ") if is_graph else result.notes):
             shared.say(f"note: {note}")
     shared.emit(render(result, format, convention), outputs.output)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,12 +18,17 @@ from anmcheck.cli.shared import FILE, Outputs
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import GRAPH_FORMATS
 
+if TYPE_CHECKING:
+    from anmcheck.results.batches import BatchResult
+    from anmcheck.results.pairs import PairResult
+
 _PAIR_FLAGS = ("pair", "id_column", "adjust", "intervals")
 _GRAPH_FLAGS = (
     "skeleton_format",
     "convention",
     "kind",
     "knowledge",
+    "tiers",
     "strategy",
     "revise",
     "match",
@@ -102,10 +109,10 @@ def _pairs_in_context(
     inputs: tuple[Path, ...], flags: dict[str, Any], context: dict[str, Any]
 ) -> None:
     """Orient the pairs of one table that is a series, or pools environments."""
-    from anmcheck.api.context_pairs import orient_table
+    from anmcheck.api.context_pairs import orient_columns, orient_table
     from anmcheck.files.tables.reading import read_table
     from anmcheck.files.targets import targets_of
-    from anmcheck.study.reading import Layout
+    from anmcheck.study.reading import Layout, Reading
 
     for name in ("id_column", "checkpoint", "scheduler"):
         if flags[name]:
@@ -124,9 +131,15 @@ def _pairs_in_context(
     batch = orient_table(
         table.as_table(), flags["pair"], layout, options, flags["force"], flags["adjust"], level
     )
-    shared.say_notes(table.notes)
+    outputs.say_notes(table.notes)
     shared.emit(render(batch, format_for(False, outputs)), outputs.output)
-    outputs.draw(batch, batch.settings)
+
+    def detailed(row: int) -> PairResult:
+        read = Reading(table.as_table(), layout, options, itertools.chain(*flags["pair"]))
+        names, record = {str(name): name for name in read.names}, batch.pairs[row]
+        return orient_columns(read, names[record.x], names[record.y], options).result
+
+    _draw(outputs, batch, detailed, flags["progress"])
 
 
 def _pairs(inputs: tuple[Path, ...], flags: dict[str, Any]) -> None:
@@ -144,32 +157,40 @@ def _pairs(inputs: tuple[Path, ...], flags: dict[str, Any]) -> None:
     outputs.check(reader.paths)
     flags["intervals"] = 0.95 if flags["intervals"] else None
     batch = run_pairs(pairs, **flags)
-    tested = [row for row, record in enumerate(batch) if record.score is not None]
-    if not tested:
+    if all(record.score is None for record in batch):
         first = batch.pairs[0]
         lead = f"all {len(batch)} pairs were skipped; {first.id}: " if len(batch) > 1 else ""
         raise AnmcheckError(lead + first.notes[-1])
-    shared.say_notes(reader.notes)
+    outputs.say_notes(reader.notes)
     shared.emit(render(batch, format_for(False, outputs)), outputs.output)
 
-    def detailed(row: int) -> Any:
-        """A batch keeps no rows of data, so a pair that is drawn is fitted again."""
-        pair, record = pairs[row], batch.pairs[row]
-        result = orient_named(
+    def detailed(row: int) -> PairResult:
+        pair = pairs[row]
+        return orient_named(
             (pair.x, pair.x_data), (pair.y, pair.y_data), options, None, pair.clusters
         )
-        return replace(result, verdict=record.verdict)
+
+    _draw(outputs, batch, detailed, flags["progress"])
+
+
+def _draw(
+    outputs: Outputs, batch: BatchResult, detailed: Callable[[int], PairResult], progress: bool
+) -> None:
+    """A batch keeps no rows of data, so a pair that is drawn is fitted again."""
+
+    def result_of(row: int) -> PairResult:
+        return replace(detailed(row), verdict=batch.pairs[row].verdict)
 
     if outputs.plot and len(batch) == 1:
-        detailed(0).plot(outputs.plot)
+        result_of(0).plot(outputs.plot)
+        shared.say_written(outputs.plot)
         outputs.plot = None
     if outputs.plot or outputs.report:
         from tqdm import tqdm
 
         from anmcheck.reports.page import MOST_PLOTS
 
+        tested = [row for row, record in enumerate(batch) if record.score is not None]
         rows = tested[: MOST_PLOTS if outputs.report else 0]
-        with tqdm(
-            rows, desc="drawing", unit="pair", disable=not flags["progress"], leave=False
-        ) as bar:
-            outputs.draw(batch, batch.settings, ((row, detailed(row)) for row in bar))
+        with tqdm(rows, desc="drawing", unit="pair", disable=not progress, leave=False) as bar:
+            outputs.draw(batch, batch.settings, ((row, result_of(row)) for row in bar))

@@ -16,7 +16,9 @@ def plugins(context: click.Context) -> None:
         return
     from anmcheck.errors import PluginError
     from anmcheck.plugins.registry import KINDS, registry
-    from anmcheck.reports.text import Summary, as_text
+    from anmcheck.reports.brief import Brief
+    from anmcheck.reports.terminal import as_brief_text
+    from anmcheck.reports.text import Summary
 
     installed = registry()
     entries = sorted(installed.entries, key=lambda entry: KINDS.index(entry.kind))
@@ -26,7 +28,8 @@ def plugins(context: click.Context) -> None:
         except PluginError as error:
             shared.say(f"warning: {error}")
     rows = [(entry.kind, entry.name, entry.origin, entry.summary) for entry in entries]
-    shared.emit(as_text(Summary(("kind", "name", "origin", "summary"), rows, ())))
+    table = Summary(("kind", "name", "origin", "summary"), rows, ())
+    shared.emit(as_brief_text(Brief("", (), [table])))
 
 
 @plugins.command(cls=Command, examples=("plugins check linear --repetitions 5",))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shlex
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields
@@ -19,6 +20,9 @@ from anmcheck.inputs.options import DEVICES, PATHS, Options
 
 FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+DETAILS = "details"  # the format that --details makes of a table
+TABLES = ("table", DETAILS)
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe": "|", "\\t": "\t"}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -121,7 +125,10 @@ def output_flags(formats: Sequence[str], report: bool = True) -> Decorator:
         click.option("--plot", type=FILE, help="Draw the result to a .png, .svg or .pdf."),
     ]
     if report:
-        flags.append(click.option("--report", type=FILE, help="Write a self-contained HTML page."))
+        flags += [
+            click.option("--report", type=FILE, help="Write a self-contained HTML page."),
+            click.option("--details", is_flag=True, help="Show every field, in a wide table."),
+        ]
     return combine(*flags)
 
 
@@ -165,16 +172,20 @@ class Outputs:
         self.plot: Path | None = flags.pop("plot")
         self.report: Path | None = flags.pop("report", None)
         self._checkpoint: Path | None = flags.get("checkpoint")
+        self._details = flags.pop("details", False)
+        self._files: list[str] = []
+        self._notes: list[str] = []
 
     def format(self, endings: dict[str, str]) -> str:
         """Return the chosen format, or the one that the output's ending implies."""
-        return str(
-            self._format or endings.get(self.output.suffix.lower() if self.output else "", "table")
-        )
+        ending = self.output.suffix.lower() if self.output else ""
+        chosen = str(self._format or endings.get(ending, "table"))
+        return DETAILS if self._details and chosen == "table" else chosen
 
     def check(self, inputs: Sequence[Path | None]) -> None:
         """Report any trouble with the outputs before the work starts."""
         check_outputs([self.output, self.plot, self.report, self._checkpoint], inputs)
+        self._files = self._files or [str(path) for path in inputs if path is not None]
         if self.output and self.output.suffix.lower() in (
             ".xlsx",
             ".parquet",
@@ -194,22 +205,33 @@ class Outputs:
 
             require_matplotlib()
 
+    def say_notes(self, notes: Sequence[str]) -> None:
+        """Show the readers' notes, the first few if a folder repeats them. The report has all."""
+        self._notes += notes
+        for note in notes[:10]:
+            say(f"note: {note}")
+        if len(notes) > 10:
+            say(f"note: and {len(notes) - 10} more like these")
+
     def draw(self, result: Any, settings: dict[str, Any], pairs: Any = ()) -> None:
         """Write the plot and the report, if they were asked for."""
         if self.plot:
             from anmcheck.reports.plots import plot
 
             plot(result, self.plot)
+            say_written(self.plot)
         if self.report:
-            from anmcheck.reports.page import page
+            from anmcheck.reports.page import Origin, page
 
-            write_atomically(self.report, page(result, settings, pairs))
+            origin = Origin(self._files, shlex.join(["anmcheck", *sys.argv[1:]]), self._notes)
+            emit(page(result, settings, origin, pairs), self.report)
 
 
 def emit(text: str, path: Path | None = None) -> None:
     """Write a result to a file, or else to standard output."""
     if path is not None and str(path) != "-":
         write_atomically(path, text)
+        say_written(path)
         return
     try:
         sys.stdout.write(text)
@@ -226,9 +248,7 @@ def say(message: str) -> None:
     click.echo("".join(c if c.isprintable() else "?" for c in line), err=True)
 
 
-def say_notes(notes: Sequence[str]) -> None:
-    """Show the readers' notes, the first few if a folder repeats them."""
-    for note in notes[:10]:
-        say(f"note: {note}")
-    if len(notes) > 10:
-        say(f"note: and {len(notes) - 10} more like these")
+def say_written(path: Path) -> None:
+    """Tell of a file that was written. A pipe or a device is none."""
+    if path.is_file():
+        say(f"wrote {path}")

@@ -94,6 +94,7 @@ def simulate(
             bare = nx.create_empty_copy(sample.graph, with_data=False).to_undirected()
             bare.add_edges_from(sample.graph.edges)
             write_graph(sample.graph if path == truth else bare, path, format=format)
+            shared.say_written(path)
     else:
         columns = {"x": sample.x, "y": sample.y} | (
             {"t": sample.covariates} if design == "covariate" else {}

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 from pathlib import Path
 from typing import Any
 
 import click
 
 from anmcheck.cli import shared
+from anmcheck.cli.formats import as_table
 from anmcheck.cli.help import Command
 from anmcheck.errors import AnmcheckError
 from anmcheck.inputs.options import between
@@ -61,8 +63,6 @@ def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
     from anmcheck.files.output import csv_text
     from anmcheck.files.results import json_text
     from anmcheck.files.tables.reading import read_table
-    from anmcheck.reports.summaries import summarise
-    from anmcheck.reports.text import as_text
     from anmcheck.results.batches import plain
     from anmcheck.results.tests import INTERVAL_METHODS
 
@@ -80,8 +80,10 @@ def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
     if repeated := [name for name in every if every.count(name) > 1]:
         raise AnmcheckError(f"the column {repeated[0]!r} is named twice; give each one role")
     x, y, covariates = (table.frame(group) if group else None for group in names.values())
-    fit = goodness_of_fit(x, y, covariates=covariates, regress_on_x=regress_on_x, **flags)
-    shared.say_notes(table.notes)
+    fit = inspect.unwrap(goodness_of_fit)(
+        x, y, covariates=covariates, regress_on_x=regress_on_x, **flags
+    )
+    outputs.say_notes(table.notes)
     values = plain(fit) | {"covariates": names["covariates"]}
     intervals = {
         method: plain(fit.confidence_interval(level, method)) for method in INTERVAL_METHODS
@@ -99,6 +101,6 @@ def test(data: Path, level: float, regress_on_x: bool, **flags: Any) -> None:
         cells = ["; ".join(map(str, v)) if isinstance(v, list) else v for v in values.values()]
         text = csv_text([list(values), cells])
     else:
-        text = as_text(summarise(fit, level))
+        text = as_table(fit, format, level)
     shared.emit(text, outputs.output)
     outputs.draw(fit, settings)

@@ -15,10 +15,12 @@ from anmcheck.inputs.docstrings import with_shared_parameters
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.plugins.loading import load_parts
 from anmcheck.results.tests import GoodnessOfFit
+from anmcheck.results.wording import naming_arguments
 from anmcheck.study.complete import prepare
 from anmcheck.study.frames import label
 
 
+@naming_arguments
 @with_shared_parameters
 def goodness_of_fit(
     x: Any,

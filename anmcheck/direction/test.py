@@ -147,8 +147,10 @@ def _numbers(values: Array) -> float | tuple[float, ...]:
 def _picture(problem: Problem) -> Picture:
     """Return a random sample of the rows, in the user's units."""
     x, y, rows = problem.data.x, problem.data.y, problem.folds.order[:_PICTURE_ROWS]
+    across, up = x.shown(rows), y.shown(rows)
     if y.labelled.any():
-        return Picture(x.shown(rows), y.shown(rows), y.shown(rows), np.zeros(len(rows)), False)
+        return Picture(across, up, up, np.zeros(len(rows)), False, x.labels, y.labels)
     fit = problem.fits[0]
-    fitted, noise = fit.prediction[rows] * y.scale[0] + y.centre[0], fit.residuals[rows]
-    return Picture(x.shown(rows), y.shown(rows), fitted, noise * problem.noise_units[0], fit.scaled)
+    fitted = fit.prediction[rows] * y.scale[0] + y.centre[0]
+    noise = fit.residuals[rows] * problem.noise_units[0]
+    return Picture(across, up, fitted, noise, fit.scaled, x.labels, y.labels)

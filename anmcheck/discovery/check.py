@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from anmcheck.fitting.quick.sample import members
 from anmcheck.fitting.quick.scores import Family, Scores
 from anmcheck.independence.between import between_log_pvalue, unit_scores
 from anmcheck.inputs.dependence import LaggedUnits
-from anmcheck.results.checks import NodeCheck, Panel
+from anmcheck.results.checks import CORRELATED_ROOTS, NodeCheck, Panel
 from anmcheck.results.tests import pvalue_of
 
 _TRIED_CHANGES = 3
@@ -81,14 +81,13 @@ class Outcome(NamedTuple):
     def pvalue(self) -> float | None:
         """That of both together; None if the node could not be tested."""
         parts = [pvalue for pvalue in (self.p_parents, self.p_others) if pvalue is not None]
-        if parts:
-            return min(1.0, len(parts) * min(parts))
-        # A first node claims nothing, and so cannot be wrong.
-        return None if self.family.parents or self.answer.problem else 1.0
+        return min(1.0, len(parts) * min(parts)) if parts else None
 
     def fits(self, level: float) -> bool:
-        """Whether it was tested, and not rejected."""
-        return self.pvalue is not None and self.pvalue > level
+        """Whether it is not rejected. A first node claims nothing, and so cannot be wrong."""
+        if self.pvalue is None:
+            return not (self.family.parents or self.answer.problem)
+        return self.pvalue > level
 
     @property
     def culprit(self) -> int | None:
@@ -105,8 +104,8 @@ class Checker:
         self._nodes, self._claim, self._space, self._alpha = nodes, claim, space, alpha
         self._level, self._models = alpha / len(nodes.own), nodes.standard.models
 
-    def run(self) -> tuple[list[NodeCheck], dict[frozenset[Hashable], list[Panel]]]:
-        """Return each node's row, and its pictures."""
+    def run(self) -> tuple[list[NodeCheck], dict[frozenset[Hashable], list[Panel]], list[str]]:
+        """Return each node's row, its pictures, and any note on them all."""
         nodes = self._nodes
         outcomes = self._outcomes([(self._claim, node) for node in nodes.own], self._models)
         outcomes = [self._unexcused(outcome) for outcome in outcomes]
@@ -124,7 +123,36 @@ class Checker:
                 outcome, adjusted.get(node), needed
             )
             rows.append(row)
-        return rows, panels
+        pairs = self._correlated_roots(rows, outcomes)
+        for node, row in enumerate(rows):
+            if row.rejected and (own := [pair for pair in pairs if node in pair]):
+                rows[node] = replace(row, suggestion=self._bidirected(own))
+        remedy = (
+            f"{CORRELATED_ROOTS}. Add {self._bidirected(pairs)}, or an arrow where one causes the "
+            "other"
+        )
+        return rows, panels, [remedy] if pairs else []
+
+    def _correlated_roots(self, rows: Sequence[NodeCheck], outcomes: Sequence[Outcome]) -> set[Arc]:
+        """Return the pairs of root causes that depend on each other, if nothing else is amiss."""
+        rejected = [node for node, row in enumerate(rows) if row.rejected]
+        roots = {node for node, row in enumerate(rows) if not row.parents}
+        if not roots.issuperset(rejected):
+            return set()
+        pairs = {
+            (min(node, other), max(node, other))
+            for node in rejected
+            for other, pvalue in zip(outcomes[node].others, outcomes[node].links, strict=True)
+            if other in roots and pvalue * len(outcomes[node].links) <= self._alpha
+        }
+        mended = self._claim
+        for pair in pairs:
+            mended = mended.with_hidden_cause(*pair)
+        return pairs if pairs and self._fit(mended, rejected, self._models) else set()
+
+    def _bidirected(self, pairs: Iterable[Arc]) -> str:
+        named = (sorted(str(self._nodes.names[end]) for end in pair) for pair in pairs)
+        return ", ".join(sorted(" <-> ".join(names) for names in named))
 
     def _row(
         self, outcome: Outcome, pvalue: float | None, needed: Sequence[str | None]
@@ -263,8 +291,7 @@ class Checker:
             if other is None or other not in self._nodes.own:
                 continue
             if self._fit(self._claim.with_hidden_cause(node, other), (node, other), plain):
-                first, second = sorted(str(self._nodes.names[end]) for end in (node, other))
-                return f"{first} <-> {second}"
+                return self._bidirected([(node, other)])
         return next(
             (words for claim, _, words in arrows if self._fit(claim, [node], self._models)), None
         )

@@ -34,7 +34,7 @@ def delay_notes(nodes: Nodes, proposal: Proposal) -> list[str]:
     if remembering := [nodes.names[node] for node in nodes.own if _remembers(nodes, echoes, node)]:
         notes.append(
             f"the noise of {listing(sorted(map(str, remembering)))} still depends on its own "
-            "past, so other series may stand in for that. Give more --lags"
+            "past, so other series may stand in for that. Raise --lags"
         )
     if delays := _longer_delays(nodes, echoes):
         links = sorted(

@@ -64,6 +64,9 @@ def orient_in_context(nodes: Nodes, x: Hashable, y: Hashable) -> InContext:
     result = replace(
         result, verdict=verdict.value, score=score, terms=terms, notes=notes, reason=reason
     )
+    if is_delayed:
+        panels = summary.panels.get(frozenset((cause, effect)), ())
+        result = replace(result, _curves=tuple(each for each in panels if each.fitted is not None))
     return InContext(result, pvalue)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterator
+from collections.abc import Container, Hashable, Iterator
 from typing import TypeVar
 
 import networkx as nx
@@ -40,6 +40,26 @@ def against_a_collider(
     for far, near in itertools.product(undirected, arrows.pred[v]):
         if far not in adjacent[v] and near in adjacent[u] and arrows.has_edge(far, near):
             yield [(far, near), (near, v)]
+
+
+def following(
+    graph: MixedGraph, known: nx.DiGraph, arrow: Edge, by_colliders: Container[Edge]
+) -> list[Edge]:
+    """Return the arrows that would follow from one more. Only some may follow `by_colliders`."""
+    arrows, drawn = known.copy(), [arrow]
+    arrows.add_edge(*arrow)
+    for newest in drawn:  # it grows as it is read
+        near = ((end, other) for end in newest for other in graph.adjacent[end])
+        for u, v in (way for pair in near for way in (pair, pair[::-1])):
+            is_open = not (arrows.has_edge(u, v) or arrows.has_edge(v, u))
+            if not is_open or graph.adjacent[u][v] not in ("---", "o-o"):
+                continue
+            premises = [against_a_cycle(arrows, u, v)]
+            premises += against_a_collider(graph, arrows, u, v) if (u, v) in by_colliders else []
+            if any(newest in each for each in premises) and not nx.has_path(arrows, v, u):
+                arrows.add_edge(u, v)
+                drawn.append((u, v))
+    return drawn[1:]
 
 
 def compelled(dag: nx.DiGraph, known: nx.DiGraph) -> nx.DiGraph:

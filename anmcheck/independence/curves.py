@@ -75,7 +75,7 @@ def curve_of(scores: Scores, family: Family, sources: Sequence[int]) -> Curve | 
     # A source that acts mostly through products, or on the spread, has no sign of its own.
     own_share = (fitted - LeastSquares(design[1:], n)(fitted)).var() / values.var()
     is_additive = own_share / 4 < strength < own_share * 4
-    has_sign = is_additive and not sample.variables[source].labels
+    has_sign = is_additive and len(sample.variables[source].labels) < 3
     partial, unit, centre = fitted + values[:, 0] - fit(values[:, 0]), *target.scale, *target.centre
     return Curve(
         strength,

@@ -94,11 +94,11 @@ _SHARED = {
             The settings of the tests, such as `alpha`, `model` or `seed`; see `orient_pair`.
     """,
     "graph": """
-        networkx.DiGraph
-            An open edge is present in both directions. Each arc has its ``marks`` ("-->", "---" or
-            "<->"), ``status``, ``probability``, ``strength``, ``sign`` and ``notes``.
-            ``graph.graph["notes"]`` says what was noticed about the table, and ``graph.plot()``
-            draws it.
+        OrientedGraph
+            A networkx.DiGraph, in which an open edge is present in both directions. Each arc has
+            its ``marks`` ("-->", "---" or "<->"), ``reason``, ``probability``, ``slope`` and more.
+            ``graph.to_frame()`` has a row for each edge, ``graph.plot()`` draws it, and
+            ``graph.graph["notes"]`` says what was noticed about the table.
     """,
 }
 

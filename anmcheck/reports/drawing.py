@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import networkx as nx
@@ -11,136 +11,99 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import ConnectionStyle, FancyArrowPatch
 from matplotlib.path import Path as Outline
 
-from anmcheck.files.graphs.dot import STYLES
-from anmcheck.graphs.links import mirrored
 from anmcheck.inputs.arrays import Array
-from anmcheck.reports.graphs import edges_of
+from anmcheck.reports.graphs import EdgeKind, ShownEdge, leaning_edges
 from anmcheck.reports.layout import Layout, layered
+from anmcheck.reports.looks import CROSS, INNER_LINE, edge_look, node_look
 from anmcheck.reports.text import label_width, short
 
 _MOST_EDGES = 300
-_LEGEND = 0.95  # inches under the graph
-_LARGEST = 40.0  # inches; a larger layout is shrunk to this
-_RED, _PURPLE = "#b3261e", "#7b2cbf"
-_SIGNS = {
-    "+": ("rises", "#2166ac"),
-    "-": ("falls", "#c2570c"),
-    "mixed": ("turns, or labels", "#555555"),
-}
-_LINES = {"implied": (0, (5, 1.5)), "forced": (0, (3, 1.5, 1, 1.5)), "open": "dotted"}
+_NARROWEST, _LARGEST = 5.5, 40.0  # inches; a larger layout is shrunk
+_MOST_KEYS_A_ROW = 5
 _BOW = 0.25  # inches by which the two arrows of feedback bend apart
 
 
 def draw_graph(figure: Any, graph: nx.Graph) -> Layout:
     """Draw onto a figure, and return the layout. Only the strongest edges may be drawn."""
-    every: list[tuple[Hashable, Hashable, str, dict[str, Any]]] = [
-        (u, v, "---", {"status": "dropped"})
-        if data.get("change") == "dropped"
-        else (u, v, marks, data)
-        for u, v, marks, data in edges_of(graph)
-    ]
-    edges = sorted(every, key=lambda edge: -abs(edge[3].get("score") or 0))[:_MOST_EDGES]
-    edges.sort(key=lambda edge: (not edge[2].endswith(">"), edge[3].get("status") == "dropped"))
-    # An open edge hangs the way that it leans.
-    edges = [
-        (v, u, mirrored(marks), data)
-        if marks[2] != ">" and (data.get("score") or 0) < 0
-        else (u, v, marks, data)
-        for u, v, marks, data in edges
-    ]
+    every = leaning_edges(graph)
+    edges = sorted(every, key=lambda edge: -abs(edge.data.get("score") or 0))[:_MOST_EDGES]
+    edges.sort(key=lambda edge: (edge.kind is EdgeKind.DROPPED, not edge.marks.endswith(">")))
     used = {node for edge in edges for node in edge[:2]}
-    texts = {node: short(node, 24) for node in graph if node in used or len(graph) <= _MOST_EDGES}
-    layout = layered({node: label_width(node) for node in texts}, [e[:2] for e in edges])
-    width, height = max(layout.size[0], 5.5), layout.size[1] + _LEGEND
-    zoom, margin = (
-        min(1.0, _LARGEST / max(width, height)),
-        np.array([(width - layout.size[0]) / 2, 0]),
-    )
+    nodes = [node for node in graph if node in used or len(graph) <= _MOST_EDGES]
+    layout = layered({node: label_width(node) for node in nodes}, [edge[:2] for edge in edges])
+    width = max(layout.size[0], _NARROWEST)
+    zoom = min(1.0, _LARGEST / max(width, layout.size[1]))
+    title = "a wider edge explains more" if any("strength" in e.data for e in edges) else None
+    if len(edges) < len(every):
+        title = f"the {len(edges)} strongest of {len(every)} edges"
+    keys = {name: key for edge in edges for name, key in edge_look(edge).keys.items()}
+    keys = dict(sorted(keys.items(), key=lambda item: item[1].get_solid_capstyle() == "butt"))
+    keys |= {name: key for node in nodes for name, key in node_look(graph.nodes[node]).keys.items()}
+    figure.set_layout_engine("none")
+    height = layout.size[1] + _legend(figure, keys, title, width * zoom) / zoom
+    margin = np.array([(width - layout.size[0]) / 2, 0])
     layout = Layout(
         {node: place + margin for node, place in layout.nodes.items()},
         {edge: path + margin for edge, path in layout.paths.items()},
         (width, height),
     )
-    figure.set_layout_engine("none")
     figure.set_size_inches(width * zoom, height * zoom)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
     axes.set_axis_off()
-    boxes, legend = {}, {}
+    boxes = {}
     for node, place in layout.nodes.items():
-        face, line, meaning = "#eef2f7", "#4a6785", None
-        if graph.nodes[node].get("rejected"):
-            face, line, meaning = "#fde7e5", _RED, "rejected node"
-        elif graph.nodes[node].get("changed_in"):
-            face, line, meaning = "#fff0c2", "#9a6b00", "changed node"
-        box = {"boxstyle": "round,pad=0.4", "facecolor": face, "edgecolor": line}
-        label = axes.text(*place, texts[node], ha="center", va="center", bbox=box, size=10 * zoom)
+        box = {"boxstyle": "round,pad=0.4", **node_look(graph.nodes[node]).style}
+        label = axes.text(
+            *place, short(node, 24), ha="center", va="center", bbox=box, size=10 * zoom
+        )
         boxes[node] = label.get_bbox_patch()
-        if meaning:
-            legend[meaning] = Line2D([], [], marker="s", ls="", mfc=face, mec=line, ms=9)
+    _draw_edges(axes, edges, layout, boxes, zoom)
+    return layout
+
+
+def _legend(figure: Any, keys: dict[str, Line2D], title: str | None, width: float) -> float:
+    """Add the legend, in as many columns as fit the width, and return its height in inches."""
+    if not keys:
+        return 0.0
+    for columns in range(min(len(keys), _MOST_KEYS_A_ROW), 0, -1):
+        figure.legends.clear()
+        legend = figure.legend(
+            keys.values(), keys, loc="lower center", ncols=columns, frameon=False, title=title
+        )
+        size = legend.get_window_extent().size / figure.dpi
+        if size[0] < 0.95 * width:
+            break
+    return float(size[1]) + 0.1
+
+
+def _draw_edges(
+    axes: Any, edges: Sequence[ShownEdge], layout: Layout, boxes: dict[Hashable, Any], zoom: float
+) -> None:
     straight, drawn = dict(layout.paths), set[tuple[Hashable, Hashable]]()
-    for u, v, marks, data in edges:
-        look, keys = _style(marks, data)
-        legend |= {name: Line2D([], [], **key) for name, key in keys.items()}
+    for edge in edges:
+        (u, v, marks, data), look = edge, edge_look(edge)
+        marks = "---" if edge.kind is EdgeKind.DROPPED else marks
         path = straight[u, v]
         if (v, u) in straight or marks == "<->" or (u, v) in drawn:
             path = layout.paths[u, v] = _bowed(layout.paths[u, v])
         drawn.add((u, v))
-        if data.get("lags"):
-            middle = (path[len(path) // 2] + path[(len(path) - 1) // 2]) / 2
+        heads = ("<|" if marks[0] == "<" else "") + "-" + ("|>" if marks[2] == ">" else "")
+        ends = {"patchA": boxes[u], "patchB": boxes[v], "mutation_scale": 13 * zoom, "zorder": 4}
+        axes.add_artist(_arrow(path, arrowstyle=heads, **ends, **look.style))
+        if look.is_double:
+            gaps = {"shrinkA": 14 * zoom if marks[0] == "<" else 2, "shrinkB": 14 * zoom}
+            axes.add_artist(_arrow(path, arrowstyle="-", **ends, **gaps, **INNER_LINE))
+        middle = (path[len(path) // 2] + path[(len(path) - 1) // 2]) / 2
+        if data.get("contradicted"):
+            axes.plot(*(middle + 0.35 * (path[0] - middle)), zorder=6, **CROSS)
+        if isinstance(data.get("lags"), list) and data["lags"]:
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
-            text = (
-                "lag " + ",".join(map(str, data["lags"])) if isinstance(data["lags"], list) else ""
-            )
+            text = "lag " + ",".join(map(str, data["lags"]))
             axes.text(*middle, text, ha="center", va="center", size=7 * zoom, bbox=box, zorder=6)
-        style = ("<|" if marks[0] == "<" else "") + "-" + ("|>" if marks[2] == ">" else "")
-        ends = {"patchA": boxes[u], "patchB": boxes[v], "mutation_scale": 13 * zoom}
-        axes.add_artist(_arrow(path, arrowstyle=style, zorder=4, **ends, **look))
         for near, far, mark in ((path[0], path[1], marks[0]), (path[-1], path[-2], marks[2])):
             if mark == "o":
-                axes.plot(
-                    *(near + 0.24 * (far - near)), "o", mfc="white", mec=look["color"], zorder=5
-                )
-    if legend:
-        title = (
-            "a wider edge explains more" if any("strength" in edge[3] for edge in edges) else None
-        )
-        if len(edges) < len(every):
-            title = f"the {len(edges)} strongest of {len(every)} edges"
-        # Kinds of line come before colours, which are drawn wider.
-        legend = dict(sorted(legend.items(), key=lambda item: item[1].get_linewidth()))
-        figure.legend(
-            legend.values(), legend, loc="lower center", ncols=4, frameon=False, title=title
-        )
-    return layout
-
-
-def _style(marks: str, data: dict[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
-    """Return an edge's look, and the legend's keys for it.
-
-    The line shows the status, the colour the sign, and the width the strength. An edge without a
-    sign is coloured by its status.
-    """
-    status = str(data.get("status", "given" if marks.endswith(">") else "open"))
-    if status == "dropped":
-        faint = {"color": "#e3a6a1", "ls": (0, (4, 3)), "lw": 1.0}
-        return faint, {status: faint}
-    colour, line = STYLES.get(status, STYLES["open"])[0], _LINES.get(status, "solid")
-    meaning = None
-    if data.get("contradicted"):
-        meaning, colour = "contradicted by the data", _RED
-    elif data.get("change") == "turned":
-        meaning, colour = "turned", _PURPLE
-    elif marks == "<->":
-        meaning, colour = "hidden cause", "#0b6e4f"
-    elif data.get("sign") in _SIGNS:
-        meaning, colour = _SIGNS[data["sign"]]
-    name = "tested or given" if meaning and status in ("tested", "given") else short(status)
-    keys = {name: {"color": "#222222" if meaning else colour, "ls": line, "lw": 1.4}}
-    if meaning:
-        keys[meaning] = {"color": colour, "lw": 4}
-    width = 0.8 + 3.2 * data["strength"] ** 0.5 if "strength" in data else 1.6
-    alpha = 0.3 + 0.7 * data.get("stability", 1.0)
-    return {"color": colour, "ls": line, "lw": width, "alpha": alpha}, keys
+                place = near + 0.24 * (far - near)
+                axes.plot(*place, "o", mfc="white", mec=look.style["color"], zorder=5)
 
 
 def _bowed(path: Array) -> Array:

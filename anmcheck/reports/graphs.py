@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import networkx as nx
 
 from anmcheck.errors import listing
 from anmcheck.graphs.digraphs import evidence_of, from_networkx
+from anmcheck.graphs.mixed import Bundle
 from anmcheck.reports.text import CAUTION, Summary, counted
 from anmcheck.results.graphs import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _STATUSES = {
     Status.GIVEN: "the input or the knowledge had this arrowhead",
@@ -27,8 +31,11 @@ _COLUMNS = {  # each is shown if any edge has it
     "lags": "the delays at which it acts; 0 is within the step",
     "presence": "the chance that the two are joined at all",
     "probability": "the chance that it points left to right, if they are",
-    "strength": "the share of the right one's variance that the left alone explains",
+    "strength": "the share of the right one's variance that the left adds to its other parents",
     "sign": "",
+    "slope": "the right one's mean change for one unit more of the left, if the graph is right",
+    "slope_low": "",
+    "slope_high": "",
     "stability": "the share of the resamples that have this arc",
     "verdict": "",
     "model": "",
@@ -36,6 +43,19 @@ _COLUMNS = {  # each is shown if any edge has it
     "p_backward": "",
     "reason": "",
 }
+
+
+_IN_EVERY_FRAME = ("status", "reason", "probability", "slope", "slope_low", "slope_high")
+
+
+class EdgeKind(StrEnum):
+    """The groups in which edges are counted and shown, with their titles."""
+
+    ARROW = "Arrows"
+    FORCED = "Guesses"
+    HIDDEN = "Hidden causes"
+    OPEN = "Open edges"
+    DROPPED = "Dropped"
 
 
 class ShownEdge(NamedTuple):
@@ -46,6 +66,15 @@ class ShownEdge(NamedTuple):
     marks: str
     data: dict[str, Any]
 
+    @property
+    def kind(self) -> EdgeKind:
+        """The group that it belongs to."""
+        if self.data.get("change") == "dropped":
+            return EdgeKind.DROPPED
+        if self.marks == "-->":
+            return EdgeKind.FORCED if self.data.get("status") == Status.FORCED else EdgeKind.ARROW
+        return EdgeKind.HIDDEN if self.marks == "<->" else EdgeKind.OPEN
+
 
 def edges_of(graph: nx.Graph) -> list[ShownEdge]:
     """Return a pair's links, one edge for each kind of marks, and then those that were dropped."""
@@ -55,6 +84,48 @@ def edges_of(graph: nx.Graph) -> list[ShownEdge]:
         ShownEdge(edge["source"], edge["target"], edge["marks"], edge | {"change": "dropped"})
         for edge in graph.graph.get("dropped", ())
     ]
+
+
+def leaning_edges(graph: nx.Graph) -> list[ShownEdge]:
+    """Return the edges, with each open one written its likelier way."""
+    edges = edges_of(graph)
+    for place, (u, v, marks, data) in enumerate(edges):
+        lags = tuple(data.get("lags") or ())
+        if marks in ("---", "o-o") and (data.get("score") or 0) < 0 and not any(lags):
+            edges[place] = ShownEdge(v, u, marks, evidence_of(graph, Bundle(v, u, marks, lags)))
+    return edges
+
+
+def frame_of(graph: nx.Graph) -> pd.DataFrame:
+    """Return a row for each edge."""
+    import pandas as pd
+
+    edges = [edge for edge in leaning_edges(graph) if edge.kind is not EdgeKind.DROPPED]
+    rows = [data | {"source": u, "target": v, "marks": marks} for u, v, marks, data in edges]
+    names = ["source", "target", "marks", *_IN_EVERY_FRAME]
+    names += [name for name in _COLUMNS if any(name in row for row in rows)]
+    names += [name for row in rows for name in row]
+    return pd.DataFrame(rows, columns=list(dict.fromkeys(names)))
+
+
+def counts_of(graph: nx.Graph) -> str:
+    """Count the nodes and the edges. An open edge is one, though it is stored both ways."""
+    kinds = Counter(edge.kind for edge in edges_of(graph))
+    del kinds[EdgeKind.DROPPED]
+    words = {
+        EdgeKind.ARROW: "directed",
+        EdgeKind.FORCED: "forced",
+        EdgeKind.OPEN: "open",
+        EdgeKind.HIDDEN: "bidirected",
+    }
+    parts = ", ".join(f"{kinds[kind]} {word}" for kind, word in words.items() if kinds[kind])
+    counts = f"{counted(len(graph), 'node')}, {counted(kinds.total(), 'edge')}"
+    return f"{counts}: {parts}" if parts else counts
+
+
+def notes_of(graph: nx.Graph) -> list[str]:
+    """Return the notes on the whole graph."""
+    return list(filter(None, str(graph.graph.get("notes", "")).split("; ")))
 
 
 def summarise_graph(graph: nx.Graph) -> Summary:
@@ -78,16 +149,15 @@ def summarise_graph(graph: nx.Graph) -> Summary:
             "Changes: their size, in deviations of the noise, with * where the node is named",
             _changes(graph),
         ),
-        ("Set aside", _set_aside(graph)),
+        ("Set aside", set_aside_of(graph)),
     )
-    notes = str(graph.graph.get("notes", "")).split("; ")
     return Summary(
         header=["edge", *(key.replace("_", " ") for key in keys), "notes"],
         rows=rows,
         legend=[*legend, CAUTION],
         subjects=[frozenset(edge[:2]) for edge in edges],
-        findings=_findings(graph, edges),
-        notes=list(filter(None, notes)),
+        findings=findings_of(graph),
+        notes=notes_of(graph),
         more=[(title, table) for title, table in tables if table.rows],
     )
 
@@ -96,23 +166,23 @@ def _cell(value: object) -> object:
     return " ".join(map(str, value)) if isinstance(value, list) else value
 
 
-def _findings(graph: nx.Graph, edges: Sequence[ShownEdge]) -> str:
-    kept = [edge for edge in edges if edge.data.get("change") != "dropped"]
-    hidden = sum(edge.marks == "<->" for edge in kept)
-    forced = sum(edge.data.get("status") == Status.FORCED for edge in kept)
-    arrows = sum(edge.marks == "-->" for edge in kept) - forced
+def findings_of(graph: nx.Graph) -> str:
+    """Say in a sentence or two what the graph holds."""
+    kinds = Counter(edge.kind for edge in edges_of(graph))
+    dropped = kinds.pop(EdgeKind.DROPPED, 0)
     findings = f"No edge joins any of the {counted(len(graph), 'column')}."
-    if kept:
-        parts = {
-            "with a direction": arrows,
-            "with only a guess at one": forced,
-            "left open": len(kept) - arrows - forced - hidden,
-            "due to a hidden cause": hidden,
+    if kinds:
+        words = {
+            EdgeKind.ARROW: "with a direction",
+            EdgeKind.FORCED: "with only a guess at one",
+            EdgeKind.OPEN: "left open",
+            EdgeKind.HIDDEN: "due to a hidden cause",
         }
-        listed = ", ".join(f"{count} {words}" for words, count in parts.items() if count)
-        findings = f"{counted(len(kept), 'edge')} among {counted(len(graph), 'column')}: {listed}."
-    if len(kept) < len(edges):
-        findings += f" The revision dropped {len(edges) - len(kept)}."
+        listed = ", ".join(f"{kinds[kind]} {text}" for kind, text in words.items() if kinds[kind])
+        counts = f"{counted(kinds.total(), 'edge')} among {counted(len(graph), 'column')}"
+        findings = f"{counts}: {listed}."
+    if dropped:
+        findings += f" The revision dropped {dropped}."
     if "environments" in graph.graph:
         changed = [
             f"{node} (in {listing(places)})"
@@ -124,7 +194,7 @@ def _findings(graph: nx.Graph, edges: Sequence[ShownEdge]) -> str:
 
 
 def _lags(graph: nx.Graph) -> Summary:
-    keys, rows = ("status", "presence", "strength", "sign"), list[list[Any]]()
+    keys, rows = ("status", "presence", "strength", "sign", "slope"), list[list[Any]]()
     mixed = from_networkx(graph)
     place = {node: number for number, node in enumerate(graph)}
     links = mixed.links() if mixed.states_lags else ()
@@ -149,6 +219,7 @@ def _changes(graph: nx.Graph) -> Summary:
     return Summary(["node", *environments], rows, ())
 
 
-def _set_aside(graph: nx.Graph) -> Summary:
+def set_aside_of(graph: nx.Graph) -> Summary:
+    """Return the columns that discovery left out."""
     items = filter(None, str(graph.graph.get("set_aside", "")).split("; "))
     return Summary(["column", "why"], [item.rpartition(": ")[::2] for item in items], ())

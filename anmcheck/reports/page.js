@@ -1,5 +1,5 @@
-const body = document.querySelector("#results tbody"), heads = document.querySelectorAll("#results th");
-heads.forEach((head, column) => head.addEventListener("click", () => {
+document.querySelectorAll("th:has(button)").forEach(head => head.addEventListener("click", () => {
+  const body = head.closest("table").tBodies[0], heads = [...head.parentNode.cells], column = head.cellIndex;
   const sign = head.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   heads.forEach(other => other.removeAttribute("aria-sort"));
   head.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
@@ -12,7 +12,7 @@ heads.forEach((head, column) => head.addEventListener("click", () => {
 }));
 document.querySelector("input").addEventListener("input", event => {
   const wanted = event.target.value.toLowerCase();
-  for (const row of body.rows) row.hidden = !row.textContent.toLowerCase().includes(wanted);
+  for (const row of document.querySelectorAll("tbody tr")) row.hidden = !row.textContent.toLowerCase().includes(wanted);
 });
 const dialog = document.querySelector("dialog");
 document.querySelectorAll('a[href^="#plot-"]').forEach(link => link.addEventListener("click", event => {

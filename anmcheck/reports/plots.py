@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import io
+import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,21 @@ from anmcheck.errors import AnmcheckError, missing_extra
 from anmcheck.files.formats import plot_format_of
 from anmcheck.files.output import write_atomically
 from anmcheck.inputs.arrays import Array
+from anmcheck.reports import colours
+from anmcheck.reports.brief import chance
+from anmcheck.reports.scatter import jittered, traces
 from anmcheck.reports.text import short
 from anmcheck.results.batches import BatchResult
-from anmcheck.results.checks import GraphCheck
+from anmcheck.results.checks import GraphCheck, Panel
 from anmcheck.results.graphs import checked_graph
 from anmcheck.results.pairs import MEANINGS, PairResult
 from anmcheck.results.tests import GoodnessOfFit
 
-_INK, _GOOD, _BAD = "#4a6785", "#0b6e4f", "#b3261e"
+_INK, _GOOD, _BAD = colours.GREY, colours.BLUE, colours.VERMILION
+_MOST_CURVES, _CURVES_A_ROW = 9, 3
 _STYLE: Any = {
     **{"text.parse_math": False, "text.usetex": False, "axes.formatter.use_mathtext": False},
+    **{"axes.formatter.limits": (-5, 12), "axes.formatter.useoffset": False},
     **{"font.size": 9, "axes.spines.top": False, "axes.spines.right": False},
 }
 
@@ -101,41 +107,70 @@ def _figure_class() -> Any:
 
 
 def _pair(figure: Any, pair: PairResult) -> None:
-    figure.set_size_inches(9, 7.5)
-    axes = figure.subplots(3, 2, sharex="col")
-    _direction(axes[:, 0], pair.forward, "forward: ")
-    _direction(axes[:, 1], pair.backward, "backward: ")
+    """A pair with delayed links shows their curves first, and then its tests within a step."""
     x, y = short(pair.x), short(pair.y)
     meaning = {"forward": f"{x} → {y}", "backward": f"{y} → {x}"}.get(
-        pair.verdict, MEANINGS[pair.verdict]
+        pair.verdict, pair.reason or MEANINGS[pair.verdict]
     )
     figure.suptitle(
         f"{pair.verdict}: {meaning}\n{pair.model} model, n = {pair.n}, "
-        f"probability of {x} → {y} {pair.probability:.2f}",
+        f"probability of {x} → {y} {chance(pair.probability)}",
         size=11,
     )
+    curves, tests = pair._curves[:_MOST_CURVES], figure
+    rows = math.ceil(len(curves) / _CURVES_A_ROW)
+    figure.set_size_inches(9, 7.5 + 2.8 * rows)
+    if curves:
+        above, tests = figure.subfigures(2, height_ratios=(2.8 * rows, 7.5))
+        tests.suptitle("Within a step, given the past", size=10)
+        for place, panel in enumerate(curves, 1):
+            _panel(above.add_subplot(rows, min(len(curves), _CURVES_A_ROW), place), panel)
+    axes = tests.subplots(3, 2, sharex="col")
+    _direction(axes[:, 0], pair.forward, "forward: ")
+    _direction(axes[:, 1], pair.backward, "backward: ")
+
+
+def _panel(axes: Any, panel: Panel, colour: str = _GOOD, with_lines: bool = True) -> None:
+    x, y = jittered(panel.x, panel.x_labels), jittered(panel.y, panel.y_labels, 1)
+    axes.plot(x, y, "o", color=_INK, ms=3, mew=0, alpha=0.5 if len(x) < 600 else 0.3)
+    for trace in traces(panel) if with_lines else ():
+        axes.plot(*trace, color=colour, lw=1.6)
+    axes.set_title(short(panel.title, 44), size=9)
+    axes.set(xlabel=short(panel.across), ylabel=short(panel.up, 40))
+    for axis, labels in ((axes.xaxis, panel.x_labels), (axes.yaxis, panel.y_labels)):
+        if labels:
+            axis.set_ticks(range(len(labels)), [short(label, 12) for label in labels])
+    if len(panel.x_labels) > 4:
+        axes.tick_params("x", labelrotation=90)
 
 
 def _direction(axes: Any, fit: GoodnessOfFit, heading: str) -> None:
-    x, y, fitted, noise, scaled = fit._picture
-    colour, order = _BAD if fit.rejected else _GOOD, np.argsort(x)
-    dots = {"color": _INK, "ms": 3, "mew": 0, "alpha": 0.5 if len(x) < 600 else 0.3}
-    axes[0].plot(x, y, "o", **dots)
+    x, y, fitted, noise, scaled, x_labels, y_labels = fit._picture
+    colour, name = _BAD if fit.rejected else _GOOD, "residual / scale" if scaled else "residual"
     # A fit on several inputs is no curve of the first one.
-    jagged = np.abs(np.diff(fitted[order])).sum() > 0.02 * len(x) * np.ptp(fitted) + 3 * np.ptp(y)
-    axes[0].plot(x[order], fitted[order], "." if jagged else "-", color=colour, lw=1.3, ms=2)
+    steps = np.abs(np.diff(fitted[np.argsort(x)])).sum()
+    jagged = not x_labels and steps > 0.02 * len(x) * np.ptp(fitted) + 3 * np.ptp(y)
+    effect = short(fit.y, 20) + ("" if y_labels else ", and the fit")
+    _panel(
+        axes[0], Panel("", "", effect, x, y, False, fitted, x_labels, y_labels), colour, not jagged
+    )
+    if jagged and not y_labels:
+        axes[0].plot(x, fitted, ".", color=colour, ms=2)
     outcome = "rejected" if fit.rejected else "not rejected"
     axes[0].set_title(
         f"{heading}{short(fit.x, 20)} → {short(fit.y, 20)}\np = {fit.pvalue:.2g}, {outcome}",
         color=colour,
     )
-    axes[0].set_ylabel(f"{short(fit.y, 20)}, and the fit")
-    name = "residual / scale" if scaled else "residual"
-    axes[1].plot(x, noise, "o", **dots)
+    residuals = Panel("", "", name, x, noise, False, x_labels=x_labels)
+    _panel(axes[1], residuals, with_lines=False)
     axes[1].axhline(0, color=colour, lw=0.8)
-    axes[1].set_ylabel(name)
+    has_noise = fit.calibration not in ("noise-free", "labels") and np.ptp(x) and np.ptp(noise)
+    if x_labels and has_noise:  # a map would run from one label into the next
+        title = "the median and the outer deciles"
+        _panel(axes[2], residuals._replace(title=title, across=fit.x), colour)
+        return
     axes[2].set(xlabel=short(fit.x), ylabel=name)
-    if fit.calibration in ("noise-free", "labels") or not (np.ptp(x) and np.ptp(noise)):
+    if not has_noise:
         axes[2].set_title("no noise to map", size=9)
         return
     across, up, values = witness(x, noise)
@@ -203,7 +238,9 @@ def _batch(figure: Any, batch: BatchResult) -> None:
     scored.sort(key=lambda record: record.score or 0)
     figure.set_size_inches(7, 1.6 + 0.15 * len(scored))
     axes = figure.subplots()
-    for verdict, colour in zip(MEANINGS, (_GOOD, "#2166ac", "#999999", "#c2570c"), strict=False):
+    for verdict, colour in zip(
+        MEANINGS, (_GOOD, colours.GREEN, colours.PALE, colours.ORANGE), strict=False
+    ):
         rows = [i for i, record in enumerate(scored) if record.verdict == verdict]
         if rows:
             axes.barh(rows, [scored[i].score for i in rows], color=colour, label=verdict)

@@ -6,20 +6,26 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from anmcheck.errors import listing
+from anmcheck.reports.brief import chance
 from anmcheck.reports.text import CAUTION, Summary, counted, short
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
 from anmcheck.results.benchmarks import BenchmarkResult
-from anmcheck.results.checks import GraphCheck, NodeCheck
+from anmcheck.results.checks import CORRELATED_ROOTS, GraphCheck, NodeCheck
 from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, basis_of
 from anmcheck.results.tests import INTERVAL_METHODS, GoodnessOfFit
+
+INTERVAL_LEGEND = "An interval without zero is narrow but, near zero, rough: see `anmcheck test`."
+CHECK_LEGEND = (
+    "A rejected node's noise depends on its parents, or on another node that is no descendant.",
+    "The p-values are adjusted for the number of nodes.",
+    CAUTION,
+)
 
 
 def summarise(result: Any, level: float = 0.95) -> Summary:
     """Tabulate any result."""
-    if isinstance(result, PairResult):
-        result = BatchResult((PairRecord.of(Pair("pair", result.x, result.y), result, None),))
-    if isinstance(result, BatchResult):
-        return _batch(result)
+    if isinstance(result, PairResult | BatchResult):
+        return _batch(as_batch(result))
     if isinstance(result, GraphCheck):
         return _check(result)
     if isinstance(result, GoodnessOfFit):
@@ -31,8 +37,16 @@ def summarise(result: Any, level: float = 0.95) -> Summary:
     return summarise_graph(result)
 
 
-def _pieces(pieces: Iterable[Sequence[float]]) -> str:
-    return " or ".join("0" if high == 0 else f"[{low:.3g}, {high:.3g}]" for low, high in pieces)
+def as_batch(result: PairResult | BatchResult) -> BatchResult:
+    """Return one pair as a batch of one."""
+    if isinstance(result, BatchResult):
+        return result
+    return BatchResult((PairRecord.of(Pair("pair", result.x, result.y), result, None),))
+
+
+def pieces(ranges: Iterable[Sequence[float]]) -> str:
+    """Write a confidence set."""
+    return " or ".join("0" if high == 0 else f"[{low:.3g}, {high:.3g}]" for low, high in ranges)
 
 
 def _batch(batch: BatchResult) -> Summary:
@@ -53,15 +67,13 @@ def _batch(batch: BatchResult) -> Summary:
     if any(record.forced for record in batch):
         legend.append("(forced): the tests did not decide, and the direction is the likelier one")
     if sides:
-        legend.append(
-            "An interval without zero is narrow but, near zero, rough: see `anmcheck test`."
-        )
+        legend.append(INTERVAL_LEGEND)
     legend += [
         "x is the name on the left. The probability is that of x -> y, and the score its log-odds.",
         CAUTION,
     ]
     rows = [_pair_row(record, sides) for record in batch]
-    return Summary(header, rows, legend, findings=_batch_findings(batch), notes=batch.notes)
+    return Summary(header, rows, legend, range(len(rows)), _batch_findings(batch), batch.notes)
 
 
 def _pair_row(record: PairRecord, sides: Sequence[str]) -> list[object]:
@@ -71,7 +83,7 @@ def _pair_row(record: PairRecord, sides: Sequence[str]) -> list[object]:
         direction = f"{short(record.x)} {link} {short(record.y)}"
     if record.forced:
         direction += " (forced)"
-    intervals = [record.intervals and _pieces(record.intervals[side]["pieces"]) for side in sides]
+    intervals = [record.intervals and pieces(record.intervals[side]["pieces"]) for side in sides]
     return [
         record.id,
         record.n,
@@ -103,14 +115,14 @@ def _batch_findings(batch: BatchResult) -> str:
         )
     (pair,) = batch.pairs
     cause, effect = (pair.x, pair.y) if (pair.score or 0) >= 0 else (pair.y, pair.x)
-    chance = (
+    sure = (
         ""
         if pair.probability is None
-        else f", with a probability of {max(pair.probability, 1 - pair.probability):.2f}"
+        else f", with a probability of {chance(max(pair.probability, 1 - pair.probability))}"
     )
     if pair.verdict in SIGNS:
-        return f"The data point from {cause} to {effect}{chance}."
-    return f"The data can't tell the direction. They lean from {cause} to {effect}{chance}."
+        return f"The data point from {cause} to {effect}{sure}."
+    return f"The data can't tell the direction. They lean from {cause} to {effect}{sure}."
 
 
 def _check(check: GraphCheck) -> Summary:
@@ -119,7 +131,7 @@ def _check(check: GraphCheck) -> Summary:
             str(row.node),
             ", ".join(map(str, row.parents)),
             row.model,
-            row.pvalue,
+            row.pvalue if row.tested else None,
             _outcome(row),
             row.hsic,
             row.suggestion,
@@ -127,27 +139,30 @@ def _check(check: GraphCheck) -> Summary:
         ]
         for row in check.nodes
     ]
+    header = ["node", "parents", "model", "pvalue", "rejected", "hsic", "suggestion", "notes"]
+    subjects = [frozenset([row.node]) for row in check.nodes]
+    notes = [note for note in check.notes if not note.startswith(CORRELATED_ROOTS)]
+    return Summary(header, rows, CHECK_LEGEND, subjects, _check_findings(check), notes)
+
+
+def _check_findings(check: GraphCheck) -> str:
+    for note in (note for note in check.notes if note.startswith(CORRELATED_ROOTS)):
+        return f"{note[0].upper()}{note[1:]}."
+    count = len(check.nodes)
     if failed := [row.node for row in check.nodes if row.rejected]:
         findings = (
-            f"The data contradict this graph: {len(failed)} of {len(rows)} nodes are "
+            f"The data contradict this graph: {len(failed)} of {count} nodes are "
             f"rejected ({listing(failed)})."
         )
     else:
-        findings = f"The data do not contradict this graph: 0 of {len(rows)} nodes are rejected."
-    if untested := [row.node for row in check.nodes if row.pvalue is None]:
+        findings = f"The data do not contradict this graph: 0 of {count} nodes are rejected."
+    if untested := [row.node for row in check.nodes if row.parents and not row.tested]:
         findings += f" {listing(untested)} could not be tested."
-    legend = [
-        "A rejected node's noise depends on its parents, or on another node that is no descendant.",
-        "The p-values are adjusted for the number of nodes.",
-        CAUTION,
-    ]
-    header = ["node", "parents", "model", "pvalue", "rejected", "hsic", "suggestion", "notes"]
-    subjects = [frozenset([row.node]) for row in check.nodes]
-    return Summary(header, rows, legend, subjects, findings, check.notes)
+    return findings
 
 
 def _outcome(row: NodeCheck) -> str:
-    if row.p_parents is None and row.p_others is None:
+    if not row.tested:
         return "untested"
     return "yes" if row.rejected else "no"
 
@@ -163,7 +178,7 @@ def _test(fit: GoodnessOfFit, level: float) -> Summary:
         ("p-value", fit.pvalue),
         ("HSIC, V-statistic", fit.hsic),
         ("HSIC, U-statistic", fit.hsic_u),
-        *((f"root-HSIC, {level * 100:g}% {m}", _pieces(i.pieces)) for m, i in intervals.items()),
+        *((f"root-HSIC, {level * 100:g}% {m}", pieces(i.pieces)) for m, i in intervals.items()),
         ("union includes zero", "yes" if union.includes_zero else "no"),
         ("delta diagnostic", union.diagnostic),
         ("bandwidth of x", fit.bandwidth or "none"),

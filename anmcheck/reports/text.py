@@ -5,13 +5,13 @@ from __future__ import annotations
 import shutil
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
 from anmcheck.errors import listing
 
-CAUTION = "'Fits' is no proof: hidden causes, selection and feedback can mislead a verdict."
+CAUTION = "'Fits' is no proof: hidden causes, selection and feedback can mislead."
 
 
 class Summary(NamedTuple):
@@ -20,7 +20,7 @@ class Summary(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
     legend: Sequence[str]
-    subjects: Sequence[frozenset[Any]] = ()  # of a graph: the edge or the node in each row
+    subjects: Sequence[Hashable] = ()  # each row's edge or node, as a set, or its pair's place
     findings: str = ""  # a sentence or two, to open with
     notes: Sequence[str] = ()  # on the whole result
     more: Sequence[tuple[str, Summary]] = ()  # further tables, with their titles
@@ -44,7 +44,7 @@ def cell_text(value: Any) -> str:
 
 
 def as_text(summary: Summary) -> str:
-    """Lay a result out for a terminal. Notes go under the table, each once."""
+    """Lay out a table of every field, however wide. Notes go under the table, each once."""
     notes = [*summary.notes, *row_notes(summary)]
     parts = [_wrapped(summary.findings), _lines(summary)]
     parts += [[title, *_lines(table)] for title, table in summary.more]
@@ -55,12 +55,17 @@ def as_text(summary: Summary) -> str:
 
 
 def row_notes(summary: Summary) -> list[str]:
-    """Return the notes of the rows, with all the rows that each applies to."""
-    subjects: dict[str, list[str]] = {}
-    for row in summary.rows if summary.header[-1] == "notes" else ():
-        for note in filter(None, str(row[-1] or "").split("; ")):
-            subjects.setdefault(note, []).append(str(row[0]))
-    return [f"{listing(rows, 30)}: {note}" for note, rows in subjects.items()]
+    """Return the notes in a table's last column, if it has any."""
+    rows = summary.rows if summary.header[-1] == "notes" else ()
+    return grouped_notes((row[0], note) for row in rows for note in str(row[-1] or "").split("; "))
+
+
+def grouped_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
+    """Return each note once, with all the subjects that it applies to."""
+    subjects: dict[str, list[object]] = {}
+    for subject, note in notes:
+        subjects.setdefault(note, []).append(subject)
+    return [f"{listing(rows, 30)}: {note}" for note, rows in subjects.items() if note]
 
 
 def _wrapped(text: str, bullet: str = "") -> list[str]:

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+CORRELATED_ROOTS = "the graph fails only because its root causes are correlated"
+
+
 class Panel(NamedTuple):
     """A scatter plot of some noise, or of a partial effect, against a variable, for reports."""
 
@@ -41,6 +44,11 @@ class NodeCheck:
     p_others: float | None
     suggestion: str | None
     notes: tuple[str, ...]
+
+    @property
+    def tested(self) -> bool:
+        """Whether it had a test. Earlier releases saved a p-value of 1 for some that had none."""
+        return self.p_parents is not None or self.p_others is not None
 
 
 @dataclass(frozen=True)

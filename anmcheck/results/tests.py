@@ -114,6 +114,8 @@ class Picture(NamedTuple):
     fitted: Array
     noise: Array
     scaled: bool  # whether the noise is divided by a fitted scale
+    x_labels: tuple[str, ...] = ()  # with these, the values are places among them
+    y_labels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

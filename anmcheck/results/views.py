@@ -9,12 +9,17 @@ from typing import Any
 VIEWS: dict[str, str] = {}
 
 
+def view(name: str, *arguments: object) -> Any:
+    """Call one of the views."""
+    return pkgutil.resolve_name(VIEWS[name])(*arguments)
+
+
 class Displayed:
     """Gives a result `plot` and a notebook view. The drawing code is imported only when used."""
 
     def plot(self, path: Any = None) -> Any:
         """Draw the evidence and return the matplotlib figure; save it too if a path is given."""
-        return pkgutil.resolve_name(VIEWS["plot"])(self, path)
+        return view("plot", self, path)
 
     def _repr_html_(self) -> str:
-        return str(pkgutil.resolve_name(VIEWS["html"])(self))
+        return str(view("html", self))

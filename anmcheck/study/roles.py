@@ -113,7 +113,7 @@ def time_of(
     # Row labels that were left over from another order may have become such a level.
     if roles.last_level in table.unnamed and not finder.rises(time.moments):
         doubt = f"the index's unnamed {time} does not rise with the rows, and is passed over"
-        return None, [*notes, f"{doubt}. If it is the time, give --time {time}"]
+        return None, [*notes, f"{doubt}. If it is the time, name it in --time"]
     return time, notes
 
 

@@ -245,7 +245,7 @@ def blame_on_regressor(name: str, trial: Trial, alpha: float) -> list[str]:
         return []
     return [
         f"the mean of {name} has steps or fast turns that are hard to fit, so the regressor is the "
-        "likely cause of its rejection. Try another --regressor, or transform the inputs"
+        "likely cause of its rejection. Give --regressor another one, or transform the inputs"
     ]
 
 

@@ -16,10 +16,10 @@ OPERATORS = {
     **{"@-@": "o-o", "@--": "o--", "--@": "--o", "@-": "o--", "-@": "--o"},
 }
 STYLES = {  # colour and line for each status
-    "tested": ("#0b6e4f", "solid"),
-    "given": ("#222222", "solid"),
-    "implied": ("#2166ac", "dashed"),
-    "forced": ("#c2570c", "dashed"),
+    "tested": ("#009e73", "solid"),
+    "given": ("#000000", "bold"),
+    "implied": ("#0072b2", "dashed"),
+    "forced": ("#e69f00", "dashed"),
     "open": ("#808080", "dotted"),
 }
 COMMENTS = r"(?is)(?:\s|//[^\n]*\n|#[^\n]*\n|/\*(?:(?!\*/).)*\*/)*+"

@@ -22,6 +22,8 @@ from anmcheck.graphs.matching import looks_made_up
 from anmcheck.graphs.mixed import MixedGraph, Naming
 from anmcheck.graphs.objects import from_object
 from anmcheck.graphs.unrolled import looks_unrolled, rolled_up
+from anmcheck.results.graphs import OrientedGraph
+from anmcheck.results.wording import naming_arguments
 from anmcheck.study.frames import frame_columns
 
 _SIGNATURES = {
@@ -35,13 +37,14 @@ _SIGNATURES = {
 }
 
 
+@naming_arguments
 def read_graph(
     path: str | Path,
     *,
     format: str | None = None,
     convention: str | None = None,
     encoding: str | None = None,
-) -> nx.DiGraph:
+) -> OrientedGraph:
     """Read a graph file.
 
     Parameters
@@ -58,7 +61,7 @@ def read_graph(
 
     Returns
     -------
-    networkx.DiGraph
+    OrientedGraph
         An open edge is present in both directions. Each arc's ``marks`` hold its two ends.
         A saved result has its evidence too, as far as the format holds it.
 
@@ -71,7 +74,7 @@ def read_graph(
     """
     mixed = read_mixed(Path(path), format, convention, encoding)
     mixed = rolled_up(mixed) if mixed.is_tetrads and looks_unrolled(mixed) else mixed
-    graph = mixed.to_networkx()
+    graph = OrientedGraph(mixed.to_networkx())
     _restore(graph, mixed.saved)
     if mixed.naming is not Naming.NAME:
         graph.graph["naming"] = mixed.naming.value

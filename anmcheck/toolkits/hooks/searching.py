@@ -10,6 +10,7 @@ from typing import Any
 from anmcheck.api.independence import IndependenceTests
 from anmcheck.errors import ConstantError
 from anmcheck.results.tests import IndependenceTest
+from anmcheck.results.wording import with_arguments
 
 Named = tuple[str, Any]
 
@@ -32,7 +33,7 @@ class SearchTest:
         for note in result.notes:
             if note not in self._said and not note.startswith("dropped"):
                 self._said.add(note)
-                warnings.warn(f"anmcheck: {note}", stacklevel=2)
+                warnings.warn(f"anmcheck: {with_arguments(note)}", stacklevel=2)
         return result
 
     def of_matrix(self, data: Any, x: int, y: int, given: Iterable[int]) -> IndependenceTest:

@@ -1,0 +1,101 @@
+"""The brief of each kind of result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from anmcheck.reports.brief import Brief, chance
+from anmcheck.reports.summaries import CHECK_LEGEND, INTERVAL_LEGEND, as_batch, pieces, summarise
+from anmcheck.reports.text import CAUTION, Summary, grouped_notes, row_notes
+from anmcheck.results.batches import BatchResult, PairRecord
+from anmcheck.results.checks import GraphCheck
+from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, probability_of
+
+
+def brief_of(result: Any, level: float = 0.95, in_python: bool = False) -> Brief:
+    """Return what to show first of any result. Its advice names flags, unless `in_python`."""
+    if isinstance(result, PairResult | BatchResult):
+        return _batch(as_batch(result))
+    if isinstance(result, GraphCheck):
+        return _check(result)
+    if hasattr(result, "edges"):
+        from anmcheck.reports.graph_brief import graph_brief
+
+        return graph_brief(result, in_python)
+    summary = summarise(result, level)
+    return Brief(summary.findings, summary.notes, [summary], legend=summary.legend)
+
+
+def _batch(batch: BatchResult) -> Brief:
+    kinds: dict[str, list[int]] = {"Arrows": [], "Guesses": [], "Open": [], "Not tested": []}
+    for place, record in enumerate(batch):
+        kinds[_kind_of(record)].append(place)
+    header = ["verdict", "direction", "probability", "reason"]
+    tables = [
+        Summary([title, *header], [_pair_row(batch.pairs[at]) for at in places], (), places)
+        for title, places in kinds.items()
+        if places
+    ]
+    legend = [f"{name}: {MEANINGS[name]}" for name, count in batch.counts.items() if count]
+    legend.append(
+        "x is a pair's first column. The probability is that of the direction shown, which for an "
+        "open pair is the likelier one."
+    )
+    if measured := [record for record in batch if record.intervals]:
+        rows = [[record.id, *_misfits(record)] for record in measured]
+        tables.append(Summary(["Misfit (root-HSIC)", *SIGNS], rows, ()))
+        legend.append(INTERVAL_LEGEND)
+    # What holds for every pair changes how the whole table is read.
+    shared = [n for r in batch.pairs[:1] for n in r.notes if all(n in o.notes for o in batch)]
+    notes = grouped_notes((r.id, note) for r in batch for note in r.notes if note not in shared)
+    warnings = list(dict.fromkeys([*batch.notes, *shared]))
+    return Brief(summarise(batch).findings, warnings, tables, notes, [*legend, CAUTION])
+
+
+def _kind_of(record: PairRecord) -> str:
+    if record.score is None:
+        return "Not tested"
+    if record.direction is None:
+        return "Open"
+    return "Guesses" if record.forced else "Arrows"
+
+
+def _pair_row(record: PairRecord) -> Sequence[object]:
+    if record.score is None:
+        return [record.id, record.verdict, None, None, record.reason]
+    is_ahead = record.direction == "forward" if record.direction else record.score >= 0
+    cause, effect = (record.x, record.y) if is_ahead else (record.y, record.x)
+    score = record.score if is_ahead else -record.score
+    probability = None if record.probability is None else probability_of(score)
+    direction = f"{cause} {'->' if record.direction else '--'} {effect}"
+    return [record.id, record.verdict, direction, chance(probability), record.reason]
+
+
+def _misfits(record: PairRecord) -> list[str]:
+    return [pieces((record.intervals or {})[side]["pieces"]) for side in SIGNS]
+
+
+def _check(check: GraphCheck) -> Brief:
+    kinds = {
+        "Rejected": [row for row in check.nodes if row.rejected],
+        "Not rejected": [row for row in check.nodes if row.tested and not row.rejected],
+        "Not tested": [row for row in check.nodes if not row.tested],
+    }
+    count = 4 if any(row.suggestion for row in check.nodes) else 3
+    tables = []
+    for title, nodes in kinds.items():
+        rows = [
+            [
+                str(n.node),
+                ", ".join(map(str, n.parents)),
+                n.pvalue if n.tested else None,
+                n.suggestion,
+            ]
+            for n in nodes
+        ]
+        header = [title, "parents", "p-value", "suggestion"][:count]
+        subjects = [frozenset([row.node]) for row in nodes]
+        tables += [Summary(header, [row[:count] for row in rows], (), subjects)] if rows else []
+    summary = summarise(check)
+    return Brief(summary.findings, summary.notes, tables, row_notes(summary), CHECK_LEGEND)

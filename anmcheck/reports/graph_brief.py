@@ -1,0 +1,171 @@
+"""The brief of a graph: its arrows, then its open edges, and which of those to settle first."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Hashable, Sequence
+
+import networkx as nx
+
+from anmcheck.graphs.digraphs import from_networkx
+from anmcheck.graphs.meek import following
+from anmcheck.graphs.mixed import Kind
+from anmcheck.reports.brief import Brief, Measured, chance, with_margin
+from anmcheck.reports.graphs import EdgeKind, ShownEdge, findings_of, leaning_edges, notes_of
+from anmcheck.reports.text import CAUTION, Summary, grouped_notes
+from anmcheck.results.graphs import Status
+from anmcheck.results.pairs import Reason
+
+_COLUMNS = ("probability", "stability", "slope", "reason")
+_MOST_ADVISED = 3
+_FAINT = 0.9  # the presence of an edge that only just passes the search's level
+_TURNS = "~"
+
+
+def graph_brief(graph: nx.Graph, in_python: bool) -> Brief:
+    """Return what to show first of a graph."""
+    edges = leaning_edges(graph)
+    columns = [name for name in _COLUMNS if any(_cells(edge)[name] is not None for edge in edges)]
+    tables = []
+    for kind in EdgeKind:
+        own = [edge for edge in edges if edge.kind is kind]
+        own.sort(key=lambda edge: -round(edge.data.get("probability") or 0, 2))
+        if own:
+            rows = [[_label(edge), *map(_cells(edge).get, columns)] for edge in own]
+            subjects = [frozenset(edge[:2]) for edge in own]
+            tables.append(Summary([kind.value, *columns], rows, (), subjects))
+    if changed := _changed(graph):
+        tables.append(Summary(["Changed", "in (by so many deviations of its noise)"], changed, ()))
+    notes = grouped_notes(
+        (f"{u} {marks} {v}", note)
+        for u, v, marks, data in edges
+        for note in str(data.get("notes") or "").split("; ")
+    )
+    legend = _legend(edges, columns) if edges else []
+    advice = _advice(graph, edges, in_python)
+    return Brief(findings_of(graph), notes_of(graph), tables, notes, legend, advice)
+
+
+def _label(edge: ShownEdge) -> str:
+    lags = edge.data.get("lags") or ()
+    delay = f" (lag {', '.join(map(str, lags))})" if any(lags) else ""
+    return f"{edge.source} {edge.marks} {edge.target}{delay}"
+
+
+def _cells(edge: ShownEdge) -> dict[str, object]:
+    data = edge.data
+    remarks = {
+        "turned": data.get("change") == "turned",
+        "contradicted": data.get("contradicted"),
+        "faint link": _is_faint(edge),
+    }
+    reason = [data.get("reason") or data.get("status"), *filter(remarks.get, remarks)]
+    return {
+        "probability": chance(data.get("probability")),
+        "stability": _share(data.get("stability")),
+        "slope": _slope(edge),
+        "reason": ", ".join(filter(None, reason)) or None,
+    }
+
+
+def _share(value: float | None) -> Measured | None:
+    return None if value is None else Measured(value, f"{value:.2f}")
+
+
+def _is_faint(edge: ShownEdge) -> bool:
+    presence = edge.data.get("presence")
+    return presence is not None and presence < _FAINT
+
+
+def _turns(edge: ShownEdge) -> bool:
+    return edge.data.get("sign") == "mixed" and "slope" in edge.data
+
+
+def _slope(edge: ShownEdge) -> Measured | None:
+    slope, low, high = map(edge.data.get, ("slope", "slope_low", "slope_high"))
+    if slope is None or low is None or high is None:
+        return None
+    mark = f"{_TURNS} " if _turns(edge) else ""
+    return Measured(slope, mark + with_margin(slope, (high - low) / 2))
+
+
+def _changed(graph: nx.Graph) -> list[list[str]]:
+    rows = []
+    for node, data in graph.nodes(data=True):
+        sizes = {name: f" ({each['size']:.2f})" for name, each in data.get("changes", {}).items()}
+        if places := data.get("changed_in"):
+            rows.append([str(node), ", ".join(f"{at}{sizes.get(at, '')}" for at in places)])
+    return rows
+
+
+def _legend(edges: Sequence[ShownEdge], columns: Sequence[str]) -> list[str]:
+    lines = []
+    if "probability" in columns:
+        lines.append("probability: that the left one is the cause.")
+        if any(edge.kind is EdgeKind.OPEN for edge in edges):
+            lines[-1] += " An open edge is written its likelier way."
+        if any(edge.data.get("status") == Status.GIVEN for edge in edges):
+            lines[-1] += " For a given arrow, it is what the data alone say."
+    if "stability" in columns:
+        lines.append("stability: the share of the resamples that have this arc.")
+    if "slope" in columns:
+        lines.append(
+            "slope: the right one's mean change for one unit more of the left, with its other "
+            "parents held, and a 95% margin. It is causal only if the graph is right."
+        )
+        if any(map(_turns, edges)):
+            lines.append(f"{_TURNS}: the curve turns or has no one sign, so its slope says little.")
+    if any(map(_is_faint, edges)):
+        lines.append("faint link: the two may not be joined at all.")
+    return [*lines, CAUTION]
+
+
+def _advice(graph: nx.Graph, edges: Sequence[ShownEdge], in_python: bool) -> list[str]:
+    """Name the open edges from whose direction the most others could follow."""
+    mixed = from_networkx(graph).within_step()
+    undecided = [e for e in edges if e.kind is EdgeKind.OPEN and e[1] in mixed.adjacent[e[0]]]
+    willing = {arrow for edge in undecided for arrow in _ways_to_follow(edge)}
+    arrows, counts = mixed.arrows(), {}
+    for u, v, *_ in undecided:
+        ways = {
+            arrow: len(following(mixed, arrows, arrow, willing if mixed.kind is Kind.CPDAG else ()))
+            for arrow in ((u, v), (v, u))
+            if not nx.has_path(arrows, *arrow[::-1])
+        }
+        if ways:
+            best = max(ways, key=ways.__getitem__)
+            counts[best] = ways[best]
+    if not counts:
+        return []
+    ranked = sorted(counts, key=lambda arrow: -counts[arrow])[:_MOST_ADVISED]
+    how = _as_knowledge(*ranked[0]) if in_python else _as_flag(*ranked[0])
+    items = [
+        f"{u} --- {v} could settle up to {counts[u, v]} more, if {u} comes first"
+        for u, v in ranked
+        if counts[u, v]
+    ]
+    return ["Do you know which way an open edge points?", *items, f"say so as in {how}"]
+
+
+def _ways_to_follow(edge: ShownEdge) -> list[tuple[Hashable, Hashable]]:
+    """The absence of a collider draws an arrow only where its model fits."""
+    u, v, _, data = edge
+    reason = data.get("reason")
+    if reason in (Reason.BOTH_WAYS, None):
+        return [(u, v), (v, u)]
+    return [(u, v)] if reason == Reason.WEAK else []
+
+
+def _as_knowledge(cause: Hashable, effect: Hashable) -> str:
+    return f"knowledge=anmcheck.Knowledge(tiers={[[cause], [effect]]!r})"
+
+
+def _as_flag(cause: Hashable, effect: Hashable) -> str:
+    names = (str(cause), str(effect))
+    text = " < ".join(_quoted(name) if re.search('[,<"]', name) else name for name in names)
+    return f"--tiers {shlex.quote(text)}" if re.search(r'["$`\\!]', text) else f'--tiers "{text}"'
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

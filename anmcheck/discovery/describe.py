@@ -145,6 +145,8 @@ def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearin
         remarks.append(_why_implied(nodes, edge).replace("orients it", "adds to its probability"))
     if edge.status is not Status.GIVEN:
         remarks += judgement.notes
+    if edge.status is Status.IMPLIED and judgement.objection:  # other edges have decided
+        remarks.remove(judgement.objection.words)
     if not judgement.automatic:
         intervals = nodes.parts.reads_intervals(judgement.model)
         for node in sorted(arc):

@@ -56,8 +56,11 @@ def plain_number(value: float, digits: int = 3) -> str:
 def with_margin(value: float, margin: float) -> str:
     """Write an estimate as far as its margin's first digit, or its second after a 1 or a 2."""
     size = max(abs(value), margin)
+    if not 0 < size < math.inf:
+        return f"{value:g} ± {margin:g}"
     if not _PLAIN_RANGE[0] <= size < _PLAIN_RANGE[1]:
-        return f"{value:.3g} ± {margin:.2g}"
+        unit = 10.0 ** _place_of(size)
+        return f"({with_margin(value / unit, margin / unit)})e{_place_of(size)}"
     place = max(_place_of((margin or size) / 3), _place_of(size) - _MOST_DIGITS + 1)
     return f"{_to_place(value, place)} ± {_to_place(max(margin, 10.0**place), place)}"
 

@@ -10,7 +10,7 @@ from anmcheck.reports.summaries import CHECK_LEGEND, INTERVAL_LEGEND, as_batch, 
 from anmcheck.reports.text import CAUTION, Summary, grouped_notes, row_notes
 from anmcheck.results.batches import BatchResult, PairRecord
 from anmcheck.results.checks import GraphCheck
-from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, probability_of
+from anmcheck.results.pairs import SIGNS, PairResult, probability_of
 
 
 def brief_of(result: Any, level: float = 0.95, in_python: bool = False) -> Brief:
@@ -37,11 +37,11 @@ def _batch(batch: BatchResult) -> Brief:
         for title, places in kinds.items()
         if places
     ]
-    legend = [f"{name}: {MEANINGS[name]}" for name, count in batch.counts.items() if count]
-    legend.append(
-        "x is a pair's first column. The probability is that of the direction shown, which for an "
-        "open pair is the likelier one."
-    )
+    legend = [
+        "verdict: forward if x causes y, where x is the pair's first column; backward if y causes "
+        "x; both if the data can't tell; neither if no model fits, as with a hidden cause.",
+        "probability: that the left one is the cause. An open pair is written its likelier way.",
+    ]
     if measured := [record for record in batch if record.intervals]:
         rows = [[record.id, *_misfits(record)] for record in measured]
         tables.append(Summary(["Misfit (root-HSIC)", *SIGNS], rows, ()))

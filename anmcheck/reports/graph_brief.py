@@ -126,26 +126,32 @@ def _advice(graph: nx.Graph, edges: Sequence[ShownEdge], in_python: bool) -> lis
     mixed = from_networkx(graph).within_step()
     undecided = [e for e in edges if e.kind is EdgeKind.OPEN and e[1] in mixed.adjacent[e[0]]]
     willing = {arrow for edge in undecided for arrow in _ways_to_follow(edge)}
-    arrows, counts = mixed.arrows(), {}
-    for u, v, *_ in undecided:
-        ways = {
-            arrow: len(following(mixed, arrows, arrow, willing if mixed.kind is Kind.CPDAG else ()))
-            for arrow in ((u, v), (v, u))
+    by_colliders = willing if mixed.kind is Kind.CPDAG else ()
+    arrows, gains = mixed.arrows(), []
+    for edge in undecided:
+        counts = {
+            arrow: len(following(mixed, arrows, arrow, by_colliders))
+            for arrow in (edge[:2], edge[1::-1])
             if not nx.has_path(arrows, *arrow[::-1])
         }
-        if ways:
-            best = max(ways, key=ways.__getitem__)
-            counts[best] = ways[best]
-    if not counts:
+        if counts:
+            arrow = max(counts, key=counts.__getitem__)
+            gains.append((counts[arrow], _label(edge), arrow))
+    if not gains:
         return []
-    ranked = sorted(counts, key=lambda arrow: -counts[arrow])[:_MOST_ADVISED]
-    how = _as_knowledge(*ranked[0]) if in_python else _as_flag(*ranked[0])
+    gains.sort(key=lambda gain: -gain[0])
+    how = (_as_knowledge if in_python else _as_flag)(*gains[0][2])
+    lead = "Do you know which way an open edge points?"
     items = [
-        f"{u} --- {v} could settle up to {counts[u, v]} more, if {u} comes first"
-        for u, v in ranked
-        if counts[u, v]
+        f"{label}: up to {count} more, if {cause} comes first"
+        for count, label, (cause, _) in gains[:_MOST_ADVISED]
+        if count
     ]
-    return ["Do you know which way an open edge points?", *items, f"say so as in {how}"]
+    if items:
+        lead += (
+            " Others may then follow, as far as the data bear them out. These would settle most:"
+        )
+    return [lead, *items, f"say so as in {how}"]
 
 
 def _ways_to_follow(edge: ShownEdge) -> list[tuple[Hashable, Hashable]]:

@@ -14,6 +14,7 @@ from anmcheck.reports.text import Summary, cell_text
 WIDTH = 80
 _GAP = "  "
 _NARROWEST = 8
+_SHORT = 16  # a longer name may stand on a line of its own
 
 
 def as_brief_text(brief: Brief) -> str:
@@ -92,7 +93,7 @@ def _narrowed(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> list[in
 
     def cost(place: int) -> tuple[bool, int, int]:
         width = widths[place]
-        breaks_a_word = place > 0 and width <= words[place]
+        breaks_a_word = width <= (words[place] if place else min(words[0], _SHORT))
         return breaks_a_word, lines(place, width - 1) - lines(place, width), -width
 
     texts = [place for place in range(len(widths)) if not numeric[place]]

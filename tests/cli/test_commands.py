@@ -110,7 +110,7 @@ def test_plots_and_notebook_views(arrow):
     titles = " ".join(axes.get_title() for axes in pair.plot().axes)
     assert f"p = {pair.backward.pvalue:.2g}, rejected" in titles
     assert pair.forward.plot()._repr_png_().startswith(b"\x89PNG")
-    assert "<td>forward</td>" in pair._repr_html_()
+    assert ">forward</td>" in pair._repr_html_()
     across, up, values = witness(arrow.x, arrow.noise * (1 + 5 * (arrow.x > 0)))
     middle = abs(up).argmin()
     assert (

@@ -4,6 +4,7 @@ import json
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from levels import SEEDS, holds_level
 from small_graphs import CURVED, LINEAR, TRUTH
@@ -91,3 +92,34 @@ def test_the_command_its_formats_and_a_saved_check(run, tmp_path):
     assert run(*command, "--format", "csv").out.startswith(
         "node,parents,model,pvalue,rejected,hsic"
     )
+
+
+def roots_with_a_common_cause():
+    hidden, *noises = np.random.default_rng(0).uniform(-1, 1, (6, 600))
+    a, b, c = hidden + np.array(noises[:3])
+    d = a + b**2 + noises[3] / 2
+    return {"a": a, "b": b, "c": c, "d": d, "e": np.sin(2 * c) + noises[4] / 2}
+
+
+def test_correlated_roots_are_named_alone_and_their_remedy_works(run, tmp_path):
+    pd.DataFrame(roots_with_a_common_cause()).to_csv("t.csv", index=False)
+    (tmp_path / "dag.txt").write_text("a -> d\nb -> d\nc -> e\n")
+    findings = " ".join(run("check", "t.csv", "--graph", "dag.txt").out.split("\n\n")[0].split())
+    assert findings == (
+        "The graph fails only because its root causes are correlated. Add a <-> b, a <-> c, "
+        "b <-> c, or an arrow where one causes the other."
+    )
+    (tmp_path / "dag.txt").write_text("a -> d\nb -> d\nc -> e\na <-> b\na <-> c\nb <-> c\n")
+    assert "do not contradict" in run("check", "t.csv", "--graph", "dag.txt").out
+
+
+def test_correlated_roots_do_not_excuse_another_fault():
+    check = check_graph(roots_with_a_common_cause(), "a -> d\nc -> e\nb -> e")
+    assert "d" in [row.node for row in check.nodes if row.rejected]
+    assert not any("root causes" in note for note in check.notes)
+
+
+def test_a_node_without_a_test_has_no_pvalue(arrow):
+    first, second = check_graph({"x": arrow.x, "y": arrow.y}, "x -> y").nodes
+    assert (first.pvalue, first.rejected) == (None, False)
+    assert second.pvalue == second.p_parents

@@ -22,7 +22,7 @@ _PLAINLY = 0.02  # the share of the level at which a model is rejected beyond do
 _LEAN = 0.6  # the probability from which a note says that habits alone are behind it
 
 
-class _Objection(NamedTuple):
+class Objection(NamedTuple):
     """Why two tests cannot decide, in a phrase and in full."""
 
     reason: Reason
@@ -51,7 +51,7 @@ class Judgement:
     automatic: bool = True
     trust: float = 0.0  # from 0 to 1: how plainly a noise model fits
     remarks: tuple[str, ...] = ()
-    objection: Reason | None = None  # why the two tests cannot decide
+    objection: Objection | None = None
     overstated: bool = False  # whether they take dependent rows for independent ones
 
     @property
@@ -64,7 +64,7 @@ class Judgement:
     def reason(self) -> Reason:
         """Why the verdict is an arrow, or why it is none."""
         if self.objection is not None:
-            return self.objection
+            return self.objection.reason
         if self.outcome is Verdict.BOTH:
             return (
                 Reason.NO_NOISE
@@ -100,7 +100,7 @@ class Judgement:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know about the verdict and the probability."""
-        notes = list(self.remarks)
+        notes = [self.objection.words, *self.remarks] if self.objection else [*self.remarks]
         if self.overstated:
             notes.append(
                 "neighbouring rows are serially correlated, so p-values may be too small, and no "
@@ -201,14 +201,14 @@ def _with_remark(judgement: Judgement, remark: str) -> Judgement:
 def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard) -> Judgement:
     ahead, behind = forward.under(model), backward.under(model)
     outcome = Verdict.of(ahead.rejects(standard.alpha), behind.rejects(standard.alpha))
-    objection: _Objection | None = None
+    objection: Objection | None = None
     if standard.automatic:
         if outcome is Verdict.BACKWARD:
             objection = _objection(backward.effect, behind, forward.effect, ahead)
         elif outcome is Verdict.FORWARD:
             objection = _objection(forward.effect, ahead, backward.effect, behind)
         objection = _always_fits(backward.effect) or _always_fits(forward.effect) or objection
-    remarks = [objection.words] if objection else []
+    remarks = []
     fit = _fit(forward.figures.off_pile or max(ahead.pvalue, behind.pvalue), standard.alpha)
     if forward.figures.off_pile:
         remarks.append("many rows are piled on one value. The probability is from the other rows")
@@ -226,7 +226,7 @@ def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard
         automatic=standard.automatic,
         trust=fit * trust(forward.figures, backward.figures),
         remarks=tuple(remarks),
-        objection=objection.reason if objection else None,
+        objection=objection,
         overstated=forward.figures.overstated,
     )
 
@@ -249,26 +249,26 @@ def blame_on_regressor(name: str, trial: Trial, alpha: float) -> list[str]:
     ]
 
 
-def _always_fits(effect: Effect) -> _Objection | None:
+def _always_fits(effect: Effect) -> Objection | None:
     if not effect.always_fits:
         return None
-    return _Objection(
+    return Objection(
         Reason.FEW_VALUES,
         f"{effect.name} {effect.values}, and such an effect always fits, so the tests cannot "
         "decide. Give the direction as knowledge if you know it",
     )
 
 
-def _objection(winner: Effect, won: Trial, loser: Effect, lost: Trial) -> _Objection | None:
+def _objection(winner: Effect, won: Trial, loser: Effect, lost: Trial) -> Objection | None:
     """Say so if an arrow into `winner` owes its win to something other than the noise."""
     if won.exempt and winner.coarse:
-        return _Objection(
+        return Objection(
             Reason.NO_NOISE,
             f"{winner.name} {winner.values}, which can be read back exactly from {loser.name} even "
             "if it is the cause, so the tests cannot decide",
         )
     if lost.missed is MissedMean.REMAINS:
-        return _Objection(
+        return Objection(
             Reason.MISSED_MEAN,
             f"only the model of {loser.name} is rejected, and not fairly, so the tests cannot "
             "decide",

@@ -61,7 +61,7 @@ def _meaning(edge: ShownEdge) -> tuple[str | None, str]:
     if edge.data.get("contradicted"):
         return "contradicted", colours.BLACK
     if edge.data.get("change") == "turned":
-        return "turned", colours.PINK
+        return "turned", colours.SKY
     if edge.kind is EdgeKind.HIDDEN:
         return "hidden cause", colours.GREEN
     return _SIGNS.get(str(edge.data.get("sign")), (None, _PLAIN))

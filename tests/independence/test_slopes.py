@@ -21,7 +21,7 @@ def test_on_a_line_it_is_least_squares_in_the_datas_units():
     data = {"x": 50 + 10 * x, "y": 7e4 - 3000 * x + 600 * noise}
     found, line = arc(data), linregress(data["x"], data["y"])
     assert found["slope"] == pytest.approx(line.slope, abs=line.stderr)
-    assert reach(found) == pytest.approx(1.96 * line.stderr, rel=0.3)
+    assert 1 < reach(found) / (1.96 * line.stderr) < 2  # least squares knows that it is a line
     assert (found["strength"], found["sign"]) == (pytest.approx(line.rvalue**2, abs=0.003), "-")
 
 

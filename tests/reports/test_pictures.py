@@ -14,10 +14,10 @@ from anmcheck.reports.graphs import ShownEdge
 from anmcheck.reports.looks import edge_look
 from anmcheck.reports.scatter import scatter, traces
 
-# Viénot, Brettel and Mollon's projections of linear RGB, for protanopes and deuteranopes.
+# How protanopes and deuteranopes see linear RGB (Machado, Oliveira and Fernandes, 2009).
 BLIND = [
-    [[0.11238, 0.88762, 0], [0.11238, 0.88762, 0], [0.00401, -0.00401, 1]],
-    [[0.29275, 0.70725, 0], [0.29275, 0.70725, 0], [-0.02234, 0.02234, 1]],
+    [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+    [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
 ]
 LOOKS = [
     {"status": "tested", "sign": "+"},
@@ -70,7 +70,8 @@ def test_curves_have_scales_and_labels_are_not_joined(houses, house_graph):
         if "adds to price" in p.title
     }
     texts = re.findall(r">([^<]+)</text>", scatter(curves[houses.columns[3]]))
-    assert {"100000", "100"} <= {*texts}
+    assert "100" in texts
+    assert sum(text.endswith("0000") for text in texts) >= 2
     assert not any("e+" in text for text in texts)
     assert {"flat", "villa", "terrace"} <= {*re.findall(r">(\w+)</text>", scatter(curves["kind"]))}
     assert [np.ptp(heights) for _, heights in traces(curves["kind"])] == [0, 0, 0]

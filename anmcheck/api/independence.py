@@ -98,7 +98,7 @@ class IndependenceTests:
             notes.append(f"{listing(self._unused)} has no part in this test")
         columns = [column for variable in others for column in variable.split()]
         notes += _crowding(len(columns), len(first.values))
-        with self._parts.computing():
+        with self._parts.computing(len(first.values)):
             sides = self._sides.of([*first.split(), *second.split()], columns, options, self._parts)
             of_x, of_y = sides[: len(first.split())], sides[len(first.split()) :]
             pairs = itertools.product(of_x, of_y)

@@ -1,7 +1,7 @@
 """Where the kernel statistics are computed.
 
 They are written once, against the array API. NumPy runs them on the CPU, with nothing to compile.
-JAX runs them on a GPU, and for kernels that only it can differentiate.
+JAX runs large ones on a GPU, and those for kernels that only it can differentiate.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ from typing import Any
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, DataError, describe
+
+DEVICE_ROWS = 20_000  # on fewer, a whole test on the CPU takes less time than compiling it
 
 _ON_JAX = ContextVar("on_jax", default=False)
 
@@ -68,12 +70,13 @@ def _accelerator_works() -> bool:
         return False
 
 
-def _wants_jax(device: str) -> bool:
+def wants_jax(device: str, rows: int) -> bool:
+    """Whether a test of so many rows goes to JAX. A small one does not even wake the device."""
     if device != "auto":
         return device == "gpu"
     if "jax" in sys.modules and sys.modules["jax"].default_device.value is not None:
         return True
-    return _accelerator_works()
+    return rows >= DEVICE_ROWS and _accelerator_works()
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -150,14 +153,15 @@ _SERIAL_BLAS = _SerialBlas()
 
 
 @contextmanager
-def computing(device: str = "auto", needs_jax: bool = False) -> Iterator[None]:
+def computing(device: str = "auto", needs_jax: bool = False, rows: int = 0) -> Iterator[None]:
     """Compute in float64 on a device. The settings hold for this thread and block only."""
     with ExitStack() as stack:
-        if needs_jax or _wants_jax(device):
+        is_wanted = wants_jax(device, rows)
+        if needs_jax or is_wanted:
             import jax
 
             stack.enter_context(jax.enable_x64(True))
-            stack.enter_context(jax.default_device(find_device(device)))
+            stack.enter_context(jax.default_device(find_device(device if is_wanted else "cpu")))
             stack.enter_context(jax.numpy_rank_promotion("allow"))
             stack.enter_context(jax.numpy_dtype_promotion("standard"))
             stack.callback(_ON_JAX.reset, _ON_JAX.set(True))

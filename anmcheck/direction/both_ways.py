@@ -51,7 +51,7 @@ def orient_named(
     if covariates is not None:
         named.append((label(covariates, "covariates"), covariates))
     (x, y, *given), notes = prepare(named, options, clusters, watch_order=watch_order)
-    with parts.computing():
+    with parts.computing(len(y.values)):
         others = given[0] if given else None
         forward = Direction(Data(x, y, others), options, parts)
         backward = Direction(Data(y, x, others), options, parts)

@@ -82,7 +82,7 @@ def fit_node(
     """Fit a node on complete rows. A `model` that is named is taken without a test."""
     parts, used = load_parts(options), np.ptp(parents, axis=0) > 0
     (x, y), _ = prepare([(f"each parent of {name}", parents), (name, values)], options)
-    with parts.computing():
+    with parts.computing(len(y.values)):
         direction, rejected = Direction(Data(x, y), options, parts), False
         if model is None:
             models = list(parts.models)[-1:] if y.coarse else list(parts.models)

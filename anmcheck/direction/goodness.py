@@ -89,7 +89,7 @@ def goodness_of_fit(
     data = Data(
         variables[0], variables[1], variables[2] if covariates is not None else None, regress_on_x
     )
-    with parts.computing():
+    with parts.computing(len(data.y.values)):
         direction = Direction(data, settings, parts)
         test = direction.under(name_of(model))
         result = test.result()

@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from anmcheck.direction import adjust as after
 from anmcheck.direction.both_ways import orient_named
+from anmcheck.direction.placing import placed
 from anmcheck.errors import DataError, PluginError, unknown
 from anmcheck.inputs.options import Options, between
 from anmcheck.plugins.loading import load_parts
@@ -43,6 +44,10 @@ def run_pairs(
     if adjust is not None and adjust not in after.ADJUSTMENTS:
         raise unknown("adjustment", adjust, after.ADJUSTMENTS)
     level = None if intervals is None else between("intervals", intervals, 1)
+    run_with = settings
+    if scheduler is None:
+        longest = max((_length(pair.x_data) for pair in pairs), default=0)
+        n_jobs, run_with = placed(n_jobs, settings, longest)
     uses = Counter(id(column) for pair in pairs for column in _columns(pair))
     shared = {id(c): c for p in pairs for c in _columns(p) if c is not None and uses[id(c)] > 1}
     with ExitStack() as stack:
@@ -59,7 +64,7 @@ def run_pairs(
             Task(
                 i,
                 _orient,
-                (pair._replace(x_data=None, y_data=None, clusters=None), settings, level),
+                (pair._replace(x_data=None, y_data=None, clusters=None), run_with, level),
                 _columns(pair),
             )
             for i, pair in enumerate(pairs)

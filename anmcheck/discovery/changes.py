@@ -123,7 +123,7 @@ def _confirmation(
     side = functools.cache(lambda: given.side(node))
 
     def log_pvalue(marker: Variable) -> float:
-        with nodes.parts.computing():
+        with nodes.parts.computing(len(node.values)):
             confirmed = side().log_pvalue(given.side(marker))
         return -math.inf if confirmed is None else confirmed
 

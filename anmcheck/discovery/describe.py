@@ -9,10 +9,12 @@ from anmcheck.direction.figures import effect_of
 from anmcheck.direction.judge.structure import presence_of
 from anmcheck.direction.notes import coarse
 from anmcheck.discovery.edges import Hearing, residual_panels
+from anmcheck.discovery.looks import settles
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.orient import EdgeState, Orienter
 from anmcheck.discovery.presence import margin_of
 from anmcheck.discovery.proposal import Proposal
+from anmcheck.discovery.records import Subject
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import listing
 from anmcheck.graphs.links import Link
@@ -43,6 +45,7 @@ class Evidence:
     stability: float | None = None
     change: str | None = None
     gain: float | None = None
+    n: int | None = None  # the fewest rows that a test of it used, if any stopped early
 
     @classmethod
     def given(cls, marks: str) -> Evidence:
@@ -115,6 +118,25 @@ def describe(
     return result
 
 
+def note_early_stops(nodes: Nodes, result: Description) -> None:
+    """Let each link's `n` cover its independence test too, and say what that field means."""
+    looks: dict[tuple[int, int, int], int] = {}
+    for question, answer in nodes.known.items():
+        if question.subject is Subject.LINK and question.look and settles(answer):
+            (other,), node = question.others, question.family.node
+            key = nodes.source(other), node, nodes.lag(other)
+            for way in (key,) if key[2] else (key, (node, other, 0)):
+                looks[way] = max(looks.get(way, 0), question.look)
+    for key, evidence in result.links.items():
+        fewest = min(filter(None, (evidence.n, looks.get(key))), default=None)
+        result.links[key] = replace(evidence, n=fewest)
+    if sizes := sorted({each.n for each in result.links.values() if each.n}):
+        result.notes.append(
+            f"tests that rejected beyond doubt stopped early, on {' or '.join(map(str, sizes))} of "
+            f"the {nodes.study.dependence.n} rows. An edge's field n has the fewest that it used"
+        )
+
+
 def _unjudged(marks: str, proposal: Proposal | None, pair: frozenset[int]) -> Evidence:
     if proposal is not None and pair in map(frozenset, proposal.confounded):
         if pair in map(frozenset, proposal.space.barred):
@@ -175,6 +197,7 @@ def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearin
         probability=judgement.probability,
         p_forward=judgement.forward.pvalue,
         p_backward=judgement.backward.pvalue,
+        n=min(filter(None, (judgement.forward.look, judgement.backward.look)), default=None),
         adjusted_for=", ".join(sorted(str(nodes.names[node]) for node in adjusted)),
     )
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from anmcheck.discovery import spaces
 from anmcheck.discovery.decide import decide
-from anmcheck.discovery.describe import Description, describe
+from anmcheck.discovery.describe import Description, describe, note_early_stops
 from anmcheck.discovery.edges import Hearing
 from anmcheck.discovery.effects import measure
 from anmcheck.discovery.folding import fold
@@ -43,6 +43,7 @@ def orient_skeleton(
     if not adjusted:
         result = describe(nodes, *decide(nodes, graph, None, False, force), None, found=False)
         measure(nodes, None, result)
+        note_early_stops(nodes, result)
         result.attributes["kind"] = given.inferred_kind().value
         return result
     proposal = propose_on(nodes, rules, graph)
@@ -52,6 +53,7 @@ def orient_skeleton(
     result = describe(nodes, *decide(nodes, now, proposal, False, force), proposal, found=False)
     fold(nodes, proposal, result, graph)
     measure(nodes, proposal, result)
+    note_early_stops(nodes, result)
     result.notes += proposal.notes
     result.attributes["kind"] = given.inferred_kind().value
     return result
@@ -109,6 +111,7 @@ def settle(
     result = describe(nodes, orienter, hearings, proposal, found=True)
     fold(nodes, proposal, result, given)
     measure(nodes, proposal, result)
+    note_early_stops(nodes, result)
     result.notes += proposal.notes
     result.attributes["kind"] = (Kind.PAG if is_pag else Kind.CPDAG).value
     return result, hearings

@@ -11,12 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from anmcheck.builtin.scorers import Debiased
 from anmcheck.core.smoothing.close import CloseFit
 from anmcheck.direction.both_ways import standard_of
 from anmcheck.direction.figures import effect_of, figures_of
 from anmcheck.direction.judge.evidence import Evidence, Measure, MissedMean, Trial
 from anmcheck.direction.judge.verdict import Judgement, judge
 from anmcheck.direction.one_way import Direction
+from anmcheck.discovery.looks import deciding, early_looks
 from anmcheck.discovery.records import Answer, Question, Subject
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
@@ -28,11 +30,13 @@ from anmcheck.inputs.dependence import Dependence, LaggedUnits
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Variable, join
 from anmcheck.plugins.loading import load_parts
+from anmcheck.results.pairs import Verdict
 from anmcheck.results.tests import pvalue_of
 from anmcheck.study.complete import Input, complete
 
 SHOWN_ROWS = 300
-_LARGE_ROWS = 10_000  # from here, a collection costs little beside a fit
+_LARGE_ROWS = 30_000  # from here, a collection costs little beside a fit
+_PLAIN_SCORE = 3.0  # a probability of 0.95
 _KEPT_DIRECTIONS = 2  # a family's own, and one reversed; at 100,000 rows each holds 400 MB
 
 
@@ -63,14 +67,16 @@ class Tester:
 
     def trial(self, family: Family, model: str) -> Trial:
         """Test a node's noise against its parents. Raises DataError if that cannot be done."""
-        answer = self._answer(Question(Subject.TEST, model, family), self._test)
-        if answer.trial is None:
-            raise DataError(answer.problem)
-        return answer.trial
+        ask = functools.partial(self._answer, compute=self._test)
+        return _trial_in(deciding(ask, Question(Subject.TEST, model, family), self._looked_at))
 
-    def measure(self, family: Family, model: str) -> Measure:
+    def trial_on(self, family: Family, model: str, look: int | None) -> Trial:
+        """Make that test at one look."""
+        return _trial_in(self._answer(Question(Subject.TEST, model, family, (), look), self._test))
+
+    def measure(self, family: Family, model: str, look: int | None) -> Measure:
         """Measure a model's fit to a family. Raises DataError if that cannot be done."""
-        answer = self._answer(Question(Subject.MEASURE, model, family), self._measure)
+        answer = self._answer(Question(Subject.MEASURE, model, family, (), look), self._measure)
         if answer.measure is None:
             raise DataError(answer.problem)
         return answer.measure
@@ -89,12 +95,14 @@ class Tester:
         """Test a node's noise against its parents, if it has any, and estimate the misfit."""
         return self._answer(Question(Subject.CHECK, model, family), self._check)
 
-    def link(self, family: Family, other: int) -> float | None:
+    def link(self, family: Family, other: int, may_stop: bool = True) -> float | None:
         """Return the log p-value that a node is independent of another, given its other parents.
 
         It is None where the rows that they all have allow no test, or the parents fix the other.
         """
-        answer = self._answer(Question(Subject.LINK, "", family.minus(other), (other,)), self._link)
+        question = Question(Subject.LINK, "", family.minus(other), (other,))
+        ask = functools.partial(self._answer, compute=self._link)
+        answer = deciding(ask, question, self._dependence.n) if may_stop else ask(question)
         return answer.links[0] if answer.links else None
 
     def others(self, family: Family, others: Sequence[int], log_level: float) -> list[float]:
@@ -108,7 +116,7 @@ class Tester:
         for place in np.argsort(log_pvalues, kind="stable"):
             if log_pvalues[place] < log_level and log_pvalues[place] == min(log_pvalues):
                 log_pvalues[place] = max(
-                    log_pvalues[place], self.link(family, others[place]) or 0.0
+                    log_pvalues[place], self.link(family, others[place], may_stop=False) or 0.0
                 )
         return log_pvalues
 
@@ -120,14 +128,38 @@ class Tester:
         """Fit a node on some of the table's rows. Also returns which of them the fit has."""
         variables = self._variables(family.members, [family.node])
         node, *parents = (each.rows(rows[each.kept]) for each in variables)
-        with self.parts.computing():
+        with self.parts.computing(len(node.values)):
             (fit,), _ = Given(parents, node.dependence, self.options, self.parts).fits(node)
         return node.kept[rows], fit
 
     def judge(self, family: Family, cause: int) -> Judgement:
-        """Judge the edge from one parent. The reverse test adjusts for the same other parents."""
+        """Judge the edge from one parent. The reverse test adjusts for the same other parents.
+
+        Its figures are those of the first look at which more rows could not change the verdict.
+        """
+        for look in early_looks(self._looked_at):
+            with contextlib.suppress(DataError):  # the sample may lack a rare value
+                judgement = self._judged(family, cause, look)
+                is_plain = judgement.verdict.sign and abs(judgement.score) > _PLAIN_SCORE
+                if is_plain or judgement.outcome is Verdict.NEITHER or judgement.objection:
+                    return judgement
+        return self._judged(family, cause, None)
+
+    def direction(
+        self, family: Family, set_nodes: Iterable[int] = (), look: int | None = None
+    ) -> Direction:
+        """Return a family's regression, without the rows where it or the `set_nodes` were set."""
+        without = frozenset({family.node, *set_nodes} & self._at_work.keys())
+        return self._direction(family, without, look)
+
+    @property
+    def _looked_at(self) -> int:
+        """The rows among which a direction's test looks early. Counted draws leave some doubt."""
+        return self._dependence.n if isinstance(self.parts.scorer, Debiased) else 0
+
+    def _judged(self, family: Family, cause: int, look: int | None) -> Judgement:
         given, reverse = family.minus(cause), reversed_family(family, cause)
-        question = Question(Subject.FIGURES, name_of(self.options.model), given, (cause,))
+        question = Question(Subject.FIGURES, name_of(self.options.model), given, (cause,), look)
         answer = self._answer(question, self._figures)
         if not answer.figures:
             raise DataError(answer.problem)
@@ -138,21 +170,19 @@ class Tester:
         )
         return judge(ahead, behind, self.standard)
 
-    def direction(self, family: Family, set_nodes: Iterable[int] = ()) -> Direction:
-        """Return a family's regression, without the rows where it or the `set_nodes` were set."""
-        return self._direction(family, frozenset({family.node, *set_nodes} & self._at_work.keys()))
-
     def _answer(self, question: Question, compute: Callable[[Question], Answer]) -> Answer:
         if question not in self._known:
             try:
-                with self.parts.computing():
+                with self.parts.computing(question.look or self._dependence.n):
                     answer = compute(question)
             except DataError as error:
                 answer = Answer(problem=str(error))
             self._known[question] = self.new[question] = answer
         return self._known[question]
 
-    def _variables(self, nodes: Sequence[int], set_nodes: Iterable[int]) -> list[Variable]:
+    def _variables(
+        self, nodes: Sequence[int], set_nodes: Iterable[int], look: int | None = None
+    ) -> list[Variable]:
         """Return nodes on the rows that all have, and on which none of the others was set."""
         inputs = [self._inputs[node] for node in nodes]
         if masks := [self._at_work[node] for node in set_nodes if node in self._at_work]:
@@ -162,20 +192,30 @@ class Tester:
             # The marker of an environment whose rows are left out is constant on the others.
             varying = [each for each in inputs[1:] if _varies(each, inputs[0])]
             inputs[1:] = varying or inputs[1:]
-        return complete(inputs, self._dependence, self.options)[0]
+        variables = complete(inputs, self._dependence, self.options)[0]
+        if look is None:
+            return variables
+        kept = variables[0].kept
+        if look not in early_looks(int(kept.sum())):
+            raise DataError("the gaps leave too few rows for an early look")
+        drawn = np.zeros(len(kept), bool)
+        drawn[self._dependence.draw(kept, look, np.random.default_rng([self.options.seed, 11]))] = 1
+        return [variable.rows(drawn[kept]) for variable in variables]
 
-    def _direction_of(self, family: Family, set_nodes: frozenset[int]) -> Direction:
-        if self._dependence.n >= _LARGE_ROWS:
+    def _direction_of(
+        self, family: Family, set_nodes: frozenset[int], look: int | None
+    ) -> Direction:
+        if (look or self._dependence.n) >= _LARGE_ROWS:
             gc.collect()  # a dropped direction refers to itself, so its arrays would linger
-        node, *parents = self._variables(family.members, set_nodes)
+        node, *parents = self._variables(family.members, set_nodes, look)
         data = Data(join(parents), _levelled(node, parents))
         if set_nodes <= {family.node}:
-            return _Recorded(data, self, family)
+            return _Recorded(data, self, family, look)
         return Direction(data, self.options, self.parts)
 
-    def _sides(self, family: Family, other: int) -> tuple[Given, Side, Variable]:
+    def _sides(self, family: Family, other: int, look: int | None) -> tuple[Given, Side, Variable]:
         """Return a node given its parents, and another node, on the rows that all of them have."""
-        node, *rest = self._variables((family.node, other, *family.parents), [family.node])
+        node, *rest = self._variables((family.node, other, *family.parents), [family.node], look)
         if rest[0].name != self._inputs[other].name:
             raise DataError(f"{self._inputs[other].name} is constant where {node.name} is not set")
         last = self._last_side
@@ -186,7 +226,7 @@ class Tester:
         return *last[2:], rest[0]
 
     def _link(self, question: Question) -> Answer:
-        given, side, other = self._sides(question.family, *question.others)
+        given, side, other = self._sides(question.family, question.others[0], question.look)
         log_pvalue = side.log_pvalue(given.side(other))
         return Answer(links=() if log_pvalue is None else (round(log_pvalue, TIE_DIGITS),))
 
@@ -194,21 +234,27 @@ class Tester:
         log_pvalues = [0.0] * len(question.others)
         for place, node in enumerate(question.others):
             with contextlib.suppress(DataError):
-                given, side, other = self._sides(question.family, node)
+                given, side, other = self._sides(question.family, node, None)
                 log_pvalues[place] = round(
                     side.quick_log_pvalue(given.predictor(other)), TIE_DIGITS
                 )
         return Answer(links=tuple(log_pvalues))
 
     def _test(self, question: Question) -> Answer:
-        test = self.direction(question.family).under(question.model)
-        self.measure(question.family, question.model)  # while the fit is at hand
+        _, model, family, _, look = question
+        test = self.direction(family, look=look).under(model)
+        self.measure(family, model, look)  # while the fit is at hand
+        trial, node = replace(test.trial, look=look), test.problem.data.y
         if test.exempt:
-            return Answer(test.trial)
-        return Answer(test.trial, _shown(test.problem.noise[:, 0], test.problem.data.y))
+            return Answer(trial)
+        if look is None:
+            return Answer(trial, _shown(test.problem.noise[:, 0], node))
+        rows = np.flatnonzero(node.kept)[shown_rows(look)]
+        return Answer(trial, _shown(test.problem.noise[:, 0], node, rows), tuple(rows.tolist()))
 
     def _measure(self, question: Question) -> Answer:
-        return Answer(measure=self.direction(question.family).under(question.model).measure)
+        direction = self.direction(question.family, look=question.look)
+        return Answer(measure=direction.under(question.model).measure)
 
     def _blame(self, question: Question) -> Answer:
         family = question.family
@@ -225,9 +271,9 @@ class Tester:
     def _figures(self, question: Question) -> Answer:
         (effect, given), (cause,) = question.family, question.others
         family, ends = question.family.plus(cause), (cause, effect)
-        forward = self.direction(family, ends)
-        backward = self.direction(reversed_family(family, cause), ends)
-        others = self._variables((*ends, *given), ends)[2:]
+        forward = self.direction(family, ends, question.look)
+        backward = self.direction(reversed_family(family, cause), ends, question.look)
+        others = self._variables((*ends, *given), ends, question.look)[2:]
         return Answer(figures=figures_of(forward, backward, others))
 
     def _slopes_of(self, family: Family) -> Slopes:
@@ -272,15 +318,21 @@ class Tester:
 class _Recorded(Direction):
     """A family's own direction, which is not fitted for what the tester has on record."""
 
-    def __init__(self, data: Data, tester: Tester, family: Family) -> None:
+    def __init__(self, data: Data, tester: Tester, family: Family, look: int | None) -> None:
         super().__init__(data, tester.options, tester.parts)
-        self._tester, self._family = tester, family
+        self._tester, self._family, self._look = tester, family, look
 
     def trial(self, model: str) -> Trial:
-        return self._tester.trial(self._family, model)
+        return self._tester.trial_on(self._family, model, self._look)
 
     def measure(self, model: str) -> Measure:
-        return self._tester.measure(self._family, model)
+        return self._tester.measure(self._family, model, self._look)
+
+
+def _trial_in(answer: Answer) -> Trial:
+    if answer.trial is None:
+        raise DataError(answer.problem)
+    return answer.trial
 
 
 def reversed_family(family: Family, cause: int) -> Family:
@@ -308,8 +360,9 @@ def _varies(other: Input, node: Input) -> bool:
     return len(np.unique(other.columns[0].values[rows])) > 1
 
 
-def _shown(noise: Array, node: Variable) -> tuple[float | None, ...]:
-    rows, scaled = shown_rows(len(node.kept)), (noise / (noise.std() + TINY)).round(2)
+def _shown(noise: Array, node: Variable, rows: Array | None = None) -> tuple[float | None, ...]:
+    rows = shown_rows(len(node.kept)) if rows is None else rows
+    scaled = (noise / (noise.std() + TINY)).round(2)
     values = scaled[np.cumsum(node.kept)[rows] - 1].tolist()
     return tuple(
         value if kept else None for value, kept in zip(values, node.kept[rows], strict=True)

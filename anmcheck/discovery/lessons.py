@@ -11,7 +11,7 @@ from anmcheck.discovery.nodes import Job, Nodes
 from anmcheck.discovery.search.space import Space
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.sample import mask_of
-from anmcheck.fitting.quick.scores import Family, Lesson
+from anmcheck.fitting.quick.scores import Family, Lesson, Scores
 from anmcheck.fitting.quick.teams import Teams
 from anmcheck.inputs.arrays import ROUNDING, Array
 
@@ -37,7 +37,16 @@ def teach(nodes: Nodes, space: Space) -> None:
         Job(partial(_lesson, family, scores.sample.chosen), family.members, 0.5)
         for family in families
     ]
-    scores.learn([lesson for lesson in nodes.run(jobs, "fitting") if lesson is not None])
+    lessons = [lesson for lesson in nodes.run(jobs, "fitting") if lesson is not None]
+    untaught = {lesson.family: scores(*lesson.family) for lesson in lessons}
+    scores.learn(lessons)
+    scores.learn([each for each in lessons if _is_news(scores, each.family, untaught[each.family])])
+
+
+def _is_news(scores: Scores, family: Family, untaught: float) -> bool:
+    """Whether the quick fit misses some of a team's mean, or would not choose all of the team."""
+    chosen = scores.selection.choose(family.node, mask_of(family.parents), (), 0)
+    return scores(*family) > untaught or chosen.parents != family.parents
 
 
 def _lesson(family: Family, rows: Array, tester: Tester) -> Lesson | None:

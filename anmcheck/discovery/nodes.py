@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, Self, TypeVar
@@ -15,7 +15,9 @@ from tqdm import tqdm
 from anmcheck.core.runtime import computing
 from anmcheck.core.sharing import sharing
 from anmcheck.direction.both_ways import standard_of
+from anmcheck.direction.placing import placed
 from anmcheck.discovery.families import Tester, shown_rows
+from anmcheck.discovery.looks import deciding
 from anmcheck.discovery.records import Answer, Question, Subject, stored_answers
 from anmcheck.errors import ConstantError, listing
 from anmcheck.fitting.quick.scores import Family, Scores
@@ -69,6 +71,9 @@ class Nodes(ExitStack):
     ) -> None:
         """An `optional` column is left out if it is constant, as is any context column."""
         super().__init__()
+        if running.scheduler is None:
+            n_jobs, options = placed(running.n_jobs, options, study.dependence.n)
+            running = replace(running, n_jobs=n_jobs)
         self.study, self.options, self.running = study, options, running
         clustered = isinstance(study.dependence, Clustered)
         self.parts = load_parts(options, running.scheduler, clustered)
@@ -154,10 +159,16 @@ class Nodes(ExitStack):
         markers = filter(self.environment, range(len(self.names)))
         return {m for m in markers if not self._columns[m].values[self.at_work[node]].any()}
 
+    def known_test(self, family: Family, model: str) -> Answer | None:
+        """Return the record that decided a model's test, if it has been made."""
+        return deciding(
+            self.known.get, Question(Subject.TEST, model, family), self.study.dependence.n
+        )
+
     def narrowest_known(self, family: Family, level: float) -> str | None:
         """Return the narrowest model that has been tested on a family and fits; None if none."""
         for model in self.standard.models:
-            answer = self.known.get(Question(Subject.TEST, model, family))
+            answer = self.known_test(family, model)
             if answer and answer.trial and not answer.trial.rejects(level):
                 return model
         return None
@@ -209,7 +220,7 @@ class Nodes(ExitStack):
         if answer is None or not answer.noise:
             return []
         other, noise = self.variables[against], np.array(answer.noise, float)
-        rows = shown_rows(len(other.kept))
+        rows = np.array(answer.shown) if answer.shown else shown_rows(len(other.kept))
         both = other.kept[rows] & ~np.isnan(noise)
         x = other.shown(np.cumsum(other.kept)[rows[both]] - 1)
         names = str(self.names[against]), f"noise of {self.names[node]}"

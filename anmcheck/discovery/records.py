@@ -33,11 +33,13 @@ class Question(NamedTuple):
     model: str
     family: Family
     others: tuple[int, ...] = ()
+    look: int | None = None  # the rows of an early look; None for all of them
 
     @property
     def key(self) -> str:
         """Its name in a checkpoint."""
-        return json.dumps([self.subject, self.model, *self.family, *filter(None, [self.others])])
+        more = [self.others, self.look] if self.look else filter(None, [self.others])
+        return json.dumps([self.subject, self.model, *self.family, *more])
 
     @property
     def nodes(self) -> set[int]:
@@ -51,6 +53,7 @@ class Answer:
 
     trial: Trial | None = None
     noise: tuple[float | None, ...] = ()  # on the `shown_rows`, for reports
+    shown: tuple[int, ...] = ()  # or on these, for an early look
     others: tuple[float, ...] = ()  # the noise's p-value against each parent
     links: tuple[float, ...] = ()  # the log p-value of a link to each other node
     hsic: float | None = None
@@ -63,6 +66,7 @@ class Answer:
         """Return it as a checkpoint holds it."""
         record: dict[str, object] = {
             "noise": self.noise,
+            "shown": self.shown,
             "others": self.others,
             "links": self.links,
             "hsic": self.hsic,
@@ -80,10 +84,12 @@ class Answer:
         trial = None
         if "log_pvalue" in record:
             exempt = Exemption(record["exempt"]) if record.get("exempt") else None
-            trial = Trial(record["log_pvalue"], exempt, MissedMean(record.get("missed", "no")))
+            missed = MissedMean(record.get("missed", "no"))
+            trial = Trial(record["log_pvalue"], exempt, missed, record.get("look"))
         return cls(
             trial=trial,
             noise=tuple(record.get("noise", ())),
+            shown=tuple(record.get("shown", ())),
             others=tuple(record.get("others", ())),
             links=tuple(record.get("links", ())),
             hsic=record.get("hsic"),
@@ -98,7 +104,7 @@ def stored_answers(records: Mapping[str, Any]) -> dict[Question, Answer]:
     """Read a checkpoint's records. An earlier release's record of a pair holds two tests."""
     answers = {}
     for key, record in records.items():
-        subject, model, node, parents, *others = json.loads(key)
+        subject, model, node, parents, *more = json.loads(key)
         family = Family.of(node, parents)
         if subject == "pair" and "logs" in record:
             ways = (family, Family(parents[0], (node,)))
@@ -107,6 +113,7 @@ def stored_answers(records: Mapping[str, Any]) -> dict[Question, Answer]:
         elif subject == Subject.CHECK:  # earlier releases also tested other nodes in it
             answers[Question(Subject.CHECK, model, family)] = Answer.from_json(record)
         elif subject in list(Subject):
-            question = Question(Subject(subject), model, family, *map(tuple, others))
+            others, *look = more or [()]
+            question = Question(Subject(subject), model, family, tuple(others), *look)
             answers[question] = Answer.from_json(record)
     return answers

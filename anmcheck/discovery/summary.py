@@ -95,4 +95,5 @@ def _shown(arc: links.Arc, records: Mapping[int, Evidence]) -> Evidence:
         probability=last.probability,
         presence=max(presences, default=None),
         stability=last.stability,
+        n=min(filter(None, (each.n for each in records.values())), default=None),
     )

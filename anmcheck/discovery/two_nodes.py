@@ -41,7 +41,7 @@ def orient_in_context(nodes: Nodes, x: Hashable, y: Hashable) -> InContext:
 
     tail, head = (1, 0) if proposal.dag.has_edge(1, 0) else (0, 1)
     family, tester = proposal.family(head).plus(tail), nodes.tester()
-    with nodes.parts.computing():
+    with nodes.parts.computing(nodes.study.dependence.n):
         judgement = tester.judge(family, tail)
         sides = [tester.direction(family), tester.direction(reversed_family(family, tail))]
         if nodes.names[head] == x:

@@ -75,6 +75,6 @@ class Parts:
         """The models that do not bend y; all of them, if each does."""
         return [name for name in self.models if not self.reads_intervals(name)] or list(self.models)
 
-    def computing(self) -> contextlib.AbstractContextManager[None]:
-        """Return the context in which these parts run."""
-        return computing(self.device, self.needs_jax)
+    def computing(self, rows: int) -> contextlib.AbstractContextManager[None]:
+        """Return the context in which these parts run, on so many rows."""
+        return computing(self.device, self.needs_jax, rows)

@@ -41,6 +41,7 @@ _COLUMNS = {  # each is shown if any edge has it
     "model": "",
     "p_forward": "",
     "p_backward": "",
+    "n": "the fewest rows that a test of it used, where one stopped early",
     "reason": "",
 }
 

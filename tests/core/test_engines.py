@@ -55,7 +55,7 @@ def test_both_engines_agree_on_several_inputs():
 
 
 def test_a_large_design_gives_the_same_test_on_the_device(monkeypatch):
-    monkeypatch.setattr(design, "_DEVICE_ROWS", 0)
+    monkeypatch.setattr(design, "DEVICE_ROWS", 0)
     sample = simulate.covariate()
     inputs = np.column_stack([sample.x, sample.covariates])
     options = {"model": "location-scale", "regressor": "spline"}
@@ -67,7 +67,7 @@ def test_a_large_design_gives_the_same_test_on_the_device(monkeypatch):
 
 
 def test_the_independence_test_is_the_same_on_the_device(monkeypatch):
-    monkeypatch.setattr(design, "_DEVICE_ROWS", 0)
+    monkeypatch.setattr(design, "DEVICE_ROWS", 0)
     a, b, *noises = np.random.default_rng(0).standard_normal((4, 200))
     columns = a * b + noises[0], a * b + noises[1] + noises[0] / 2, [a, b]
     expected, compiled = anmcheck.independence_test(*columns), []
@@ -99,7 +99,7 @@ def test_every_compiled_function_lowers_for_cuda(monkeypatch, root):
         anmcheck.goodness_of_fit(x, y, covariates=t, scorer="debiased-bootstrap")
         anmcheck.goodness_of_fit(t, y, model="post-nonlinear", path="gram")
         anmcheck.goodness_of_fit(t, y, serial=True)
-        monkeypatch.setattr(design, "_DEVICE_ROWS", 0)
+        monkeypatch.setattr(design, "DEVICE_ROWS", 0)
         anmcheck.goodness_of_fit(np.column_stack([x, t]), y)
         anmcheck.goodness_of_fit(t, y, scorer="naive-crossfit", kernel=lambda u, v: 1 + u @ v)
     marked = set()

@@ -16,7 +16,7 @@ import numpy as np
 from anmcheck.core.folds import Folds
 from anmcheck.core.kernels.features import FINE_RANK, FeatureMap, feature_map
 from anmcheck.core.kernels.functions import gram
-from anmcheck.core.runtime import fetch, on_host
+from anmcheck.core.runtime import DEVICE_ROWS, fetch, on_host
 from anmcheck.core.sharing import shared
 from anmcheck.core.smoothing.pieces import (
     banded,
@@ -36,7 +36,6 @@ _COLUMN_BASIS = 24  # for two inputs, or many rows; else two thirds of it
 _MOST_CURVES = 10  # with more continuous columns than this, none gets a curve of its own
 _FINE_INPUTS = range(3, 6)
 _PIECE_ROWS = 2500  # so that a dense piece stays in the processor's cache
-_DEVICE_ROWS = 20_000  # from here, several inputs pay for compiling their products
 _KEPT_BYTES = 2**28
 _DENSE_ROWS = 3000  # past this, one column's splines are kept as a sparse matrix
 
@@ -228,4 +227,4 @@ def _joint_design(inputs: Array, folds: Folds, size: int, rank: int) -> Design:
     def basis(rows: Array) -> Any:
         return whole.with_curves(inputs[rows], [curve.basis(rows) for curve in curves.values()])
 
-    return Design(folds, basis, priors, np.ones(1), len(inputs) >= _DEVICE_ROWS, whole.anywhere)
+    return Design(folds, basis, priors, np.ones(1), len(inputs) >= DEVICE_ROWS, whole.anywhere)

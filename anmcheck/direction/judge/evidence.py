@@ -33,6 +33,7 @@ class Trial:
     log_pvalue: float
     exempt: Exemption | None = None
     missed: MissedMean = MissedMean.NO
+    look: int | None = None  # the rows that it used, if it stopped before the last
 
     @property
     def pvalue(self) -> float:

@@ -29,7 +29,7 @@ _NUMBERS = (
 )
 _TEXTS = ("status", "verdict", "model", "notes", "adjusted_for", "sign", "change", "reason")
 _NESTED = ("by_lag", "changes")  # as JSON text
-OF_BOTH_WAYS = ("status", "reason", "presence", "model", "change", "gain")
+OF_BOTH_WAYS = ("status", "reason", "presence", "model", "change", "gain", "n")
 
 
 def plain_values(attributes: Mapping[str, Any]) -> Plain:
@@ -55,6 +55,8 @@ def typed_values(attributes: Mapping[str, Any]) -> dict[str, Any]:
         with contextlib.suppress(ValueError, TypeError):
             if key in _NUMBERS and math.isfinite(float(value)):
                 typed[key] = float(value)
+            elif key == "n":
+                typed[key] = int(value)
             elif key in _TEXTS and isinstance(value, str):
                 typed[key] = value
             elif key == "contradicted":

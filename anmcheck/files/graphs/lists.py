@@ -37,6 +37,7 @@ EVIDENCE = (
     "slope",
     "slope_low",
     "slope_high",
+    "n",
 )
 _ARC_HEADERS = (("from", "to"), ("cause", "effect"), ("parent", "child"), ("tail", "head"))
 _EDGE_HEADERS = (

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 
 from anmcheck.discovery.families import Tester
 from anmcheck.discovery.nodes import Job, Nodes
 from anmcheck.discovery.search.refine import Refiner
 from anmcheck.discovery.search.space import Arc, Space
-from anmcheck.fitting.quick.parents import MOST_PARENTS, Parents
-from anmcheck.fitting.quick.sample import mask_of, members
+from anmcheck.fitting.quick.parents import MOST_PARENTS, Parents, Selection
+from anmcheck.fitting.quick.sample import MOST_ROWS, Sample, mask_of, members
 from anmcheck.fitting.quick.scores import Family
 
+_MOST_CELLS = 2_000_000  # that are screened for faint edges; each takes some 200 bytes
 _RECOVERED = 1 / 3  # of what a parent adds; its own parents must add as much to be tried instead
 
 
@@ -129,20 +131,36 @@ class Confirmer:
         taken = mask_of({*family.members, *nx.descendants(self._dag, node)})
         return [u for u in members(space.allowed[node] & ~taken) if self._is_free(u, node)]
 
+    def _worth_a_fit(self, family: Family, candidates: list[int]) -> list[int]:
+        """Return the candidates that the search may have missed.
+
+        That is for want of rows, or else for a missed mean, which a node without parents has not.
+        """
+        if self._nodes.scores.sample.chosen.all():
+            return candidates if family.parents else []
+        promising = self._on_all_rows.worth_adding(*family)
+        return [other for other in candidates if other in promising]
+
+    @cached_property
+    def _on_all_rows(self) -> Selection:
+        nodes, rng = self._nodes, np.random.default_rng([self._nodes.options.seed, 12])
+        most = max(_MOST_CELLS // len(nodes.variables), MOST_ROWS)
+        return Selection(
+            Sample(nodes.variables, rng, nodes.study.dependence, nodes.at_work, most=most)
+        )
+
     def _grow(self, which: Iterable[int]) -> list[int]:
         """Give each node the plainest parent that it lacks, if any. Returns those that took one.
 
-        The level is shared among the links that are still absent, as in Holm's rule. A node without
-        parents has no mean to miss, so only further rows could show more than the search saw.
+        The level is shared among the links that are still absent, as in Holm's rule.
         """
         nodes, dag = self._nodes, self._dag
         candidates = {node: self._candidates(node) for node in nodes.own}
         log_level = math.log(nodes.options.alpha / max(sum(map(len, candidates.values())), 1))
-        has_unseen_rows = not nodes.scores.sample.chosen.all()
         jobs = [
             Job(partial(_plainest, family, others, log_level), {*family.members, *others}, 1)
             for family in map(self._family, which)
-            if (others := candidates[family.node]) and (family.parents or has_unseen_rows)
+            if (others := self._worth_a_fit(family, candidates[family.node]))
         ]
         grown = []
         for log_pvalue, u, v in sorted(nodes.run(jobs, "confirming")):

@@ -132,7 +132,7 @@ def note_early_stops(nodes: Nodes, result: Description) -> None:
         result.links[key] = replace(evidence, n=fewest)
     if sizes := sorted({each.n for each in result.links.values() if each.n}):
         result.notes.append(
-            f"tests that rejected beyond doubt stopped early, on {' or '.join(map(str, sizes))} of "
+            f"tests with a plain outcome stopped early, on {' or '.join(map(str, sizes))} of "
             f"the {nodes.study.dependence.n} rows. An edge's field n has the fewest that it used"
         )
 

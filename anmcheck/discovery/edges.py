@@ -11,6 +11,7 @@ import networkx as nx
 from anmcheck.direction.judge.verdict import Judgement
 from anmcheck.discovery.families import Tester, reversed_family
 from anmcheck.discovery.nodes import Job, Nodes
+from anmcheck.discovery.records import Question, Subject
 from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
@@ -71,7 +72,7 @@ def residual_panels(nodes: Nodes, cause: int, hearing: Hearing) -> list[Panel]:
         (family, cause, judgement.forward),
         (reversed_family(family, cause), family.node, judgement.backward),
     ):
-        answer = nodes.known_test(side, judgement.model)
+        answer = nodes.known.get(Question(Subject.TEST, judgement.model, side, (), trial.look))
         title = f"{nodes.names[against]} \u2192 {nodes.names[side.node]}: p = {trial.pvalue:.2g}"
         panels += nodes.panel(answer, side.node, against, title, trial.rejects(nodes.options.alpha))
     return panels

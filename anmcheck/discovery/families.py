@@ -18,7 +18,7 @@ from anmcheck.direction.figures import effect_of, figures_of
 from anmcheck.direction.judge.evidence import Evidence, Measure, MissedMean, Trial
 from anmcheck.direction.judge.verdict import Judgement, judge
 from anmcheck.direction.one_way import Direction
-from anmcheck.discovery.looks import deciding, early_looks
+from anmcheck.discovery.looks import decides_the_edge, deciding, early_looks
 from anmcheck.discovery.records import Answer, Question, Subject
 from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Family
@@ -30,13 +30,11 @@ from anmcheck.inputs.dependence import Dependence, LaggedUnits
 from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Variable, join
 from anmcheck.plugins.loading import load_parts
-from anmcheck.results.pairs import Verdict
 from anmcheck.results.tests import pvalue_of
 from anmcheck.study.complete import Input, complete
 
 SHOWN_ROWS = 300
 _LARGE_ROWS = 30_000  # from here, a collection costs little beside a fit
-_PLAIN_SCORE = 3.0  # a probability of 0.95
 _KEPT_DIRECTIONS = 2  # a family's own, and one reversed; at 100,000 rows each holds 400 MB
 
 
@@ -65,10 +63,14 @@ class Tester:
         self._slopes = functools.lru_cache(1)(self._slopes_of)
         self._last_side: tuple[Family, Variable, Given, Side] | None = None
 
-    def trial(self, family: Family, model: str) -> Trial:
-        """Test a node's noise against its parents. Raises DataError if that cannot be done."""
+    def trial(self, family: Family, model: str, last: int | None = None) -> Trial:
+        """Test a node's noise against its parents, at the looks up to the `last`, or at all.
+
+        Raises DataError if that cannot be done.
+        """
+        question = Question(Subject.TEST, model, family, (), last)
         ask = functools.partial(self._answer, compute=self._test)
-        return _trial_in(deciding(ask, Question(Subject.TEST, model, family), self._looked_at))
+        return _trial_in(deciding(ask, question, self._looked_at))
 
     def trial_on(self, family: Family, model: str, look: int | None) -> Trial:
         """Make that test at one look."""
@@ -133,17 +135,14 @@ class Tester:
         return node.kept[rows], fit
 
     def judge(self, family: Family, cause: int) -> Judgement:
-        """Judge the edge from one parent. The reverse test adjusts for the same other parents.
-
-        Its figures are those of the first look at which more rows could not change the verdict.
-        """
-        for look in early_looks(self._looked_at):
+        """Judge the edge from one parent. The reverse test adjusts for the same other parents."""
+        for look, further in itertools.pairwise([*early_looks(self._looked_at), None]):
+            assert look is not None
             with contextlib.suppress(DataError):  # the sample may lack a rare value
-                judgement = self._judged(family, cause, look)
-                is_plain = judgement.verdict.sign and abs(judgement.score) > _PLAIN_SCORE
-                if is_plain or judgement.outcome is Verdict.NEITHER or judgement.objection:
+                judgement = self._judged(family, cause, look, further)
+                if decides_the_edge(judgement, look):
                     return judgement
-        return self._judged(family, cause, None)
+        return self._judged(family, cause, None, None)
 
     def direction(
         self, family: Family, set_nodes: Iterable[int] = (), look: int | None = None
@@ -157,7 +156,8 @@ class Tester:
         """The rows among which a direction's test looks early. Counted draws leave some doubt."""
         return self._dependence.n if isinstance(self.parts.scorer, Debiased) else 0
 
-    def _judged(self, family: Family, cause: int, look: int | None) -> Judgement:
+    def _judged(self, family: Family, cause: int, look: int | None, last: int | None) -> Judgement:
+        """Judge by the figures of one look, and by tests that go on to the `last` at most."""
         given, reverse = family.minus(cause), reversed_family(family, cause)
         question = Question(Subject.FIGURES, name_of(self.options.model), given, (cause,), look)
         answer = self._answer(question, self._figures)
@@ -165,7 +165,12 @@ class Tester:
             raise DataError(answer.problem)
         y, x, *others = self._variables((family.node, cause, *given.parents), (family.node, cause))
         ahead, behind = (
-            Evidence(effect_of(node), figures, functools.partial(self.trial, way), bool(others))
+            Evidence(
+                effect_of(node),
+                figures,
+                functools.partial(self.trial, way, last=last),
+                bool(others),
+            )
             for node, figures, way in zip((y, x), answer.figures, (family, reverse), strict=True)
         )
         return judge(ahead, behind, self.standard)

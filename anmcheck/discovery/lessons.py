@@ -16,6 +16,7 @@ from anmcheck.fitting.quick.teams import Teams
 from anmcheck.inputs.arrays import ROUNDING, Array
 
 _OVERFIT = 0.6  # the log-likelihood that a ridge gains in sample from noise, for each parameter
+_NEWS = 0.05  # a row, in log-likelihood: a tenth of the noise. A smaller miss misleads no order
 _CHANCE = 10.0  # that gain varies by less, so a mean that the quick fit can follow stays its own
 
 
@@ -46,7 +47,7 @@ def teach(nodes: Nodes, space: Space) -> None:
 def _is_news(scores: Scores, family: Family, untaught: float) -> bool:
     """Whether the quick fit misses some of a team's mean, or would not choose all of the team."""
     chosen = scores.selection.choose(family.node, mask_of(family.parents), (), 0)
-    return scores(*family) > untaught or chosen.parents != family.parents
+    return scores(*family) > untaught + _NEWS * scores.rows or chosen.parents != family.parents
 
 
 def _lesson(family: Family, rows: Array, tester: Tester) -> Lesson | None:

@@ -17,7 +17,7 @@ from anmcheck.core.sharing import sharing
 from anmcheck.direction.both_ways import standard_of
 from anmcheck.direction.placing import placed
 from anmcheck.discovery.families import Tester, shown_rows
-from anmcheck.discovery.looks import deciding
+from anmcheck.discovery.looks import early_looks
 from anmcheck.discovery.records import Answer, Question, Subject, stored_answers
 from anmcheck.errors import ConstantError, listing
 from anmcheck.fitting.quick.scores import Family, Scores
@@ -160,10 +160,10 @@ class Nodes(ExitStack):
         return {m for m in markers if not self._columns[m].values[self.at_work[node]].any()}
 
     def known_test(self, family: Family, model: str) -> Answer | None:
-        """Return the record that decided a model's test, if it has been made."""
-        return deciding(
-            self.known.get, Question(Subject.TEST, model, family), self.study.dependence.n
-        )
+        """Return the record of a model's test on the most rows, if it has been made."""
+        looks = reversed([*early_looks(self.study.dependence.n), None])
+        answers = (self.known.get(Question(Subject.TEST, model, family, (), at)) for at in looks)
+        return next(filter(None, answers), None)
 
     def narrowest_known(self, family: Family, level: float) -> str | None:
         """Return the narrowest model that has been tested on a family and fits; None if none."""

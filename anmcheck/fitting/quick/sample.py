@@ -31,6 +31,7 @@ class Sample:
         dependence: Dependence | None = None,
         at_work: Mapping[int, Array] | None = None,
         among: Array | None = None,
+        most: int = MOST_ROWS,
     ) -> None:
         """`dependence` is that of the whole table; without it, all have the same rows.
 
@@ -45,7 +46,7 @@ class Sample:
             kept = [variable.kept for variable in variables]
         chosen = np.zeros(dependence.n, bool)
         usable = np.any(kept, axis=0) if among is None else np.any(kept, axis=0) & among
-        chosen[dependence.draw(usable, MOST_ROWS, rng)] = True
+        chosen[dependence.draw(usable, most, rng)] = True
         self.chosen, self.dependence, self.n = chosen, dependence.on(chosen), int(chosen.sum())
         self.present = [rows[chosen] for rows in kept]
         self._at_work = {node: rows[chosen] for node, rows in (at_work or {}).items()}

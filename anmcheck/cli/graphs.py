@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,6 +14,9 @@ from anmcheck.cli.formats import FORMATS, format_for, render
 from anmcheck.cli.help import Command, listed
 from anmcheck.cli.shared import FILE, Outputs
 from anmcheck.files.formats import GRAPH_FORMATS
+
+if TYPE_CHECKING:
+    from anmcheck.graphs.mixed import MixedGraph
 
 knowledge_flag = shared.combine(
     click.option(
@@ -122,7 +125,7 @@ def check(data: Path, graph: Path, graph_format: str | None, **flags: Any) -> No
     run_graph("check_graph", data, graph, flags, graph_format)
 
 
-def _without_feedback(graph: Any) -> Any:
+def _without_feedback(graph: MixedGraph) -> MixedGraph:
     """Feedback is reopened, so a format need not hold it."""
     from anmcheck.graphs.mixed import FEEDBACK
 

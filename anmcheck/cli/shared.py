@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -17,6 +17,10 @@ from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import plot_format_of
 from anmcheck.files.output import check_outputs, write_atomically
 from anmcheck.inputs.options import DEVICES, PATHS, Options
+
+if TYPE_CHECKING:
+    from anmcheck.files.tables.sheet import ReadOptions
+    from anmcheck.results.kinds import Result
 
 FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -132,7 +136,7 @@ def output_flags(formats: Sequence[str], report: bool = True) -> Decorator:
     return combine(*flags)
 
 
-def take_reading(flags: dict[str, Any]) -> Any:
+def take_reading(flags: dict[str, Any]) -> ReadOptions:
     """Take the reading flags out of `flags`."""
     from anmcheck.files.tables.sheet import ReadOptions
 
@@ -213,7 +217,7 @@ class Outputs:
         if len(notes) > 10:
             say(f"note: and {len(notes) - 10} more like these")
 
-    def draw(self, result: Any, settings: dict[str, Any], pairs: Any = ()) -> None:
+    def draw(self, result: Result, settings: dict[str, Any], pairs: Any = ()) -> None:
         """Write the plot and the report, if they were asked for."""
         if self.plot:
             from anmcheck.reports.plots import plot

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
 from anmcheck.errors import AnmcheckError
@@ -24,7 +24,7 @@ def with_tiers(known: Knowledge | None, chains: Sequence[str]) -> Knowledge:
     return replace(known, tiers=first, forbidden=[*known.forbidden, *((v, u) for u, v in further)])
 
 
-def _in_order(tiers: Sequence[Iterable[str]]) -> list[tuple[str, str]]:
+def _in_order(tiers: Sequence[Iterable[Hashable]]) -> list[tuple[Hashable, Hashable]]:
     pairs = itertools.combinations(tiers, 2)
     return [arrow for early, late in pairs for arrow in itertools.product(early, late)]
 

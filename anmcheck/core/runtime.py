@@ -14,13 +14,15 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from anmcheck.errors import AnmcheckError, DataError, describe
 
 DEVICE_ROWS = 20_000  # on fewer, a whole test on the CPU takes less time than compiling it
+
+_Arrays = TypeVar("_Arrays")
 
 _ON_JAX = ContextVar("on_jax", default=False)
 
@@ -79,7 +81,7 @@ def wants_jax(device: str, rows: int) -> bool:
     return rows >= DEVICE_ROWS and _accelerator_works()
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., _Arrays]) -> Callable[..., _Arrays]:
     """Mark array code that NumPy runs as it stands, and JAX compiles.
 
     Arguments are arrays, or tuples of them. Anything else in them, such as a kernel, is static.
@@ -114,9 +116,9 @@ def _jitted(function: Callable[..., Any]) -> Any:
     return jax.jit(flat, static_argnums=(0, 1))
 
 
-def fetch(arrays: Any) -> Any:
+def fetch(arrays: _Arrays) -> _Arrays:
     """Bring an array, or a tuple of them, to the host. On JAX this is the one place that waits."""
-    return sys.modules["jax"].device_get(arrays) if on_jax() else arrays
+    return cast(_Arrays, sys.modules["jax"].device_get(arrays)) if on_jax() else arrays
 
 
 class _SerialBlas:

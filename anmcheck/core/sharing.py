@@ -7,12 +7,12 @@ import hashlib
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import ParamSpec, TypeVar, cast
 
 import numpy as np
 
 _LARGEST = 2**18  # bytes of an argument; on more rows the results would take much memory
-_KEPT: ContextVar[dict[Hashable, Any] | None] = ContextVar("kept", default=None)
+_KEPT: ContextVar[dict[Hashable, object] | None] = ContextVar("kept", default=None)
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -44,7 +44,7 @@ def shared(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     return call
 
 
-def content_key(value: Any) -> Any:
+def content_key(value: object) -> Hashable:
     """Return a hashable key for an array's content. Any other value is its own key."""
     if not isinstance(value, np.ndarray):
         return value

@@ -32,7 +32,7 @@ def run_pairs(
     adjust: str | None = None,
     intervals: float | None = None,
     n_jobs: int = 1,
-    scheduler: Any = None,
+    scheduler: object = None,
     checkpoint: str | Path | None = None,
     progress: bool = False,
     **options: Any,
@@ -53,7 +53,7 @@ def run_pairs(
     with ExitStack() as stack:
         workers = stack.enter_context(Workers(n_jobs, scheduler, list(shared.values())))
         records: dict[int, PairRecord] = {}
-        save: Callable[[str, Any], None] | None = None
+        save: Callable[[str, object], None] | None = None
         if checkpoint is not None:
             parts = ((*pair[:6], pair.clusters) if clustered else pair[:6] for pair in pairs)
             contents = fingerprint(item for part in parts for item in part)

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -34,6 +34,9 @@ from anmcheck.workers.checkpoint import Checkpoint, settings_of
 from anmcheck.workers.pool import Workers
 from anmcheck.workers.tasks import Task
 
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
 Outcome = TypeVar("Outcome")
 
 
@@ -42,7 +45,7 @@ class Running:
     """Where the fits run, and where they are saved."""
 
     n_jobs: int = 1
-    scheduler: Any = None
+    scheduler: object = None
     checkpoint: str | Path | None = None
     progress: bool = False
 
@@ -173,7 +176,7 @@ class Nodes(ExitStack):
                 return model
         return None
 
-    def bar(self, stage: str, unit: str, total: int | None = None) -> Any:
+    def bar(self, stage: str, unit: str, total: int | None = None) -> tqdm:
         """Return a progress bar, which shows only if it was asked for."""
         return tqdm(
             desc=stage, unit=f" {unit}", total=total, disable=not self.running.progress, leave=False

@@ -10,7 +10,6 @@ import secrets
 import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from anmcheck.errors import AnmcheckError
 
@@ -66,7 +65,7 @@ def write_atomically(path: str | Path, content: str | bytes) -> None:
         raise _unwritable(path, error) from None
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """Write rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     buffer = io.StringIO()
     for row in rows:

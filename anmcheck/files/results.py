@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.formats import SCHEMA_VERSION
@@ -15,6 +15,9 @@ from anmcheck.files.source import decode, display_name, read_bytes
 from anmcheck.results.batches import NO_PROBABILITY, BatchResult, PairRecord, plain
 from anmcheck.results.checks import GraphCheck, NodeCheck
 from anmcheck.results.pairs import MEANINGS, SIGNS
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
 _TYPES: dict[str, Any] = {
@@ -49,7 +52,7 @@ def batch_content(batch: BatchResult) -> dict[str, Any]:
     return content | {"notes": list(batch.notes)} if batch.notes else content
 
 
-def batch_csv(batch: BatchResult, **more: Sequence[Any]) -> str:
+def batch_csv(batch: BatchResult, **more: Sequence[object]) -> str:
     """Write a row for each pair, with any `more` columns at the end."""
     names = [
         name
@@ -59,7 +62,7 @@ def batch_csv(batch: BatchResult, **more: Sequence[Any]) -> str:
     keys = ("hsic", "low", "high", "includes_zero") if any(r.intervals for r in batch) else ()
     extra = [(side, key) for side in SIGNS for key in keys]
     more["reason"] = [record.reason for record in batch]  # last, so that no older column moves
-    rows: list[list[Any]] = [[*names, *(f"{key}_{side}" for side, key in extra), "notes", *more]]
+    rows: list[list[object]] = [[*names, *(f"{key}_{side}" for side, key in extra), "notes", *more]]
     for record, *others in zip(batch, *more.values(), strict=True):
         intervals = [record.intervals and record.intervals[side][key] for side, key in extra]
         rows.append(
@@ -116,7 +119,7 @@ def read_results(path: Path) -> Any:
         ) from None
 
 
-def _graph(text: str) -> Any:
+def _graph(text: str) -> nx.DiGraph:
     from anmcheck.files.graphs.markup import parse_networkx
     from anmcheck.results.graphs import OrientedGraph
 

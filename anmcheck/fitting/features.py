@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from anmcheck.core.kernels.features import (
     feature_map,
     median_distance,
 )
-from anmcheck.core.kernels.functions import Discrete, Gaussian
+from anmcheck.core.kernels.functions import Discrete, Gaussian, KernelFunction
 from anmcheck.errors import AnmcheckError, PluginError
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array
@@ -32,7 +31,7 @@ class InputFeatures:
         self._regression, self._data = regression, regression.data
 
     @cached_property
-    def kernel(self) -> Any:
+    def kernel(self) -> KernelFunction:
         """The kernel on x."""
         usual = Discrete() if self._data.x.categorical else Gaussian()
         return self._regression.parts.kernel or usual
@@ -102,9 +101,9 @@ class InputFeatures:
 
     def map_of(
         self,
-        kernel: Any,
+        kernel: KernelFunction,
         values: Array,
-        bandwidth: Any = None,
+        bandwidth: Array | None = None,
         tolerance: float = TOLERANCE,
         most: int = RANKS[-1],
     ) -> FeatureMap:
@@ -123,7 +122,9 @@ class InputFeatures:
 
     def _x_map(self, most: int) -> FeatureMap:
         x, fixed = self._data.x, self._regression.options.bandwidth
-        return self.map_of(self.kernel, x.values, fixed and fixed / x.scale, TOLERANCE, most)
+        return self.map_of(
+            self.kernel, x.values, None if fixed is None else fixed / x.scale, TOLERANCE, most
+        )
 
     def _smooth(self, values: Array, most: int, width: float = 1.0) -> Stream:
         """Return the leading Gaussian features of some columns, at `width` median distances."""

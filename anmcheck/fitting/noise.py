@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from anmcheck.errors import blamed
+from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array
 
 
@@ -56,7 +57,7 @@ class NoiseFit:
         return -np.inf, np.inf
 
 
-def fit_model(model: Any, name: str, regression: Any, y: Array) -> NoiseFit:
+def fit_model(model: Any, name: str, regression: Regression, y: Array) -> NoiseFit:
     """Fit a noise model to one column, and check its residuals."""
     with blamed(f"the model {name!r}"):
         fit: NoiseFit = model.fit(regression, y.copy())

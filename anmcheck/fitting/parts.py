@@ -7,11 +7,13 @@ import copy
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from anmcheck.core.folds import Folds
+from anmcheck.core.kernels.functions import KernelFunction
 from anmcheck.core.runtime import computing
 from anmcheck.core.smoothing.design import Design
 from anmcheck.errors import PluginError, blamed
@@ -25,7 +27,15 @@ class LinearSmoother:
     design: Callable[[Array, Folds], Design]
 
 
-def fresh_copy(estimator: Any, seed: int) -> Any:
+class Estimator(Protocol):
+    """Any other regressor."""
+
+    def fit(self, x: Array, y: Array, /) -> object: ...
+
+    def predict(self, x: Array, /) -> ArrayLike: ...
+
+
+def fresh_copy(estimator: Estimator, seed: int) -> Estimator:
     """Return an unfitted copy, with every unset ``random_state`` set from the seed."""
     if not hasattr(estimator, "get_params"):
         return copy.deepcopy(estimator)
@@ -34,10 +44,12 @@ def fresh_copy(estimator: Any, seed: int) -> Any:
     result = clone(estimator)
     params = result.get_params()
     unset = [key for key in params if key.endswith("random_state") and params[key] is None]
-    return result.set_params(**dict.fromkeys(unset, seed % 2**31)) if unset else result
+    if unset:
+        result.set_params(**dict.fromkeys(unset, seed % 2**31))
+    return cast(Estimator, result)
 
 
-def fit_predict(estimator: Any, name: str, x: Array, y: Array, new: Array) -> Array:
+def fit_predict(estimator: Estimator, name: str, x: Array, y: Array, new: Array) -> Array:
     """Fit an estimator and return its checked predictions."""
     with blamed(f"the regressor {name!r}"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"sklearn\.gaussian_process")
@@ -58,10 +70,10 @@ def fit_predict(estimator: Any, name: str, x: Array, y: Array, new: Array) -> Ar
 class Parts:
     """The objects behind the options."""
 
-    regressor: Any
-    kernel: Any  # None: chosen from the data
-    residual_kernel: Any
-    scorer: Any
+    regressor: LinearSmoother | Estimator
+    kernel: KernelFunction | None  # None: chosen from the data
+    residual_kernel: KernelFunction
+    scorer: Callable[..., Any]  # of a Problem, which is built on these parts
     models: dict[str, Any]  # by name: the one that was chosen, or those that ``auto`` tries
     device: str
     needs_jax: bool  # for a plugin's kernel, or the gram path

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
@@ -19,6 +19,9 @@ from anmcheck.fitting.features import InputFeatures
 from anmcheck.fitting.noise import NoiseFit, fit_model
 from anmcheck.fitting.regression import Regression
 from anmcheck.inputs.arrays import Array
+
+if TYPE_CHECKING:
+    from anmcheck.core.statistics.exact import GramOneStep
 
 _GROUPS = 1000  # times the usual ridge
 _NODES, _REACH = 24, 3.0  # a drift is averaged over so many stretches of the noise's normal scores
@@ -86,7 +89,7 @@ class Problem:
         return self.features.map_of(self.parts.residual_kernel, noise, bandwidth, tolerance)
 
     @cached_property
-    def estimator(self) -> Any:
+    def estimator(self) -> OneStep | GramOneStep:
         """The paper's estimator; without its correction if the scorer is a plug-in baseline."""
         features, folds = self.features, self.folds
         corrected = getattr(self.parts.scorer, "corrected", True)
@@ -109,7 +112,7 @@ class Problem:
     @cached_property
     def estimate(self) -> Estimate:
         """The paper's statistics and their spread."""
-        return cast(Estimate, self.estimator.estimate())
+        return self.estimator.estimate()
 
     @cached_property
     def bootstrap(self) -> Array:

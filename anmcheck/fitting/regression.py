@@ -13,7 +13,7 @@ from anmcheck.core.sharing import content_key
 from anmcheck.core.smoothing.design import Design, kernel_design, spread_design
 from anmcheck.core.smoothing.ridge import Smoother, fit_smoother
 from anmcheck.errors import DataError, PluginError
-from anmcheck.fitting.parts import LinearSmoother, Parts, fit_predict, fresh_copy
+from anmcheck.fitting.parts import Estimator, LinearSmoother, Parts, fit_predict, fresh_copy
 from anmcheck.inputs import limits
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
@@ -113,16 +113,16 @@ class Regression:
         if isinstance(self.parts.regressor, LinearSmoother):
             return self.mean(target).prediction
         if (key := content_key(target)) not in self._predictions:
-            self._predictions[key] = self._cross_fit(target)
+            self._predictions[key] = self._cross_fit(self.parts.regressor, target)
         return self._predictions[key]
 
-    def _cross_fit(self, y: Array) -> Array:
+    def _cross_fit(self, regressor: Estimator, y: Array) -> Array:
         labels, result, trains = self.folds.labels, np.empty_like(y), self.folds.trains
         name, inputs = name_of(self.options.regressor), self.inputs
         for training in np.unique(trains, axis=0):
             train, new = training[labels] > 0, (trains == training).all(axis=1)[labels]
             try:
-                estimator = fresh_copy(self.parts.regressor, self.options.seed)
+                estimator = fresh_copy(regressor, self.options.seed)
             except Exception as error:
                 raise PluginError(f"the regressor {name!r} cannot be copied: {error}") from error
             result[new] = fit_predict(estimator, name, inputs[train], y[train], inputs[new])

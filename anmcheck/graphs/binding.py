@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 import networkx as nx
 
@@ -52,7 +52,7 @@ def clashes(graph: MixedGraph, rules: Rules) -> list[str]:
 
 def unmet(graph: MixedGraph, rules: Rules, why: str) -> list[str]:
     """Name the required arrows that a final graph lacks."""
-    any_lag, arrows = _lag_of_edges(graph, rules), set[tuple[Any, Any, int | None]]()
+    any_lag, arrows = _lag_of_edges(graph, rules), set[tuple[Hashable, Hashable, int | None]]()
     for u, v, lag, marks in graph.links():
         if marks == "-->":
             lags = range(rules.lags + 1) if any_lag is None else [lag]
@@ -66,7 +66,7 @@ def _lag_of_edges(graph: MixedGraph, rules: Rules) -> int | None:
     return None if rules.lags and not graph.states_lags else 0
 
 
-def _bind_edge(graph: MixedGraph, rules: Rules, u: Any, v: Any, marks: str) -> None:
+def _bind_edge(graph: MixedGraph, rules: Rules, u: Hashable, v: Hashable, marks: str) -> None:
     lag = _lag_of_edges(graph, rules)
     ruled_out = rules.bars(u, v, lag), rules.bars(v, u, lag)
     if not any(ruled_out):
@@ -106,7 +106,7 @@ def _open_cycles(graph: MixedGraph, rules: Rules) -> None:
     require_acyclic(graph.arrows().edges, "on this skeleton the knowledge leaves only")
 
 
-def _reopen(graph: MixedGraph, u: Any, v: Any) -> str:
+def _reopen(graph: MixedGraph, u: Hashable, v: Hashable) -> str:
     """Take an edge's direction away. A CPDAG then no longer vouches for its colliders."""
     graph.kind = Kind.PAG if graph.kind is Kind.PAG else Kind.SKELETON
     graph.set(u, v, "o-o" if graph.kind is Kind.PAG else "---")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
@@ -49,7 +49,7 @@ def from_networkx(graph: nx.Graph) -> MixedGraph:
     return result
 
 
-def _stated_links(u: Any, v: Any, data: Mapping[str, Any], marks: str) -> list[Link]:
+def _stated_links(u: Hashable, v: Hashable, data: Mapping[str, Any], marks: str) -> list[Link]:
     """`by_lag` adds the links that the arc does not show. `lags` decides for those that it does."""
     links = {lag: Link(u, v, lag, marks) for lag in lags_in(data.get("lags"), f"{u} -> {v}")}
     for entry in _entries(u, v, data):
@@ -59,7 +59,7 @@ def _stated_links(u: Any, v: Any, data: Mapping[str, Any], marks: str) -> list[L
     return [link for link in links.values() if link.lag or u != v]
 
 
-def _entries(u: Any, v: Any, data: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+def _entries(u: Hashable, v: Hashable, data: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
     entries = data.get("by_lag") or ()
     for entry in entries if isinstance(entries, list | tuple) else [None]:
         if not isinstance(entry, Mapping) or not {"lag", "marks"} <= entry.keys():
@@ -83,7 +83,7 @@ def _is_true(mark: object) -> bool:
     return str(mark).lower() in ("true", "1")
 
 
-def _current_marks(graph: nx.Graph, u: Any, v: Any, data: dict[str, Any]) -> str:
+def _current_marks(graph: nx.Graph, u: Hashable, v: Hashable, data: dict[str, Any]) -> str:
     """Return an arc's marks. Where arcs were added or removed since, the arcs decide."""
     marks = data.get("marks")
     if isinstance(marks, dict) and {u, v} <= marks.keys():  # pgmpy's MAG

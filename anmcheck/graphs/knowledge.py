@@ -7,7 +7,7 @@ import difflib
 import fnmatch
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -42,7 +42,7 @@ class Knowledge:
     [('dose', 'effect', 'given')]
     """
 
-    tiers: Sequence[Iterable[Any]] = ()
+    tiers: Sequence[Iterable[Hashable]] = ()
     required: Iterable[Edge] = ()
     forbidden: Iterable[Edge] = ()
 
@@ -73,13 +73,13 @@ class Rules:
     def __init__(
         self,
         knowledge: Knowledge,
-        columns: Sequence[Any],
-        latents: Sequence[Any] = (),
+        columns: Sequence[Hashable],
+        latents: Sequence[Hashable] = (),
         lags: int = 0,
     ) -> None:
         self._by_text, self._absent, self.lags = spellings(columns), set(map(str, latents)), lags
         self.notes: list[str] = []
-        self._tier: dict[tuple[Any, int | None], int] = {}
+        self._tier: dict[tuple[Hashable, int | None], int] = {}
         for position, names in enumerate(knowledge.tiers):
             for node, lag in itertools.chain.from_iterable(map(self._expand, names)):
                 if self._tier.setdefault((node, lag), position) != position:
@@ -114,7 +114,7 @@ class Rules:
         u, v, lag = demand
         return lag is not None or all(self.forbids(u, v, each) for each in range(self.lags + 1))
 
-    def _expand(self, name: Any) -> list[tuple[Any, int | None]]:
+    def _expand(self, name: Hashable) -> list[tuple[Hashable, int | None]]:
         """Return the columns that a name stands for, each with the lag that it states, if any."""
         text, lag = str(name), None if self.lags else 0
         if text not in self._by_text and self.lags and (split := split_lag(text)):
@@ -152,10 +152,10 @@ class Rules:
             )
         return demands
 
-    def _tier_of(self, node: Any, lag: int) -> int | None:
+    def _tier_of(self, node: Hashable, lag: int) -> int | None:
         return self._tier.get((node, lag), self._tier.get((node, None)))
 
-    def forbids(self, u: Any, v: Any, lag: int = 0) -> bool:
+    def forbids(self, u: Hashable, v: Hashable, lag: int = 0) -> bool:
         """Whether u, so many steps back, may not cause v.
 
         A plain name stands for every lag. But within a tier, it leaves out those that have a tier
@@ -167,7 +167,7 @@ class Rules:
         is_plain = not lag or (u, lag) not in self._tier or self._tier_of(u, 0) != second
         return (u, v, lag) in self._forbidden or (is_plain and (u, v, None) in self._forbidden)
 
-    def bars(self, u: Any, v: Any, lag: int | None = 0) -> bool:
+    def bars(self, u: Hashable, v: Hashable, lag: int | None = 0) -> bool:
         """Whether u -> v is ruled out at a lag; with None, at all of them."""
         if lag is None:
             return all(
@@ -184,11 +184,11 @@ class Rules:
         result.required = self.required - pinned | {each._replace(lag=0) for each in pinned}
         return result
 
-    def requires(self, u: Any, v: Any) -> bool:
+    def requires(self, u: Hashable, v: Hashable) -> bool:
         """Whether u -> v is required within a step, or at any lag."""
         return (u, v, None) in self.required or (u, v, 0) in self.required
 
-    def earlier(self, nodes: Sequence[Any]) -> list[tuple[int, int]]:
+    def earlier(self, nodes: Sequence[Hashable]) -> list[tuple[int, int]]:
         """Return the positions of every two nodes of which the first is in an earlier tier."""
         tiers = [
             (i, t) for i, node in enumerate(nodes) if (t := self._tier_of(node, 0)) is not None

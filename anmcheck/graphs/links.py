@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from anmcheck.errors import AnmcheckError
 
+# Readers hold names and discovery holds numbers, in these same records.
 Edge = tuple[Any, Any]
 
 ONE_WAY = ("-->", "o->")  # networkx holds these as one arc, and all others as two

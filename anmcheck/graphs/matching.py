@@ -6,8 +6,7 @@ import contextlib
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 from anmcheck.errors import AnmcheckError, listing, unknown
 from anmcheck.graphs.mixed import MixedGraph, Naming
@@ -20,7 +19,7 @@ _CODE_PAGES = (
 _MADE_UP = (("", 0), ("X", 1), ("x", 0), ("V", 1), ("", 1))  # a prefix, and the first number
 
 
-def spellings(columns: Sequence[Any]) -> dict[str, Any]:
+def spellings(columns: Sequence[Hashable]) -> dict[str, Hashable]:
     """Map each column's name to it, also with decomposed accents, dots for spaces, or misread."""
     variants = {
         spelling: column
@@ -43,15 +42,15 @@ def _misread(name: str) -> Iterator[str]:
             yield "".join(letters)
 
 
-def looks_made_up(nodes: Iterable[Any]) -> bool:
+def looks_made_up(nodes: Iterable[Hashable]) -> bool:
     """Whether the names are of a kind that toolkits give to unnamed columns."""
     return all(re.fullmatch(r"[XxV]?[0-9]+", str(node)) for node in nodes)
 
 
 def on_columns(
     graph: MixedGraph,
-    columns: Sequence[Any],
-    variables: Callable[[], Sequence[Any]],
+    columns: Sequence[Hashable],
+    variables: Callable[[], Sequence[Hashable]],
     match: str | None,
 ) -> MixedGraph:
     """Return the graph under the columns' names. Positions count the `variables` among them."""
@@ -101,8 +100,8 @@ def on_columns(
 
 
 def _by_position(
-    nodes: Sequence[Any], columns: Sequence[Any]
-) -> tuple[bool, dict[Any, Any] | None]:
+    nodes: Sequence[Hashable], columns: Sequence[Hashable]
+) -> tuple[bool, dict[Hashable, Hashable] | None]:
     """Return whether the nodes count through all the columns, and the column of each."""
     for prefix, first in _MADE_UP:
         made_up = {f"{prefix}{i}": column for i, column in enumerate(columns, first)}
@@ -111,7 +110,7 @@ def _by_position(
     return False, None
 
 
-def _project_out(graph: MixedGraph, latent: Any) -> None:
+def _project_out(graph: MixedGraph, latent: Hashable) -> None:
     """Replace a latent node by the arrows that pass through it, and <-> between its children."""
     around = dict(graph.adjacent[latent])
     if delayed := [link for link in graph.links() if link.lag and latent in link[:2]]:

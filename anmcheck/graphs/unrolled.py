@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Hashable
 
 from anmcheck.errors import listing
 from anmcheck.graphs.links import Link, mirrored, split_lag
 from anmcheck.graphs.mixed import MixedGraph
 
-Places = dict[Any, tuple[Any, int]]  # each node's series, and how many steps back it lies
+Places = dict[Hashable, tuple[Hashable, int]]  # each node's series, and how many steps back it lies
 
 
 def looks_unrolled(graph: MixedGraph) -> bool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +26,7 @@ class Sides:
         self._kept: OrderedDict[Hashable, tuple[Side, int]] = OrderedDict()
         self._bytes, self._lock = 0, threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Another process starts with none."""
         return Sides, ()
 

@@ -24,7 +24,7 @@ _LIBRARIES = (
 _PLAIN = str | bytes | int | float | complex | None
 
 
-def identity(value: Any) -> str | None:
+def identity(value: object) -> str | None:
     """Return a digest of an object's class, settings and code; None if they cannot be seen."""
     try:
         return hashlib.sha256(repr(_contents(value, ())).encode()).hexdigest()
@@ -32,7 +32,7 @@ def identity(value: Any) -> str | None:
         return None
 
 
-def prints_in_full(value: Any) -> bool:
+def prints_in_full(value: object) -> bool:
     """Whether an object's settings are all plain values, which its printed form then shows."""
     if isinstance(value, list | tuple):
         return all(map(prints_in_full, value))
@@ -53,7 +53,7 @@ def _contents(value: Any, inside: tuple[int, ...]) -> Any:
     if id(value) in inside:
         return inside.index(id(value))
 
-    def of(*parts: Any) -> list[Any]:
+    def of(*parts: object) -> list[Any]:
         return [_contents(part, (*inside, id(value))) for part in parts]
 
     if type(value) in (list, tuple):

@@ -81,7 +81,7 @@ class Options:
         return isinstance(self.model, str) and self.model == "auto"
 
     @property
-    def models(self) -> tuple[Any, ...]:
+    def models(self) -> tuple[object, ...]:
         """The models in play."""
         return AUTO if self.automatic else (self.model,)
 
@@ -119,7 +119,7 @@ def between(name: str, value: Any, top: float) -> float:
     return float(value)
 
 
-def name_of(part: Any) -> str:
+def name_of(part: object) -> str:
     """Name a model, regressor, kernel or scorer that was given as a string or as an object."""
     names = (part, getattr(part, "name", None), getattr(part, "__name__", None))
     return next((name for name in names if isinstance(name, str)), type(part).__name__)

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from anmcheck.core.kernels.functions import Radial
+from anmcheck.core.kernels.functions import KernelFunction, Radial
 from anmcheck.core.runtime import find_device
 from anmcheck.errors import AnmcheckError, PluginError, describe
 from anmcheck.fitting.parts import LinearSmoother, Parts
@@ -16,7 +16,7 @@ from anmcheck.inputs.options import Options, name_of
 from anmcheck.plugins.registry import build
 
 
-def load_parts(options: Options, scheduler: Any = None, clustered: bool = False) -> Parts:
+def load_parts(options: Options, scheduler: object = None, clustered: bool = False) -> Parts:
     """Build and check every part, so that a mistake shows before any work starts.
 
     With a `scheduler` the device is not this machine's, and the workers look for it.
@@ -49,7 +49,7 @@ def load_parts(options: Options, scheduler: Any = None, clustered: bool = False)
     return Parts(regressor, kernel, residual_kernel, scorer, models, options.device, needs_jax)
 
 
-def _check_dependent(options: Options, scorer: Any, clustered: bool) -> None:
+def _check_dependent(options: Options, scorer: object, clustered: bool) -> None:
     if options.serial and clustered:
         raise AnmcheckError(
             "serial together with clusters is not supported; clusters alone allow for any "
@@ -66,12 +66,12 @@ def _check_dependent(options: Options, scorer: Any, clustered: bool) -> None:
             )
 
 
-def predicts(part: Any) -> bool:
+def predicts(part: object) -> bool:
     """Whether an object has ``predict``. A meta-estimator shows it only once it is fitted."""
     return hasattr(part, "predict") or hasattr(type(part), "predict")
 
 
-def _model_of(spec: Any) -> Any:
+def _model_of(spec: object) -> Any:
     model = build("model", spec)
     if isinstance(model, type) or not hasattr(model, "fit") or predicts(model):
         raise PluginError(
@@ -80,7 +80,7 @@ def _model_of(spec: Any) -> Any:
     return model
 
 
-def kernel_of(spec: Any) -> Any:
+def kernel_of(spec: object) -> KernelFunction:
     """Build a kernel. Equal specifications give the same object, so compiled code is reused."""
     try:
         hash(spec)
@@ -94,14 +94,14 @@ def kernel_of(spec: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Spec:
-    key: Any
-    given: Any = field(compare=False)
+    key: object
+    given: object = field(compare=False)
 
 
 @functools.lru_cache(maxsize=64)
-def _checked_kernel(known: _Spec) -> Any:
+def _checked_kernel(known: _Spec) -> KernelFunction:
     spec = known.given
-    kernel = build("kernel", spec)
+    kernel: KernelFunction = build("kernel", spec)
     if isinstance(kernel, Radial):
         return kernel
     import jax

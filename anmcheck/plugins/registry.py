@@ -95,7 +95,7 @@ def registry() -> Registry:
     return result
 
 
-def build(kind: str, spec: Any) -> Any:
+def build(kind: str, spec: object) -> Any:
     """Build a part from ``name`` or ``name:key=value,key=value``. An object passes through."""
     if not isinstance(spec, str):
         return spec
@@ -116,7 +116,7 @@ def build(kind: str, spec: Any) -> Any:
         ) from error
 
 
-def _literal(text: str) -> Any:
+def _literal(text: str) -> object:
     try:
         return ast.literal_eval(text.title() if text.lower() in ("true", "false", "none") else text)
     except (ValueError, SyntaxError):

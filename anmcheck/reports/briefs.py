@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from anmcheck.reports.brief import Brief, chance
 from anmcheck.reports.summaries import CHECK_LEGEND, INTERVAL_LEGEND, as_batch, pieces, summarise
@@ -12,8 +12,11 @@ from anmcheck.results.batches import BatchResult, PairRecord
 from anmcheck.results.checks import GraphCheck
 from anmcheck.results.pairs import SIGNS, PairResult, probability_of
 
+if TYPE_CHECKING:
+    from anmcheck.results.kinds import Result
 
-def brief_of(result: Any, level: float = 0.95, in_python: bool = False) -> Brief:
+
+def brief_of(result: Result, level: float = 0.95, in_python: bool = False) -> Brief:
     """Return what to show first of any result. Its advice names flags, unless `in_python`."""
     if isinstance(result, PairResult | BatchResult):
         return _batch(as_batch(result))

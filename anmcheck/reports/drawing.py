@@ -7,8 +7,10 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import ConnectionStyle, FancyArrowPatch
+from matplotlib.patches import ConnectionStyle, FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path as Outline
 
 from anmcheck.inputs.arrays import Array
@@ -23,7 +25,7 @@ _MOST_KEYS_A_ROW = 5
 _BOW = 0.25  # inches by which the two arrows of feedback bend apart
 
 
-def draw_graph(figure: Any, graph: nx.Graph) -> Layout:
+def draw_graph(figure: Figure, graph: nx.Graph) -> Layout:
     """Draw onto a figure, and return the layout. Only the strongest edges may be drawn."""
     every = leaning_edges(graph)
     edges = sorted(every, key=lambda edge: -abs(edge.data.get("score") or 0))[:_MOST_EDGES]
@@ -54,14 +56,14 @@ def draw_graph(figure: Any, graph: nx.Graph) -> Layout:
     for node, place in layout.nodes.items():
         box = {"boxstyle": "round,pad=0.4", **node_look(graph.nodes[node]).style}
         label = axes.text(
-            *place, short(node, 24), ha="center", va="center", bbox=box, size=10 * zoom
+            place[0], place[1], short(node, 24), ha="center", va="center", bbox=box, size=10 * zoom
         )
         boxes[node] = label.get_bbox_patch()
     _draw_edges(axes, edges, layout, boxes, zoom)
     return layout
 
 
-def _legend(figure: Any, keys: dict[str, Line2D], title: str | None, width: float) -> float:
+def _legend(figure: Figure, keys: dict[str, Line2D], title: str | None, width: float) -> float:
     """Add the legend, in as many columns as fit the width, and return its height in inches."""
     if not keys:
         return 0.0
@@ -70,14 +72,18 @@ def _legend(figure: Any, keys: dict[str, Line2D], title: str | None, width: floa
         legend = figure.legend(
             keys.values(), keys, loc="lower center", ncols=columns, frameon=False, title=title
         )
-        size = legend.get_window_extent().size / figure.dpi
-        if size[0] < 0.95 * width:
+        extent = legend.get_window_extent()
+        if extent.width / figure.dpi < 0.95 * width:
             break
-    return float(size[1]) + 0.1
+    return extent.height / figure.dpi + 0.1
 
 
 def _draw_edges(
-    axes: Any, edges: Sequence[ShownEdge], layout: Layout, boxes: dict[Hashable, Any], zoom: float
+    axes: Axes,
+    edges: Sequence[ShownEdge],
+    layout: Layout,
+    boxes: dict[Hashable, FancyBboxPatch | None],
+    zoom: float,
 ) -> None:
     straight, drawn = dict(layout.paths), set[tuple[Hashable, Hashable]]()
     for edge in edges:
@@ -99,7 +105,16 @@ def _draw_edges(
         if isinstance(data.get("lags"), list) and data["lags"]:
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
             text = "lag " + ",".join(map(str, data["lags"]))
-            axes.text(*middle, text, ha="center", va="center", size=7 * zoom, bbox=box, zorder=6)
+            axes.text(
+                middle[0],
+                middle[1],
+                text,
+                ha="center",
+                va="center",
+                size=7 * zoom,
+                bbox=box,
+                zorder=6,
+            )
         for near, far, mark in ((path[0], path[1], marks[0]), (path[-1], path[-2], marks[2])):
             if mark == "o":
                 place = near + 0.24 * (far - near)

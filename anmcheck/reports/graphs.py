@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Hashable
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -62,8 +63,8 @@ class EdgeKind(StrEnum):
 class ShownEdge(NamedTuple):
     """An edge with its attributes."""
 
-    source: Any
-    target: Any
+    source: Hashable
+    target: Hashable
     marks: str
     data: dict[str, Any]
 
@@ -195,7 +196,7 @@ def findings_of(graph: nx.Graph) -> str:
 
 
 def _lags(graph: nx.Graph) -> Summary:
-    keys, rows = ("status", "presence", "strength", "sign", "slope"), list[list[Any]]()
+    keys, rows = ("status", "presence", "strength", "sign", "slope"), list[list[object]]()
     mixed = from_networkx(graph)
     place = {node: number for number, node in enumerate(graph)}
     links = mixed.links() if mixed.states_lags else ()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -22,20 +22,20 @@ _WIDEST = 8.0  # inches; unconnected parts start a new row past this
 class Layout(NamedTuple):
     """Positions in inches, from the top left corner."""
 
-    nodes: dict[Any, Array]
+    nodes: dict[Hashable, Array]
     paths: dict[Edge, Array]  # the points that each edge passes, from its first node to its second
     size: tuple[float, float]
 
 
-def layered(widths: Mapping[Any, float], edges: Sequence[Edge]) -> Layout:
+def layered(widths: Mapping[Hashable, float], edges: Sequence[Edge]) -> Layout:
     """Lay out nodes of these widths. Edges point down, unless that would close a cycle."""
     names = list(widths)
     number, dag = {name: i for i, name in enumerate(names)}, nx.empty_graph(len(names), nx.DiGraph)
     for u, v in ((number[a], number[b]) for a, b in edges):
         dag.add_edge(*((v, u) if nx.has_path(dag, v, u) else (u, v)))
-    sizes, places = dict(enumerate(widths.values())), dict[Any, Array]()
+    sizes, places = dict[Hashable, float](enumerate(widths.values())), dict[Hashable, Array]()
     left = top = bottom = right = 0.0
-    chains: dict[Edge, list[Any]] = {}
+    chains: dict[Edge, list[Hashable]] = {}
     for part in sorted(map(sorted, nx.weakly_connected_components(dag)), key=len, reverse=True):
         part_places, width, height = _part(dag.subgraph(part), sizes, chains)
         if left and left + width > max(_WIDEST, right):
@@ -53,8 +53,8 @@ def layered(widths: Mapping[Any, float], edges: Sequence[Edge]) -> Layout:
 
 
 def _part(
-    dag: nx.DiGraph, sizes: dict[Any, float], chains: dict[Edge, list[Any]]
-) -> tuple[dict[Any, Array], float, float]:
+    dag: nx.DiGraph, sizes: dict[Hashable, float], chains: dict[Edge, list[Hashable]]
+) -> tuple[dict[Hashable, Array], float, float]:
     """Place one connected part. A long edge gets a stop in each layer, and so passes no node."""
     level = {node: i for i, nodes in enumerate(nx.topological_generations(dag)) for node in nodes}
     for node in (node for node in dag if dag.succ[node] and not dag.pred[node]):
@@ -65,7 +65,7 @@ def _part(
         level |= stops
         chains[u, v] = [u, *stops, v]
         nx.add_path(links, chains[u, v])
-    layers: list[list[Any]] = [[] for _ in range(max(level.values()) + 1)]
+    layers: list[list[Hashable]] = [[] for _ in range(max(level.values()) + 1)]
     for node in nx.dfs_preorder_nodes(links):
         layers[level[node]].append(node)
     x = {node: float(i) for layer in layers for i, node in enumerate(layer)}

@@ -5,11 +5,14 @@ from __future__ import annotations
 import base64
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from anmcheck.reports.brief import Brief
 from anmcheck.reports.plots import picture
 from anmcheck.reports.text import Summary, html_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Links = Mapping[Hashable, int]  # the number of the plots that a row's subject opens
 
@@ -32,7 +35,7 @@ def closing(brief: Brief) -> str:
     return listed("Notes", brief.notes) + lines(brief.legend, "legend") + listed(lead, items)
 
 
-def image(figure: Any, description: str, format: str = "png") -> str:
+def image(figure: Figure, description: str, format: str = "png") -> str:
     """Return a figure as an image that needs no file."""
     data = base64.b64encode(picture(figure, format, 80)).decode()
     kind = "svg+xml" if format == "svg" else format

@@ -6,7 +6,7 @@ import base64
 import hashlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from importlib import resources
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from anmcheck.reports import markup
 from anmcheck.reports.briefs import brief_of
@@ -17,6 +17,9 @@ from anmcheck.reports.summaries import summarise
 from anmcheck.reports.text import Summary, html_text, label_width
 from anmcheck.results.batches import BatchResult
 from anmcheck.results.pairs import PairResult
+
+if TYPE_CHECKING:
+    from anmcheck.results.kinds import Result
 
 MOST_PLOTS = 200
 _STYLE, _SCRIPT = (
@@ -41,7 +44,7 @@ class _Plots(NamedTuple):
 
 
 def page(
-    result: Any,
+    result: Result,
     settings: Mapping[str, object],
     origin: Origin,
     pairs: Iterable[tuple[int, PairResult]] = (),

@@ -6,8 +6,10 @@ import functools
 import io
 import math
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,10 +22,15 @@ from anmcheck.reports.brief import chance
 from anmcheck.reports.scatter import jittered, traces
 from anmcheck.reports.text import short
 from anmcheck.results.batches import BatchResult
+from anmcheck.results.benchmarks import BenchmarkResult
 from anmcheck.results.checks import GraphCheck, Panel
 from anmcheck.results.graphs import checked_graph
 from anmcheck.results.pairs import MEANINGS, PairResult
 from anmcheck.results.tests import GoodnessOfFit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _INK, _GOOD, _BAD = colours.GREY, colours.BLUE, colours.VERMILION
 _MOST_CURVES, _CURVES_A_ROW = 9, 3
@@ -34,7 +41,7 @@ _STYLE: Any = {
 }
 
 
-def require_matplotlib() -> Any:
+def require_matplotlib() -> ModuleType:
     """Import matplotlib, or say how to get it."""
     try:
         import matplotlib
@@ -70,7 +77,7 @@ def plot(result: Any, path: str | Path | None = None) -> Any:
         elif isinstance(result, GoodnessOfFit):
             figure.set_size_inches(5, 7.5)
             _direction(figure.subplots(3), result, "")
-        elif hasattr(result, "curve"):
+        elif isinstance(result, BenchmarkResult):
             _curve(figure, result)
         elif isinstance(result, BatchResult):
             _batch(figure, result)
@@ -86,7 +93,7 @@ def plot(result: Any, path: str | Path | None = None) -> Any:
     return figure
 
 
-def picture(figure: Any, format: str, dpi: int = 110) -> bytes:
+def picture(figure: Figure, format: str, dpi: int = 110) -> bytes:
     """Render a figure."""
     buffer = io.BytesIO()
     with require_matplotlib().rc_context(_STYLE), warnings.catch_warnings():
@@ -106,7 +113,7 @@ def _figure_class() -> Any:
     return NotebookFigure
 
 
-def _pair(figure: Any, pair: PairResult) -> None:
+def _pair(figure: Figure, pair: PairResult) -> None:
     """A pair with delayed links shows their curves first, and then its tests within a step."""
     x, y = short(pair.x), short(pair.y)
     meaning = {"forward": f"{x} → {y}", "backward": f"{y} → {x}"}.get(
@@ -121,7 +128,7 @@ def _pair(figure: Any, pair: PairResult) -> None:
     rows = math.ceil(len(curves) / _CURVES_A_ROW)
     figure.set_size_inches(9, 7.5 + 2.8 * rows)
     if curves:
-        above, tests = figure.subfigures(2, height_ratios=(2.8 * rows, 7.5))
+        above, tests = np.asarray(figure.subfigures(2, height_ratios=(2.8 * rows, 7.5)))
         tests.suptitle("Within a step, given the past", size=10)
         for place, panel in enumerate(curves, 1):
             _panel(above.add_subplot(rows, min(len(curves), _CURVES_A_ROW), place), panel)
@@ -130,7 +137,7 @@ def _pair(figure: Any, pair: PairResult) -> None:
     _direction(axes[:, 1], pair.backward, "backward: ")
 
 
-def _panel(axes: Any, panel: Panel, colour: str = _GOOD, with_lines: bool = True) -> None:
+def _panel(axes: Axes, panel: Panel, colour: str = _GOOD, with_lines: bool = True) -> None:
     x, y = jittered(panel.x, panel.x_labels), jittered(panel.y, panel.y_labels, 1)
     axes.plot(x, y, "o", color=_INK, ms=3, mew=0, alpha=0.5 if len(x) < 600 else 0.3)
     for trace in traces(panel) if with_lines else ():
@@ -144,7 +151,7 @@ def _panel(axes: Any, panel: Panel, colour: str = _GOOD, with_lines: bool = True
         axes.tick_params("x", labelrotation=90)
 
 
-def _direction(axes: Any, fit: GoodnessOfFit, heading: str) -> None:
+def _direction(axes: Sequence[Axes], fit: GoodnessOfFit, heading: str) -> None:
     x, y, fitted, noise, scaled, x_labels, y_labels = fit._picture
     colour, name = _BAD if fit.rejected else _GOOD, "residual / scale" if scaled else "residual"
     # A fit on several inputs is no curve of the first one.
@@ -206,7 +213,7 @@ def witness(x: Array, noise: Array) -> tuple[Array, Array, Array]:
     return across, up, left.T @ right / np.sqrt(len(x))
 
 
-def _curve(figure: Any, result: Any) -> None:
+def _curve(figure: Figure, result: BenchmarkResult) -> None:
     figure.set_size_inches(10, 4)
     axes, right = figure.subplots(1, 2, width_ratios=(3, 2))
     right.plot((50, 100), (50, 100), color="grey", ls=":")
@@ -224,7 +231,7 @@ def _curve(figure: Any, result: Any) -> None:
     axes.set_title(f"{short(result.suite)}: {result.accuracy:.1%} of {len(result.batch)} pairs")
 
 
-def _batch(figure: Any, batch: BatchResult) -> None:
+def _batch(figure: Figure, batch: BatchResult) -> None:
     """Draw the graph where pairs share variables, and else the strongest scores."""
     graph = batch.to_networkx()
     if any(len({*graph.pred[node], *graph.succ[node]}) > 1 for node in graph):
@@ -243,7 +250,7 @@ def _batch(figure: Any, batch: BatchResult) -> None:
     ):
         rows = [i for i, record in enumerate(scored) if record.verdict == verdict]
         if rows:
-            axes.barh(rows, [scored[i].score for i in rows], color=colour, label=verdict)
+            axes.barh(rows, [scored[i].score or 0.0 for i in rows], color=colour, label=verdict)
     axes.set_yticks(range(len(scored)), [short(record.id) for record in scored], size=7)
     axes.axvline(0, color="black", lw=0.6)
     axes.set(xlabel="score (positive: x causes y)", ylim=(-1, max(len(scored), 1)))

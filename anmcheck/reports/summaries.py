@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from anmcheck.errors import listing
 from anmcheck.reports.brief import chance
@@ -14,6 +14,9 @@ from anmcheck.results.checks import CORRELATED_ROOTS, GraphCheck, NodeCheck
 from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, basis_of
 from anmcheck.results.tests import INTERVAL_METHODS, GoodnessOfFit
 
+if TYPE_CHECKING:
+    from anmcheck.results.kinds import Result
+
 INTERVAL_LEGEND = "An interval without zero is narrow but, near zero, rough: see `anmcheck test`."
 CHECK_LEGEND = (
     "A rejected node's noise depends on its parents, or on another node that is no descendant.",
@@ -22,7 +25,7 @@ CHECK_LEGEND = (
 )
 
 
-def summarise(result: Any, level: float = 0.95) -> Summary:
+def summarise(result: Result, level: float = 0.95) -> Summary:
     """Tabulate any result."""
     if isinstance(result, PairResult | BatchResult):
         return _batch(as_batch(result))
@@ -170,7 +173,7 @@ def _outcome(row: NodeCheck) -> str:
 def _test(fit: GoodnessOfFit, level: float) -> Summary:
     intervals = {method: fit.confidence_interval(level, method) for method in INTERVAL_METHODS}
     union = intervals["union"]
-    rows: list[Sequence[Any]] = [
+    rows: list[Sequence[object]] = [
         ("rows", fit.n),
         ("model", fit.model),
         ("scorer", f"{fit.scorer} ({fit.calibration})"),
@@ -200,7 +203,7 @@ def _test(fit: GoodnessOfFit, level: float) -> Summary:
 
 def _benchmark(result: BenchmarkResult) -> Summary:
     low, high = result.accuracy_interval
-    rows: list[Sequence[Any]] = [
+    rows: list[Sequence[object]] = [
         ("suite", f"{result.suite}, {len(result.batch)} pairs"),
         ("forced-choice accuracy", f"{result.accuracy:.1%} (95% interval {low:.1%} to {high:.1%})"),
         ("AUROC", "undefined" if result.auroc is None else result.auroc),

@@ -7,7 +7,7 @@ import sys
 import textwrap
 from collections.abc import Hashable, Iterable, Sequence
 from html import escape
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from anmcheck.errors import listing
 
@@ -18,7 +18,7 @@ class Summary(NamedTuple):
     """A table, and the lines that explain it."""
 
     header: Sequence[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[object]]
     legend: Sequence[str]
     subjects: Sequence[Hashable] = ()  # each row's edge or node, as a set, or its pair's place
     findings: str = ""  # a sentence or two, to open with
@@ -37,7 +37,7 @@ class Summary(NamedTuple):
         ]
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     """Format a cell, with control characters made visible so that they cannot steer a terminal."""
     text = "" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
@@ -95,13 +95,13 @@ def _lines(summary: Summary) -> list[str]:
     ]
 
 
-def short(name: Any, most: int = 32) -> str:
+def short(name: object, most: int = 32) -> str:
     """Fit a name into a plot."""
     text = cell_text(str(name))
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def html_text(value: Any) -> str:
+def html_text(value: object) -> str:
     """Format a cell for a web page or a notebook, where a dollar would start mathematics."""
     return escape(cell_text(value)).replace("$", "&#36;")
 
@@ -111,6 +111,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def label_width(node: Any) -> float:
+def label_width(node: object) -> float:
     """Return about how many inches a node's box takes."""
     return 0.25 + 0.085 * len(short(node, 24))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -34,8 +34,8 @@ class Panel(NamedTuple):
 class NodeCheck:
     """One row of a check; docs/results.md describes the fields."""
 
-    node: Any
-    parents: tuple[Any, ...]
+    node: Hashable
+    parents: tuple[Hashable, ...]
     model: str | None
     pvalue: float | None  # None if it could not be tested
     rejected: bool
@@ -77,7 +77,7 @@ class GraphCheck(Displayed):
     nodes: tuple[NodeCheck, ...]
     settings: dict[str, Any] = field(repr=False)
     notes: tuple[str, ...]
-    _panels: Mapping[frozenset[Any], Sequence[Panel]] = field(
+    _panels: Mapping[frozenset[Hashable], Sequence[Panel]] = field(
         default_factory=dict, repr=False, compare=False
     )
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import types
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import networkx as nx
 
@@ -49,7 +49,7 @@ class OrientedGraph(Displayed, nx.DiGraph):  # type: ignore[misc]
     [['dose', 'effect', 'fits one way only']]
     """
 
-    _panels: Mapping[frozenset[Any], Sequence[Panel]] = types.MappingProxyType({})
+    _panels: Mapping[frozenset[Hashable], Sequence[Panel]] = types.MappingProxyType({})
 
     def to_frame(self) -> pd.DataFrame:
         """Return a table with a row for each edge. An open one is written its likelier way."""

@@ -177,7 +177,7 @@ def _timed(values: Array) -> Column:
     return Column(values.astype("timedelta64[us]") / np.timedelta64(1, "s"))
 
 
-def natural(name: str) -> list[Any]:
+def natural(name: str) -> list[str | float]:
     """Return a sort key under which pair_2 comes before pair_10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
 

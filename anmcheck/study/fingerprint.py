@@ -5,17 +5,16 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from anmcheck.study.frames import frame_columns
 
 
-def fingerprint(items: Iterable[Any]) -> str:
+def fingerprint(items: Iterable[object]) -> str:
     """Hash names and columns by their values. An object that recurs is read once."""
     total = hashlib.sha256()
-    seen: dict[int, tuple[Any, bytes]] = {}
+    seen: dict[int, tuple[object, bytes]] = {}
     for item in items:
         if item is None or isinstance(item, str):
             total.update(json.dumps(item).encode())

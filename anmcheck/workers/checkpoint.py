@@ -79,7 +79,7 @@ class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
         """Whether the file began as an earlier release's, whose tasks are of no use here."""
         return bool(self._prefix)
 
-    def add(self, key: str, value: Any) -> None:
+    def add(self, key: str, value: object) -> None:
         """Save one finished task."""
         key = self._prefix + key
         line = {"key": key, "value": value, "crc": _checksum(key, value)}
@@ -161,5 +161,5 @@ class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
         )
 
 
-def _checksum(key: str, value: Any) -> int:
+def _checksum(key: str, value: object) -> int:
     return zlib.crc32(json.dumps([key, value]).encode())

@@ -14,11 +14,14 @@ import sys
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from anmcheck.errors import AnmcheckError, listing, missing_extra
 from anmcheck.workers.process import share_the_gpu
 from anmcheck.workers.tasks import Task
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _WAIT_SECONDS = 60
 _COUNT_SECONDS = 2.0  # between two counts of the workers, which may come and go
@@ -30,7 +33,9 @@ _LARGEST_GROUP = 256
 class Cluster:
     """A connection to a scheduler, which receives each of the `shared` columns once."""
 
-    def __init__(self, scheduler: Any, shared: Sequence[Any], stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self, scheduler: object, shared: Sequence[object], stack: contextlib.ExitStack
+    ) -> None:
         self._client = _connect(scheduler, stack)
         self._threads, self._counted = 1, -_COUNT_SECONDS
         self._places: dict[int, _Place] = {}
@@ -51,8 +56,8 @@ class Cluster:
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
         """Yield each task's key and result, as they finish."""
         waiting = iter(tasks)
-        pending: set[Any] = set()
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        pending: set[Future[Any]] = set()
+        finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         done, seconds = 0, 0.0
         while True:
             with _explained():
@@ -80,7 +85,7 @@ class Cluster:
                 warnings.warn("the cluster has lost all its workers; waiting for one", stacklevel=1)
         return self._threads
 
-    def _submit_group(self, tasks: list[Task]) -> Any:
+    def _submit_group(self, tasks: list[Task]) -> Future[Any]:
         tasks = [
             task._replace(columns=tuple(self._places.get(id(c), c) for c in task.columns))
             for task in tasks
@@ -88,7 +93,7 @@ class Cluster:
         needed = {c.bundle for task in tasks for c in task.columns if isinstance(c, _Place)}
         return self._submit(_Group(tasks), {number: self._bundles[number] for number in needed})
 
-    def _submit(self, *call: Any) -> Any:
+    def _submit(self, *call: Any) -> Future[Any]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Sending large graph")
             return self._client.submit(*call, pure=False)
@@ -99,7 +104,7 @@ def group_size(threads: int, seconds_a_task: float) -> int:
     return max(1, min(_LARGEST_GROUP, int(threads * _SECONDS_APART / (seconds_a_task + 1e-9))))
 
 
-def _drain(finished: queue.SimpleQueue[Any]) -> list[Any]:
+def _drain(finished: queue.SimpleQueue[Future[Any]]) -> list[Future[Any]]:
     ready = []
     with contextlib.suppress(queue.Empty):
         ready.append(finished.get(timeout=_COUNT_SECONDS))
@@ -108,7 +113,7 @@ def _drain(finished: queue.SimpleQueue[Any]) -> list[Any]:
     return ready
 
 
-def _connect(scheduler: Any, stack: contextlib.ExitStack) -> Any:
+def _connect(scheduler: object, stack: contextlib.ExitStack) -> Client:
     try:
         import distributed
     except ImportError:
@@ -132,7 +137,7 @@ def _connect(scheduler: Any, stack: contextlib.ExitStack) -> Any:
     return client
 
 
-def _check_workers(client: Any) -> None:
+def _check_workers(client: Client) -> None:
     """A worker without anmcheck would crash on its first task; another version would disagree."""
     name = "anmcheck:__version__"
     versions = client.run(pkgutil.resolve_name, name, on_error="return")

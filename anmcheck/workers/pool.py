@@ -37,7 +37,9 @@ class Workers(ExitStack):
     A cluster receives each of the `shared` columns once, however many tasks use it.
     """
 
-    def __init__(self, n_jobs: int = 1, scheduler: Any = None, shared: Sequence[Any] = ()) -> None:
+    def __init__(
+        self, n_jobs: int = 1, scheduler: object = None, shared: Sequence[object] = ()
+    ) -> None:
         super().__init__()
         if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
             raise AnmcheckError(f"jobs must be a whole number, or -1 for all cores, not {n_jobs!r}")
@@ -45,8 +47,8 @@ class Workers(ExitStack):
             raise AnmcheckError("give either a number of jobs or a scheduler, not both")
         self._jobs: int = int(n_jobs)
         self._automatic: bool = isinstance(n_jobs, Idle)
-        self._scheduler: Any = scheduler
-        self._shared: Sequence[Any] = shared
+        self._scheduler: object = scheduler
+        self._shared: Sequence[object] = shared
         self._cluster: Cluster | None = None
 
     def run(self, tasks: Iterable[Task], rows: float = 0) -> Iterator[tuple[Any, Any]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,18 +26,18 @@ class FeatureMap(NamedTuple):
     """Features whose inner products approximate ``kernel(u / bandwidth, v / bandwidth)``."""
 
     kernel: KernelFunction
-    bandwidth: Any  # one for each column
-    landmarks: Any  # Z, already divided by the bandwidth
-    projection: Any  # P, upper triangular: the first k features need only the first k landmarks
-    errors: Any  # the share of the trace left out after each feature
+    bandwidth: Array  # one for each column
+    landmarks: Array  # Z, already divided by the bandwidth
+    projection: Array  # P, upper triangular: the first k features need only the first k landmarks
+    errors: Array  # the share of the trace left out after each feature
 
-    def __call__(self, points: Any) -> Any:
+    def __call__(self, points: Array) -> Array:
         """Evaluate the features at points of shape (..., d)."""
         flat = (points / self.bandwidth).reshape(-1, points.shape[-1])
         values = gram(self.kernel, flat, self.landmarks) @ self.projection
         return values.reshape(*points.shape[:-1], -1)
 
-    def derivatives(self, points: Any) -> Any:
+    def derivatives(self, points: Array) -> Array:
         """Differentiate the features along each column: shape (..., d, rank)."""
         flat = (points / self.bandwidth).reshape(-1, points.shape[-1])
         slopes = gram_slopes(self.kernel, flat, self.landmarks) / self.bandwidth[:, None]
@@ -60,7 +60,7 @@ class FeatureMap(NamedTuple):
 
 
 @compiled
-def evaluate(features: FeatureMap, points: Any) -> Any:
+def evaluate(features: FeatureMap, points: Array) -> Array:
     """Evaluate a feature map."""
     return features(points)
 

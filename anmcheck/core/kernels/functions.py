@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from anmcheck.errors import AnmcheckError
+from anmcheck.inputs.arrays import Array
 
-KernelFunction = Callable[[Any, Any], Any]
+KernelFunction = Callable[[Array, Array], Array]
 
 _MATERN_POLYNOMIALS = {
     0.5: (1.0,),
@@ -24,14 +24,14 @@ _MATERN_POLYNOMIALS = {
 class Radial:
     """A kernel that is a function of the squared distance, and so runs on either engine."""
 
-    def __call__(self, u: Any, v: Any) -> Any:
+    def __call__(self, u: Array, v: Array) -> Array:
         return self.profile(((u - v) ** 2).sum())
 
-    def profile(self, square: Any) -> Any:
+    def profile(self, square: Array) -> Array:
         """Return the kernel's value at squared distances."""
         raise NotImplementedError
 
-    def slope(self, square: Any) -> Any:
+    def slope(self, square: Array) -> Array:
         """Return the derivative of `profile`."""
         raise NotImplementedError
 
@@ -42,10 +42,10 @@ class Gaussian(Radial):
 
     smoothness: ClassVar[float] = math.inf
 
-    def profile(self, square: Any) -> Any:
+    def profile(self, square: Array) -> Array:
         return square.__array_namespace__().exp(-0.5 * square)
 
-    def slope(self, square: Any) -> Any:
+    def slope(self, square: Array) -> Array:
         return -0.5 * self.profile(square)
 
 
@@ -67,7 +67,7 @@ class Matern(Radial):
         """The order nu."""
         return self.nu
 
-    def __call__(self, u: Any, v: Any) -> Any:
+    def __call__(self, u: Array, v: Array) -> Array:
         """The square root has no derivative at zero, so a Taylor series takes over there."""
         square = ((u - v) ** 2).sum()
         xp = square.__array_namespace__()
@@ -75,16 +75,18 @@ class Matern(Radial):
         series = 1 - self.nu * square / (2 * (self.nu - 1))
         return xp.where(near, series, self.profile(xp.where(near, 1.0, square)))
 
-    def profile(self, square: Any) -> Any:
+    def profile(self, square: Array) -> Array:
         return _matern(self.nu, square.__array_namespace__().sqrt(2 * self.nu * square))
 
-    def slope(self, square: Any) -> Any:
+    def slope(self, square: Array) -> Array:
         s = square.__array_namespace__().sqrt(2 * self.nu * square)
         return -self.nu / (2 * (self.nu - 1)) * _matern(self.nu - 1, s)
 
 
-def _matern(nu: float, s: Any) -> Any:
-    polynomial = functools.reduce(lambda total, c: total * s + c, _MATERN_POLYNOMIALS[nu][::-1])
+def _matern(nu: float, s: Array) -> Array:
+    polynomial: Array | float = _MATERN_POLYNOMIALS[nu][-1]
+    for coefficient in _MATERN_POLYNOMIALS[nu][-2::-1]:
+        polynomial = polynomial * s + coefficient
     return polynomial * s.__array_namespace__().exp(-s)
 
 
@@ -94,12 +96,12 @@ class Discrete(Radial):
 
     smoothness: ClassVar[float] = 0.0
 
-    def profile(self, square: Any) -> Any:
+    def profile(self, square: Array) -> Array:
         # Not zero: compiled code may divide by the bandwidth in two ways that round differently.
         return (square <= 1e-18).astype(square.dtype)
 
 
-def gram(kernel: KernelFunction, left: Any, right: Any) -> Any:
+def gram(kernel: KernelFunction, left: Array, right: Array) -> Array:
     """Evaluate a kernel on every pair of rows."""
     if isinstance(kernel, Radial):
         return kernel.profile(squared_distances(left, right))
@@ -108,7 +110,7 @@ def gram(kernel: KernelFunction, left: Any, right: Any) -> Any:
     return jax.vmap(jax.vmap(kernel, (None, 0)), (0, None))(left, right)
 
 
-def gram_slopes(kernel: KernelFunction, left: Any, right: Any) -> Any:
+def gram_slopes(kernel: KernelFunction, left: Array, right: Array) -> Array:
     """Differentiate `gram` along each column of `left`: shape (rows, columns, rows of `right`)."""
     if isinstance(kernel, Radial):
         slopes = kernel.slope(squared_distances(left, right))
@@ -118,7 +120,7 @@ def gram_slopes(kernel: KernelFunction, left: Any, right: Any) -> Any:
     return gram(jax.grad(kernel), left, right).swapaxes(1, 2)
 
 
-def squared_distances(left: Any, right: Any) -> Any:
+def squared_distances(left: Array, right: Array) -> Array:
     """Return the squared distance between every pair of rows."""
     if left.shape[1] > 2:
         # One matrix product. From the first landmark, the bulk's squares are too small to cancel.

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from anmcheck.core.kernels.functions import gram
 from anmcheck.core.runtime import DEVICE_ROWS, fetch, on_host
 from anmcheck.core.sharing import shared
 from anmcheck.core.smoothing.pieces import (
+    Piece,
     banded,
     combination,
     projection,
@@ -46,7 +47,7 @@ class Design:
     def __init__(
         self,
         folds: Folds,
-        basis: Callable[[Array], Any],
+        basis: Callable[[Array], Piece],
         priors: Priors,
         constant: Array,
         on_device: bool = False,
@@ -66,9 +67,9 @@ class Design:
                 np.flatnonzero(folds.labels == fold), size // _PIECE_ROWS + 1
             )
         ]
-        self._kept: dict[int, Any] = {}
+        self._kept: dict[int, Piece] = {}
 
-    def _pieces(self) -> Iterator[tuple[int, Array, Any]]:
+    def _pieces(self) -> Iterator[tuple[int, Array, Piece]]:
         for position, (fold, rows) in enumerate(self._rows):
             matrix = self._kept.get(position)
             if matrix is None:
@@ -77,15 +78,17 @@ class Design:
                     self._kept[position] = matrix
             yield fold, rows, matrix
 
-    def _by_fold(self, function: Callable[[Any, Any], Any], values: Array) -> Array:
+    def _by_fold(self, function: Callable[[Piece, Array], Array], values: Array) -> Array:
         """Add up a function of each piece and its rows' values."""
-        totals: list[Any] = [0.0] * len(self.folds.sizes)
+        totals: list[Array | float] = [0.0] * len(self.folds.sizes)
         with self._engine():
             for fold, rows, matrix in self._pieces():
                 totals[fold] = totals[fold] + function(matrix, values[rows])
             return np.stack(fetch(totals))
 
-    def _by_row(self, function: Callable[[Any, Any], Any], of_folds: Sequence[Array]) -> Array:
+    def _by_row(
+        self, function: Callable[[Piece, Array], Array], of_folds: Sequence[Array]
+    ) -> Array:
         """Lay out a function of each piece and its fold's matrix, in the order of the rows."""
         with self._engine():
             parts = fetch([function(matrix, of_folds[fold]) for fold, _, matrix in self._pieces()])
@@ -121,7 +124,7 @@ class Design:
     def with_column(self, column: Array) -> Design:
         """Return the design with one more linear input."""
 
-        def basis(rows: Array) -> Any:
+        def basis(rows: Array) -> Piece:
             return with_column(self.basis(rows), column[rows])
 
         priors = Priors([*self.priors.groups, np.ones((1, 1, 1))])
@@ -138,7 +141,7 @@ def kernel_design(inputs: Array, folds: Folds, size: int | None = None) -> Desig
     splines = Splines.place(inputs[:, 0], size)
     dense = splines(inputs[:, 0]) if len(inputs) <= _DENSE_ROWS else None
 
-    def basis(rows: Array) -> Any:
+    def basis(rows: Array) -> Piece:
         if dense is not None:
             return dense[rows]
         return banded(*splines.band(inputs[rows, 0]), len(splines.sites))
@@ -197,13 +200,13 @@ class _JointBasis(NamedTuple):
     splines: dict[int, Splines]
     joint: FeatureMap
 
-    def with_curves(self, points: Array, curves: Sequence[Array]) -> Any:
+    def with_curves(self, points: Array, curves: Sequence[Array]) -> Array:
         """Return it at points whose splines are at hand."""
         first, second = self.products
         parts = [np.ones((len(points), 1)), points, points[:, first] * points[:, second], *curves]
         return with_features(np.hstack(parts), self.joint, points)
 
-    def anywhere(self, points: Array) -> Any:
+    def anywhere(self, points: Array) -> Array:
         """Return it at any points."""
         return self.with_curves(points, [s.between(points[:, j]) for j, s in self.splines.items()])
 
@@ -224,7 +227,7 @@ def _joint_design(inputs: Array, folds: Folds, size: int, rank: int) -> Design:
 
     whole = _JointBasis((first, second), {j: curve.splines for j, curve in curves.items()}, joint)
 
-    def basis(rows: Array) -> Any:
+    def basis(rows: Array) -> Piece:
         return whole.with_curves(inputs[rows], [curve.basis(rows) for curve in curves.values()])
 
     return Design(folds, basis, priors, np.ones(1), len(inputs) >= DEVICE_ROWS, whole.anywhere)

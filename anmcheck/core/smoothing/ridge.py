@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -62,7 +61,7 @@ class Smoother:
         """Draw regression functions from the posterior, evaluated at the rows."""
         return self._on_every_row(self._drawn(count, rng))
 
-    def refit(self, noise: Array, rng: np.random.Generator, scale: Any = 1.0) -> Array:
+    def refit(self, noise: Array, rng: np.random.Generator, scale: Array | float = 1.0) -> Array:
         """Draw a target for each column of noise, refit, and return the out-of-fold residuals.
 
         The true function of each draw comes from the posterior. Drawing from the fitted function
@@ -73,7 +72,7 @@ class Smoother:
         errors = self.design.predict([drawn - each for each in self.solver.fitted(projected)])
         return np.asarray((errors + scale * noise) / self.inflation[:, None])
 
-    def robust(self, scale: Any = 1.0) -> Smoother:
+    def robust(self, scale: Array | float = 1.0) -> Smoother:
         """Refit with outlying noise clipped (Newton steps towards Huber's estimate).
 
         If the noise is independent of the inputs, this moves the curve by a constant (times the

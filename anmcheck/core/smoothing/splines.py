@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Splines(NamedTuple):
             return np.searchsorted(self.sites, points)[:, None], values[0][:, None]
         span = np.clip(np.searchsorted(knots, points, side="right") - 1, 3, len(self.sites) - 1)
         for degree in (1, 2, 3):
-            carried: Any = 0.0
+            carried = np.zeros(1)
             raised = []
             for position, value in enumerate(values):
                 low, high = knots[span + position + 1 - degree], knots[span + position + 1]

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -133,7 +132,7 @@ class Transformation:
         centre = np.concatenate([np.zeros(count), self._flat[count:]])
         damping = np.diag(np.arange(len(centre)) < count) + 1e-3 * np.eye(len(centre))
 
-        def evaluate(model: Transformation) -> tuple[float, Any]:
+        def evaluate(model: Transformation) -> tuple[float, tuple[Array, ...]]:
             parts = model._angles(interpolate(model.curve.heights, *places), features)
             logs = log_normal_mass(*np.where(closed, np.sinh(parts[2]), bounds))
             gap = model._flat - centre

@@ -13,9 +13,10 @@ the data's own moments, which also covers controls that are clipped at fences.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from anmcheck.inputs.arrays import Array
 
@@ -23,14 +24,14 @@ from anmcheck.inputs.arrays import Array
 class Correction(NamedTuple):
     """The controls and multipliers of a noise model, each of shape (..., terms, columns)."""
 
-    low: Any
-    high: Any
-    mean_size: Any
-    constant: Any  # the multipliers are constant + linear * e
-    linear: Any
+    low: Array
+    high: Array
+    mean_size: Array
+    constant: Array  # the multipliers are constant + linear * e
+    linear: Array
 
     @classmethod
-    def of(cls, noise: Array, scaled: bool, fences: Any = (-np.inf, np.inf)) -> Correction:
+    def of(cls, noise: Array, scaled: bool, fences: ArrayLike = (-np.inf, np.inf)) -> Correction:
         """Estimate the constants from rows of noise; `fences` are a pair for each column."""
         low, high = np.broadcast_to(fences, (noise.shape[1], 2)).T.copy()
         inside = (low <= noise) & (noise <= high)
@@ -43,21 +44,21 @@ class Correction(NamedTuple):
         constant, linear = np.array([[absolute, -first], [-sign, share]]) / determinant
         return cls(low, high, size, constant, linear)
 
-    def controls(self, noise: Any) -> Any:
+    def controls(self, noise: Array) -> Array:
         """Evaluate the controls."""
         xp = noise.__array_namespace__()
         clipped = xp.clip(noise, self.low, self.high)
         return xp.stack([clipped, xp.abs(clipped) - self.mean_size][: len(self.linear)], axis=-2)
 
-    def multipliers(self, noise: Any) -> Any:
+    def multipliers(self, noise: Array) -> Array:
         """Evaluate the multipliers."""
         return self.constant + self.linear * noise[..., None, :]
 
-    def targets(self, noise: Any, derivatives: Any) -> Any:
+    def targets(self, noise: Array, derivatives: Array) -> Array:
         """Return the values whose conditional means are the slopes: (..., controls, rank)."""
         products = self.multipliers(noise)[..., None] * derivatives[..., None, :, :]
         return products.reshape(*noise.shape[:-1], -1, derivatives.shape[-1])
 
-    def flat_controls(self, noise: Any) -> Any:
+    def flat_controls(self, noise: Array) -> Array:
         """Return the controls in the order of `targets`."""
         return self.controls(noise).reshape(*noise.shape[:-1], -1)

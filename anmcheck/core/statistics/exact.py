@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -39,7 +37,7 @@ class GramOneStep:
             *(x[folds.real], given.noise[folds.real], averaging, smoothing),
         )
         tested = folds.tested[fold] > 0
-        self.products = fetch(products)[np.ix_(tested, tested)]
+        self.products = np.asarray(fetch(products))[np.ix_(tested, tested)]
 
     def estimate(self) -> Estimate:
         """Compute the statistics and their spread."""
@@ -67,14 +65,14 @@ def summand_gram(
     x_map: FeatureMap,
     noise_map: FeatureMap,
     correction: Correction | None,
-    x: Any,
-    noise: Any,
-    averaging: Any,
-    smoothing: Any,
-) -> Any:
+    x: Array,
+    noise: Array,
+    averaging: Array,
+    smoothing: Array,
+) -> jax.Array:
     """Return G. Row i of `averaging` is its training mean, and of `smoothing` its ridge weights."""
 
-    def kernel(u: Any, v: Any) -> Any:
+    def kernel(u: Array, v: Array) -> Array:
         return noise_map.kernel(u / noise_map.bandwidth, v / noise_map.bandwidth)
 
     centring = jnp.eye(len(x)) - averaging

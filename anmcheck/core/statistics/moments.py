@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Moments:
         self._joined = Stream(len(noise), lambda i: side_by_side(tuple(s[i] for s in inputs)))
         self._edges = np.cumsum([0, *(stream[0].shape[-1] for stream in inputs)])
         total, rank = trust.sum(), len(features.errors)
-        pending = () if drift is None else drift_sums(features, drift, self._joined[0], trust[0])
+        pending = None if drift is None else drift_sums(features, drift, self._joined[0], trust[0])
         sums = add_blocks(partial(moments, features, correction), self._joined, noise, trust, basis)
         (x_first, heavy_first, x_second, first, second, slopes), drifted = fetch((sums, pending))
 
@@ -82,7 +82,7 @@ class Moments:
                 grid=grid, table=tabulated(self._side, points[:, None])
             )
         self._drifts = np.zeros((len(self._x_mean), axes.shape[1], 0))
-        if drift is not None:
+        if drift is not None and drifted is not None:
             moved, values = drifted
             values = values @ axes - correction.flat_controls(drift.edges) @ slopes[0]
             derivatives = np.diff(values, axis=0) / (np.diff(drift.edges, axis=0) + 1e-12)
@@ -124,15 +124,15 @@ def _principal(covariance: Array, count: int) -> tuple[Array, Array]:
 
 
 @compiled
-def side_by_side(blocks: tuple[Any, ...]) -> Any:
+def side_by_side(blocks: tuple[Array, ...]) -> Array:
     """Join blocks of features."""
     return blocks[0].__array_namespace__().concat(blocks, axis=-1)
 
 
 @compiled
 def moments(
-    features: FeatureMap, correction: Correction, x: Any, noise: Any, trust: Any, basis: Any
-) -> Any:
+    features: FeatureMap, correction: Correction, x: Array, noise: Array, trust: Array, basis: Array
+) -> tuple[Array, ...]:
     """Sum over a block: t v, t^2 v and t^2 v v' of x's features; the first two moments of the
     noise's (features, controls); and the slopes.
     """
@@ -146,7 +146,7 @@ def moments(
 
 
 @compiled
-def drift_sums(features: FeatureMap, drift: Drift, x: Any, trust: Any) -> Any:
+def drift_sums(features: FeatureMap, drift: Drift, x: Array, trust: Array) -> tuple[Array, Array]:
     """Sum x's centred features times the speeds, and evaluate the noise's at the edges."""
     x, trust = x.reshape(trust.size, -1), trust.ravel()
     centred = (x - trust @ x / trust.sum()) * trust[:, None]
@@ -155,12 +155,12 @@ def drift_sums(features: FeatureMap, drift: Drift, x: Any, trust: Any) -> Any:
 
 
 @compiled
-def tabulated(side: NoiseSide, points: Any) -> Any:
+def tabulated(side: NoiseSide, points: Array) -> Array:
     """Evaluate the corrected features on a grid, from which every draw then only looks them up."""
     return side.exact(points)
 
 
 @compiled
-def rotate(values: Any, trust: Any, mean: Any, axes: Any) -> Any:
+def rotate(values: Array, trust: Array, mean: Array, axes: Array) -> Array:
     """Centre and weight features, and turn them to their principal directions."""
     return (values.reshape(-1, len(mean)) @ axes - mean @ axes) * trust.reshape(-1, 1)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -123,7 +123,7 @@ class OneStep:
         )
 
     def _dependent_estimate(
-        self, dependence: Dependence, entries: Any, remainder: float
+        self, dependence: Dependence, entries: tuple[Array, ...], remainder: float
     ) -> Estimate:
         """The same from long-run covariances. Their trace is the V-statistic's bias."""
         folds, psi = self.given.folds, self._moments[0]
@@ -171,14 +171,14 @@ def bootstrap_weights(folds: Folds, draws: int, rng: np.random.Generator) -> Ite
         yield weights.reshape(draws, -1)
 
 
-def _fold_sums(values: Any, mask: Any) -> Any:
+def _fold_sums(values: Array, mask: Array) -> Array:
     return (mask[:, None] @ values)[:, 0]
 
 
 fold_sums = compiled(_fold_sums)
 
 
-def _with_intercept(basis: Any) -> Any:
+def _with_intercept(basis: Array) -> Array:
     xp = basis.__array_namespace__()
     return xp.concat([xp.ones_like(basis[..., :1]), basis], axis=-1)
 
@@ -188,12 +188,12 @@ def slope_sums(
     nested: bool,
     features: FeatureMap,
     correction: Correction | None,
-    x_mean: Any,
-    noise: Any,
-    x: Any,
-    w: Any,
-    mask: Any,
-) -> Any:
+    x_mean: Array,
+    noise: Array,
+    x: Array,
+    w: Array,
+    mask: Array,
+) -> tuple[Array, ...]:
     """Sum, for each fold, the residual features and the normal equations of the slopes."""
     totals = _fold_sums(features(noise), mask)
     if correction is None:
@@ -211,12 +211,12 @@ def summands(
     nested: bool,
     features: FeatureMap,
     correction: Correction | None,
-    fitted: Any,
-    noise: Any,
-    x: Any,
-    w: Any,
-    mask: Any,
-) -> Any:
+    fitted: tuple[Array, Array, Array],
+    noise: Array,
+    x: Array,
+    w: Array,
+    mask: Array,
+) -> tuple[Array, Array]:
     """Return the factors A and M of each row's summand; A is zero where the mask is.
 
     When x is not among the regression's inputs the summand has no factors: A is 1 and M is D.
@@ -235,12 +235,14 @@ def summands(
 
 
 @compiled
-def product_sums(left: Any, right: Any) -> Any:
+def product_sums(left: Array, right: Array) -> tuple[Array, Array]:
     """Sum D and its square over a block."""
     return left.T @ right, left.T**2 @ right**2
 
 
-def _deviations(left: Any, right: Any, mask: Any, psi: Any, entries: Any) -> Any:
+def _deviations(
+    left: Array, right: Array, mask: Array, psi: Array, entries: tuple[Array, ...]
+) -> Array:
     """Return, for each row, <Psi, D - Psi> and then chosen entries of D - Psi."""
     xp, mask = left.__array_namespace__(), mask.ravel()
     along = ((left @ psi) * right).sum(axis=1) - (psi**2).sum() * mask
@@ -252,13 +254,15 @@ deviations = compiled(_deviations)
 
 
 @compiled
-def spread_sums(*block: Any) -> Any:
+def spread_sums(
+    left: Array, right: Array, mask: Array, psi: Array, entries: tuple[Array, ...]
+) -> Array:
     """Sum the outer products of `deviations`."""
-    rows = _deviations(*block)
+    rows = _deviations(left, right, mask, psi, entries)
     return rows.T @ rows
 
 
 @compiled
-def resampled_sums(left: Any, right: Any, weights: Any, entries: Any) -> Any:
+def resampled_sums(left: Array, right: Array, weights: Array, entries: tuple[Array, ...]) -> Array:
     """Sum chosen entries of D with the weights of each bootstrap draw."""
     return weights @ (left.T[entries[0]] * right.T[entries[1]]).T

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from anmcheck.core.folds import Folds, Stream
@@ -33,6 +31,6 @@ def permutation_test(
 
 
 @compiled
-def permuted_norms(left: Any, right: Any, permutations: Any) -> Any:
+def permuted_norms(left: Array, right: Array, permutations: Array) -> Array:
     """Return the squared norm of left' right, with the rows of right permuted."""
     return ((left.T @ right[permutations]) ** 2).sum(axis=(1, 2))

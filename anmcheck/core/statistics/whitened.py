@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +25,12 @@ class NoiseSide(NamedTuple):
 
     features: FeatureMap
     correction: Correction
-    centre: Any
-    slopes: Any  # for each function of the covariates, the constant first, and each control
-    grid: Any = None  # the middle, width and reach of `table`
-    table: Any = None  # for one column of noise, M on a grid that widens in the tails
+    centre: Array
+    slopes: Array  # for each function of the covariates, the constant first, and each control
+    grid: Array | None = None  # the middle, width and reach of `table`
+    table: Array | None = None  # for one column of noise, M on a grid that widens in the tails
 
-    def exact(self, noise: Any) -> Any:
+    def exact(self, noise: Array) -> Array:
         """Evaluate M without the table, and without what varies with the covariates."""
         return (
             self.features(noise)
@@ -38,9 +38,9 @@ class NoiseSide(NamedTuple):
             - self.correction.flat_controls(noise) @ self.slopes[0]
         )
 
-    def __call__(self, noise: Any, basis: Any) -> Any:
+    def __call__(self, noise: Array, basis: Array) -> Array:
         xp = noise.__array_namespace__()
-        if self.table is None:
+        if self.table is None or self.grid is None:
             values = self.exact(noise)
         else:
             place = xp.asinh((noise[..., 0] - self.grid[0]) / self.grid[1]) / self.grid[2]
@@ -64,7 +64,7 @@ class Whitened:
     ridge: float
     drifts: Array  # how each of a model's further parameters moves that sum
     lean: float = 0.0  # how much more the few largest directions count
-    offsets: Any = 0.0  # what products of dependent rows add to the square of each coordinate
+    offsets: Array | float = 0.0  # what dependent rows' products add to each squared coordinate
 
     @cached_property
     def _weights(self) -> Array:
@@ -135,13 +135,15 @@ class Whitened:
 
 
 @compiled
-def corrected(side: NoiseSide, noise: Any, basis: Any) -> Any:
+def corrected(side: NoiseSide, noise: Array, basis: Array) -> Array:
     """Evaluate M on a block."""
     return side(noise.reshape(-1, 1, noise.shape[-1]), basis.reshape(-1, basis.shape[-1]))
 
 
 @compiled
-def cross_sums(side: NoiseSide, weights: Any, inputs: Any, noise: Any, basis: Any) -> Any:
+def cross_sums(
+    side: NoiseSide, weights: Array, inputs: Array, noise: Array, basis: Array
+) -> tuple[Array, Array]:
     """Sum A (x) M over a block, and its weighted squares: a row and a number for every draw."""
     rows, draws = len(inputs), noise.shape[-2]
     right = side(noise.reshape(rows, draws, -1), basis.reshape(rows, -1))

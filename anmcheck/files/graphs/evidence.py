@@ -5,14 +5,14 @@ from __future__ import annotations
 import contextlib
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 from anmcheck.graphs.mixed import Bundle
 
 Plain = dict[str, str | float]
 OfLinks = Callable[[Bundle], Plain]
-OfNode = Callable[[Any], Plain]
+OfNode = Callable[[Hashable], Plain]
 
 _NUMBERS = (
     "score",

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 from anmcheck.errors import AnmcheckError
 from anmcheck.files.graphs import printed
@@ -125,7 +124,7 @@ def _from_arrows(text: str) -> MixedGraph | None:
     return graph if graph.adjacent else None
 
 
-def is_edge_table(names: Sequence[Any]) -> bool:
+def is_edge_table(names: Sequence[object]) -> bool:
     """Whether these are the names of a table with a row for each edge."""
     return _header(list(map(str, names))) is not None
 
@@ -212,7 +211,7 @@ def _from_list(rows: list[Row], format: str | None) -> MixedGraph:
 
 def render_list(graph: MixedGraph, of_links: OfLinks, of_node: OfNode, arcs: bool) -> str:
     """Write a row for each edge, or for arcs one for each direction, then nodes that need a row."""
-    rows: list[list[Any]] = [
+    rows: list[list[object]] = [
         [*(("from", "to") if arcs else ("node1", "node2")), "marks", *EVIDENCE]
     ]
     bundles = graph.arcs() if arcs else graph.bundles()

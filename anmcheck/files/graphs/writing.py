@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,7 @@ def render_graph(graph: nx.Graph, format: str, convention: str | None = None) ->
         evidence = evidence_of(graph, bundle)
         return plain_values({key: evidence[key] for key in evidence if key != "by_lag"})
 
-    def of_node(node: Any) -> Plain:
+    def of_node(node: Hashable) -> Plain:
         own = {"lags": mixed.own_lags(node), "changed_in": graph.nodes[node].get("changed_in")}
         return plain_values({key: value for key, value in own.items() if value})
 

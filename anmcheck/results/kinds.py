@@ -1,0 +1,15 @@
+"""Everything that can be shown as a result. It is for annotations, as it imports networkx."""
+
+from typing import TypeAlias
+
+import networkx as nx
+
+from anmcheck.results.batches import BatchResult
+from anmcheck.results.benchmarks import BenchmarkResult
+from anmcheck.results.checks import GraphCheck
+from anmcheck.results.pairs import PairResult
+from anmcheck.results.tests import GoodnessOfFit
+
+Result: TypeAlias = (
+    PairResult | BatchResult | BenchmarkResult | GoodnessOfFit | GraphCheck | nx.Graph
+)

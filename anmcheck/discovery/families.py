@@ -140,7 +140,7 @@ class Tester:
             assert look is not None
             with contextlib.suppress(DataError):  # the sample may lack a rare value
                 judgement = self._judged(family, cause, look, further)
-                if decides_the_edge(judgement, look):
+                if decides_the_edge(judgement, look, further):
                     return judgement
         return self._judged(family, cause, None, None)
 

@@ -13,6 +13,7 @@ from typing import TypeVar
 from anmcheck.direction.judge.evidence import BEYOND_DOUBT, MissedMean, Trial
 from anmcheck.direction.judge.verdict import Judgement
 from anmcheck.discovery.records import Answer, Question
+from anmcheck.results.pairs import Verdict
 
 _FIRST_LOOK = 2000  # rows; on fewer, a test's fixed costs are most of its time
 _GROWTH = 8
@@ -39,11 +40,14 @@ def deciding(ask: Callable[[Question], _Found], question: Question, rows: int) -
     return ask(question)
 
 
-def decides_the_edge(judgement: Judgement, look: int) -> bool:
-    """Whether more rows are needless, for figures from one look and tests from up to the next.
+def decides_the_edge(judgement: Judgement, look: int, last: int | None) -> bool:
+    """Whether more rows are needless, for figures from one look and tests from up to the `last`.
 
     An arrow's model has then fitted eight times the rows on which the reverse failed beyond doubt.
+    Where the tests had all the rows and allow no arrow, the figures could not give one.
     """
+    if last is None and (judgement.outcome is Verdict.NEITHER or judgement.objection):
+        return True
     failed = [
         _is_beyond_doubt(trial) and trial.look is not None and trial.look <= look
         for trial in (judgement.forward, judgement.backward)

@@ -189,7 +189,7 @@ def test_an_accelerator_that_does_not_start_leaves_the_cpu(monkeypatch):
     monkeypatch.setattr(runtime.importlib.util, "find_spec", lambda name: name == "jax_plugins")
     monkeypatch.setattr(jax, "devices", devices)
     monkeypatch.setattr(runtime, "_accelerator_works", runtime._accelerator_works.__wrapped__)
-    with pytest.warns(UserWarning, match="the CPU is used.*no driver"), computing():
+    with pytest.warns(UserWarning, match="the CPU is used.*no driver"), computing(rows=10**6):
         assert not runtime.on_jax()
     with pytest.raises(anmcheck.AnmcheckError, match=r"no gpu device.*no driver"):
         runtime.find_device("gpu")

@@ -76,7 +76,8 @@ DOCUMENTED = [item for item in public_objects() if item is not anmcheck.Anmcheck
 def test_a_docstring_has_every_parameter_and_its_example_runs(item, need, monkeypatch, tmp_path):
     text = inspect.getdoc(item)
     headings = " ".join(line.partition(" : ")[0] for line in text.splitlines() if line[:1] != " ")
-    for name in inspect.signature(item).parameters:
+    is_inherited = item is anmcheck.OrientedGraph  # its arguments are networkx's
+    for name in () if is_inherited else inspect.signature(item).parameters:
         assert name.startswith("_") or re.search(rf"\b{name}\b", headings), name
     packages = {"to_causallearn": "causallearn", "to_pgmpy": "pgmpy", "to_dowhy": "dowhy"}
     if package := packages.get(item.__name__):

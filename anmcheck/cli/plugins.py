@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import click
 
 from anmcheck.cli import shared
 from anmcheck.cli.help import Command, Group
+
+_IN = " " * 11
 
 
 @click.group(cls=Group, examples=("plugins",), invoke_without_command=True)
@@ -16,9 +20,7 @@ def plugins(context: click.Context) -> None:
         return
     from anmcheck.errors import PluginError
     from anmcheck.plugins.registry import KINDS, registry
-    from anmcheck.reports.brief import Brief
-    from anmcheck.reports.terminal import as_brief_text
-    from anmcheck.reports.text import Summary
+    from anmcheck.reports.terminal import WIDTH
 
     installed = registry()
     entries = sorted(installed.entries, key=lambda entry: KINDS.index(entry.kind))
@@ -27,9 +29,9 @@ def plugins(context: click.Context) -> None:
             installed.find(kind, name)
         except PluginError as error:
             shared.say(f"warning: {error}")
-    rows = [(entry.kind, entry.name, entry.origin, entry.summary) for entry in entries]
-    table = Summary(("kind", "name", "origin", "summary"), rows, ())
-    shared.emit(as_brief_text(Brief("", (), [table])))
+    for entry in entries:
+        summary = textwrap.fill(entry.summary, WIDTH, initial_indent=_IN, subsequent_indent=_IN)
+        shared.emit(f"{entry.kind:<10} {entry.name:<19} {entry.origin}\n{summary}\n")
 
 
 @plugins.command(cls=Command, examples=("plugins check linear --repetitions 5",))

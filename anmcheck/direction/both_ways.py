@@ -72,8 +72,8 @@ def judge_directions(
     """Put two directions before the judge."""
     ahead, behind = figures_of(forward, backward, given)
     return judge(
-        Evidence(effect_of(forward.data.y), ahead, forward.trial, bool(given)),
-        Evidence(effect_of(backward.data.y), behind, backward.trial, bool(given)),
+        Evidence(effect_of(forward.data.y), ahead, forward.trial),
+        Evidence(effect_of(backward.data.y), behind, backward.trial),
         standard_of(forward.options, forward.parts),
     )
 

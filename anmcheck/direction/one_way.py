@@ -42,12 +42,6 @@ class Direction:
         self.regression = regressions[0]
         self._tests: dict[str, Test] = {}
 
-    def rows(self, keep: Array) -> Direction:
-        """Return the same direction on some of the rows."""
-        x, y, covariates = self.data.x, self.data.y, self.data.covariates
-        data = Data(x.rows(keep), y.rows(keep), covariates and covariates.rows(keep))
-        return Direction(data, self.options, self.parts)
-
     def under(self, model: str) -> Test:
         """Return the test of a noise model, with any mean that the default regressor missed."""
         if model not in self._tests:
@@ -135,7 +129,10 @@ class Direction:
 
 
 def _monotone(x: Array, y: Array) -> bool:
-    """Whether many distinct points lie in exactly the same order, which noise would upset."""
+    """Whether many distinct points lie in exactly the same order, which noise would upset.
+
+    A steep function leaves the smoother an error, which would pass for noise and draw an arrow.
+    """
     order = np.argsort(x)
     across, up = np.diff(x[order]), np.diff(y[order])
     up = up * np.sign(up.sum())

@@ -163,14 +163,9 @@ class Tester:
         answer = self._answer(question, self._figures)
         if not answer.figures:
             raise DataError(answer.problem)
-        y, x, *others = self._variables((family.node, cause, *given.parents), (family.node, cause))
+        y, x, *_ = self._variables((family.node, cause, *given.parents), (family.node, cause))
         ahead, behind = (
-            Evidence(
-                effect_of(node),
-                figures,
-                functools.partial(self.trial, way, last=last),
-                bool(others),
-            )
+            Evidence(effect_of(node), figures, functools.partial(self.trial, way, last=last))
             for node, figures, way in zip((y, x), answer.figures, (family, reverse), strict=True)
         )
         return judge(ahead, behind, self.standard)

@@ -21,16 +21,8 @@ from anmcheck.discovery.search.space import Arc
 from anmcheck.errors import DataError, listing
 from anmcheck.fitting.quick.scores import Family
 
-_MOST_SUSPECTS = 2  # for one node
 _LIMIT_SHARE = 0.2  # of the level; the limit law leaves out the error of the regression
 _PLAIN = 8.0  # in log-likelihood; two quick fits of one relation differ by a few by chance
-
-
-class Candidates(NamedTuple):
-    """The parents that may be partners, by the quick fits."""
-
-    possible: list[int]  # they are not plainly causes
-    blocked: list[int]  # those of them that pass nothing on
 
 
 class Inquiry(NamedTuple):
@@ -39,7 +31,8 @@ class Inquiry(NamedTuple):
     family: Family
     model: str  # the one that its node is held to
     level: float  # for the noise against one parent
-    candidates: Candidates
+    possible: list[int]  # the parents that may be partners
+    blocked: list[int]  # those of them that pass nothing on
     as_effects: Mapping[int, Family]  # the families of those about as likely to be effects
 
 
@@ -94,7 +87,7 @@ def hidden_signs(nodes: Nodes, proposal: Proposal, tested: Iterable[Family]) -> 
     for family, model in needed.items():
         others = [needed[other] for other in needed if other != family]
         too_wide = model != narrowest and usual_model(others, nodes.standard.models) == narrowest
-        if model is None or too_wide or _candidates(nodes, proposal, family).blocked:
+        if model is None or too_wide or _blocked(nodes, proposal, family):
             parents = sorted(str(nodes.names[u]) for u in family.parents if u in nodes.own)
             suspects.append(f"{nodes.names[family.node]} (on {listing(parents, 4)})")
     if not suspects:
@@ -120,30 +113,36 @@ def _needed_models(nodes: Nodes, proposal: Proposal) -> dict[Family, str | None]
     return dict(zip(families, nodes.run(jobs, "fitting"), strict=True))
 
 
-def _candidates(nodes: Nodes, proposal: Proposal, family: Family) -> Candidates:
+def _possible(nodes: Nodes, proposal: Proposal, family: Family) -> list[int]:
     """A partner is a continuous column that the knowledge does not require as a parent."""
-    candidates, links = Candidates([], []), proposal.refiner.links
-    for u in family.parents:
-        required = proposal.space.fixed[family.node] >> u & 1
-        if u not in nodes.own or required or nodes.variables[u].coarse:
-            continue
-        parent = proposal.family(u)
-        if (gain := passed_on(nodes.scores, family, parent)) < _PLAIN:
-            candidates.possible.append(u)
-            if gain < -_PLAIN or only_uncovered(links, family, parent, nodes.options.alpha):
-                candidates.blocked.append(u)
-    return candidates
+    required = proposal.space.fixed[family.node]
+    return [
+        u
+        for u in family.parents
+        if u in nodes.own and not required >> u & 1 and not nodes.variables[u].coarse
+    ]
+
+
+def _blocked(nodes: Nodes, proposal: Proposal, family: Family) -> list[int]:
+    """Return the parents that act through their noise alone. Normal noise leaves no other sign."""
+    links, alpha = proposal.refiner.links, nodes.options.alpha
+    return [
+        parent.node
+        for parent in map(proposal.family, _possible(nodes, proposal, family))
+        if passed_on(nodes.scores, family, parent) < -_PLAIN
+        or only_uncovered(links, family, parent, alpha)
+    ]
 
 
 def _inquiry(nodes: Nodes, proposal: Proposal, family: Family, model: str, level: float) -> Inquiry:
-    candidates, node = _candidates(nodes, proposal, family), family.node
+    possible, node = _possible(nodes, proposal, family), family.node
     as_effects = {
         u: proposal.family(u).plus(node)
-        for u in candidates.possible
+        for u in possible
         if not proposal.space.settles(u, node)
         and nodes.scores.turning(proposal.dag, u, node) > -_PLAIN
     }
-    return Inquiry(family, model, level, candidates, as_effects)
+    return Inquiry(family, model, level, possible, _blocked(nodes, proposal, family), as_effects)
 
 
 def _involved(inquiry: Inquiry) -> set[int]:
@@ -184,19 +183,12 @@ def _blamed(inquiry: Inquiry, family: Family, tester: Tester) -> list[int]:
 def _inquire(inquiry: Inquiry, tester: Tester) -> Finding:
     """Name partners only where they account for the misfit, and none fits as an effect."""
     family, blamed = inquiry.family, _blamed(inquiry, inquiry.family, tester)
-    possible, blocked = inquiry.candidates
-    suspects = [u for u in blamed if u in possible]
-    if not (suspects or blocked):
+    plainest = [u for u in blamed if u in inquiry.possible][:1]
+    if not (partners := sorted({*inquiry.blocked, *plainest})):
         return Finding([], troubled=False)
-    for count in range(1, _MOST_SUSPECTS + 1):
-        partners = sorted({*blocked, *suspects[:count]})
-        rest = family.minus(*partners)
-        # With every one of several parents blamed, the model is the likelier culprit.
-        if count > 1 and not rest.parents:
-            break
-        if {*blamed} <= {*partners} or not _blamed(inquiry, rest, tester):
-            turned = (inquiry.as_effects[u] for u in partners if u in inquiry.as_effects)
-            if any(_pvalue(tester, each, inquiry.model) > tester.options.alpha for each in turned):
-                break
-            return Finding(partners, troubled=True)
-    return Finding([], troubled=True)
+    if not {*blamed} <= {*partners} and _blamed(inquiry, family.minus(*partners), tester):
+        return Finding([], troubled=True)
+    turned = (inquiry.as_effects[u] for u in partners if u in inquiry.as_effects)
+    if any(_pvalue(tester, each, inquiry.model) > tester.options.alpha for each in turned):
+        return Finding([], troubled=True)
+    return Finding(partners, troubled=True)

@@ -12,18 +12,12 @@ from anmcheck.discovery.search.space import Space
 from anmcheck.fitting.quick.sample import members
 from anmcheck.fitting.quick.scores import Scores
 
-# Slow sampling, smoothing and measurement error keep a series' neighbours from screening it off.
-# On netsim's blurred series, colliders that gain up to 30 point either way about equally often, so
-# only this share of a gain counts. Sharp series of some hundred steps gain several times as much.
-_WORTH_IN_SERIES = 0.25
-
 
 class Margins:
     """What a working DAG loses if one of its arrows is turned."""
 
-    def __init__(self, scores: Scores, space: Space, dag: nx.DiGraph, is_series: bool) -> None:
+    def __init__(self, scores: Scores, space: Space, dag: nx.DiGraph) -> None:
         self._scores, self._space, self._dag = scores, space, dag
-        self._worth = _WORTH_IN_SERIES if is_series else 1.0
         self.of = functools.cache(self._of)
 
     def log_odds(self, u: int, v: int, trust: float) -> float:
@@ -36,7 +30,7 @@ class Margins:
             return -self.of(v, u)
         if not self._dag.has_edge(u, v):
             return math.inf
-        gain, watched = self._worth * self._scores.turning(self._dag, u, v), self._space.watched
+        gain, watched = self._scores.turning(self._dag, u, v), self._space.watched
         # A change at v may as well be one at u, which v would then pass on.
         if any(self._dag.has_edge(w, v) and not self._dag.has_edge(w, u) for w in members(watched)):
             gain = max(gain, self._scores.turning_freely(self._dag, u, v, watched))

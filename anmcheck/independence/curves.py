@@ -63,6 +63,7 @@ def curve_of(scores: Scores, family: Family, sources: Sequence[int]) -> Curve | 
     design = [functions[parent] for parent in (*sources, *others)]
     fit = LeastSquares(design, n)
     fitted = design[0] @ fit.coefficients(values[:, 0])[1 : 1 + sizes[source]]
+    own_share = (fitted - LeastSquares(design[1:], n)(fitted)).var() / values.var()
     raw = take(sample.raw[source], rows)
     if sample.is_levelled(sample.variables[source]):  # the curve is of the source as it was given
         basis = basis_of(raw)[:, : sizes[source]]
@@ -73,7 +74,6 @@ def curve_of(scores: Scores, family: Family, sources: Sequence[int]) -> Curve | 
         labels = target.in_units(take(sample.raw[family.node], rows))
         return Curve(strength, Sign.MIXED, across, labels, labels)
     # A source that acts mostly through products, or on the spread, has no sign of its own.
-    own_share = (fitted - LeastSquares(design[1:], n)(fitted)).var() / values.var()
     is_additive = own_share / 4 < strength < own_share * 4
     has_sign = is_additive and len(sample.variables[source].labels) < 3
     partial, unit, centre = fitted + values[:, 0] - fit(values[:, 0]), *target.scale, *target.centre

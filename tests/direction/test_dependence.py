@@ -46,7 +46,7 @@ def test_the_level_holds_where_it_otherwise_fails_and_intervals_widen(draw, flag
     assert holds_level(fit.rejected for fit in allowed)
     assert sum(fit.rejected for fit in plain) > binom.ppf(0.999, 40, 0.05)
     assert holds_level(0 not in fit.confidence_interval(method="triangle") for fit in allowed)
-    assert "--serial" in str(plain[0].notes)
+    assert "serial=True" in str(plain[0].notes)
     assert allowed[0].notes == ()
 
 

@@ -26,7 +26,6 @@ def side(name, figures, trials, **effect):
     [
         ([FITS] * 3, [FAILS] * 3, "forward", "additive"),
         ([FITS] * 3, [FITS] * 3, "both", "additive"),
-        ([FITS] * 3, [Trial(-20), FITS, FITS], "both", "location-scale"),
         ([FITS] * 3, [FAILS, FITS, FITS], "forward", "additive"),
         ([FAILS, FITS, FITS], [FAILS] * 3, "forward", "location-scale"),
         ([FAILS, FAILS, FITS], [FAILS] * 3, "forward", "post-nonlinear"),
@@ -91,6 +90,21 @@ def test_a_staircase_is_seldom_rejected():
         return goodness_of_fit(x, np.floor(x) + 0.1 * rng.standard_normal(500)).rejected
 
     assert sum(map(rejected, range(20))) <= 3
+
+
+def test_a_staircase_too_fine_to_fit_gets_no_arrow_from_that():
+    """The reverse fits, and the true direction is rejected for its mean."""
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        x = rng.uniform(0, 80, 1500)
+        assert orient_pair(x, np.floor(x) + 0.05 * rng.standard_normal(1500)).verdict != "backward"
+
+
+@pytest.mark.parametrize("curve", [np.cbrt, lambda x: np.exp(3 * x), lambda x: np.tanh(4 * x)])
+def test_a_steep_function_without_noise_gets_no_arrow(curve):
+    x = np.random.default_rng(0).standard_normal(300)
+    pair = orient_pair(x, curve(x))
+    assert (pair.verdict, pair.reason) == ("both", "no noise to test")
 
 
 def test_a_weak_last_look_is_remarked_on():

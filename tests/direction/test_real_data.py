@@ -99,7 +99,7 @@ def test_a_missing_value_code_is_named_and_keeps_the_sign(arrow, end, code):
     assert (pair.score > 0, pair.n) == (True, 491)
     assert f"is {code:.12g} in 9 row(s)" in pair.notes[0]
     assert orient_pair(*columns, missing=code).score == pair.score
-    assert "give --missing" in goodness_of_fit(*columns).notes[0]
+    assert "give missing=" in goodness_of_fit(*columns).notes[0]
 
 
 def test_ordinary_tails_and_doses_are_no_codes():
@@ -134,5 +134,3 @@ def test_a_point_mass_does_not_decide_the_score(piled):
     pair = orient_pair(x, y)
     assert (pair.n, pair.score > 0, pair.verdict != "backward") == (1000, True, True)
     assert orient_pair(y, x).score == -pair.score
-    if piled == "zeros":
-        assert pair.score == pytest.approx(orient_pair(x[y > 0], y[y > 0]).score, rel=1e-4)

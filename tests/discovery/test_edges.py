@@ -80,9 +80,28 @@ def test_an_edge_too_faint_for_the_searched_rows_is_found_on_all(monkeypatch):
 
 
 def test_presence_rises_with_the_evidence():
-    a, b, noise = np.random.default_rng(3).standard_normal((3, 500))
-    graph = anmcheck.discover({"a": a, "b": b, "y": np.sin(2 * a) + 0.1 * b + 0.5 * noise})
-    assert 0.3 < graph.edges["b", "y"]["presence"] < graph.edges["a", "y"]["presence"] - 0.05
+    """The columns are made orthogonal, so that b's t-value is as stated."""
+    a, b, noise = np.linalg.qr(np.random.default_rng(3).standard_normal((500, 3)))[0].T
+
+    def presence(t):
+        graph = anmcheck.discover({"a": a, "b": b, "y": 2 * a + t / 500**0.5 * b + noise})
+        return graph.to_undirected().edges["b", "y"]["presence"]
+
+    faint, plain, strong = map(presence, (3, 4.5, 12))
+    assert 0.3 < faint < plain < strong
+    assert faint < strong - 0.05
+
+
+def test_noise_that_multiplies_is_read_on_a_log_scale():
+    def errors(seed):
+        rng = np.random.default_rng(seed)
+        (a, b), noise = rng.uniform(0, 2, (2, 600)), np.exp(np.abs(rng.normal(0, 0.6, (3, 600))))
+        c = a * noise[0]
+        d = (c + b) * noise[1]
+        graph = anmcheck.discover({"a": a, "b": b, "c": c, "d": d, "f": d * noise[2]}, force=True)
+        return len({u + v for u, v in graph.edges} ^ {"ac", "cd", "bd", "df"})
+
+    assert sum(map(errors, range(8))) <= 4
 
 
 def test_a_missed_mean_is_no_change_where_an_environment_moves_the_causes():

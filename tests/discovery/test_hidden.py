@@ -1,5 +1,7 @@
 """Hidden common causes."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,13 +17,15 @@ from anmcheck import (
     toolkits,
 )
 from anmcheck.direction.judge.fit import usual_model
+from anmcheck.discovery import hidden
+from anmcheck.fitting.quick.scores import Family
 
 
 def confounded(n=1000):
     """a -> b, and c -> d -> e. A hidden cause acts on b and d."""
-    a, c, hidden, *noise = np.random.default_rng(0).standard_normal((6, n))
-    b = np.sin(2 * a) + 0.3 * a + np.sin(2 * hidden) + 0.4 * noise[0]
-    d = np.cos(2 * c) + 0.3 * c + 1.5 * np.cos(hidden + 0.6) + 0.4 * noise[1]
+    a, c, cause, *noise = np.random.default_rng(0).standard_normal((6, n))
+    b = np.sin(2 * a) + 0.3 * a + np.sin(2 * cause) + 0.4 * noise[0]
+    d = np.cos(2 * c) + 0.3 * c + 1.5 * np.cos(cause + 0.6) + 0.4 * noise[1]
     return pd.DataFrame({"a": a, "b": b, "c": c, "d": d, "e": np.sin(2 * d) + 0.4 * noise[2]})
 
 
@@ -54,7 +58,7 @@ def test_revision_names_it_too():
 
 
 def test_without_the_option_a_note_points_to_it():
-    assert "--hidden" in discover(DATA).graph["notes"]
+    assert "hidden=True" in discover(DATA).graph["notes"]
 
 
 def test_a_check_takes_it_and_suggests_it():
@@ -64,10 +68,22 @@ def test_a_check_takes_it_and_suggests_it():
 
 
 def test_a_partner_that_passes_nothing_on_is_named_though_the_noise_is_normal():
-    a, c, hidden, *noise = np.random.default_rng(0).standard_normal((5, 1000))
-    b, d = 2 * np.sin(2 * a) + hidden + noise[0] / 2, 2 * np.cos(2 * c) + hidden + noise[1] / 2
+    a, c, cause, *noise = np.random.default_rng(0).standard_normal((5, 1000))
+    b, d = 2 * np.sin(2 * a) + cause + noise[0] / 2, 2 * np.cos(2 * c) + cause + noise[1] / 2
     graph = discover({"a": a, "b": b, "c": c, "d": d}, hidden=True)
     assert marks(graph) == {"ab": "-->", "cd": "-->", "bd": "<->", "db": "<->"}
+
+
+@pytest.mark.parametrize(("pvalue", "partners"), [(0.5, []), (0.001, [1])])
+def test_a_parent_that_fits_as_an_effect_is_no_partner(pvalue, partners):
+    """The search may have turned a true edge, which leaves the same dependence."""
+    tester = SimpleNamespace(
+        blame=lambda family, model: {1: 1e-9},
+        trial=lambda family, model: SimpleNamespace(pvalue=pvalue),
+        options=SimpleNamespace(alpha=0.05),
+    )
+    inquiry = hidden.Inquiry(Family(0, (1,)), "additive", 0.01, [1], [], {1: Family(1, (0,))})
+    assert hidden._inquire(inquiry, tester) == (partners, True)
 
 
 def test_a_table_of_wider_models_gets_no_hidden_cause():

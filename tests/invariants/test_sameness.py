@@ -40,8 +40,14 @@ def test_a_pair_that_is_turned_is_mirrored(case):
 @for_each_case()
 def test_the_units_of_columns(case):
     table = case.table()
-    table[NODES] = table[NODES] * [1e-3, 2.54, 1e6, 1.8] + [0, 0.5, 0, -1]
-    assert_same(case.run(table), result_of(case))
+    units = dict(zip(NODES, [1e-3, 2.54, 1e6, 1.8], strict=True))
+    table[NODES] = table[NODES] * list(units.values()) + [0, 0.5, 0, -1]
+    result = case.run(table)
+    for u, v, arc in result.edges(data=True) if hasattr(result, "edges") else ():
+        for link in (arc, *arc.get("by_lag", ())):
+            for key in {"slope", "slope_low", "slope_high"} & link.keys():
+                link[key] *= units[u] / units[v]
+    assert_same(result, result_of(case))
 
 
 @for_each_case(where=lambda case: case.entry != "orient_pair" and case.seed in (0, 3, 5, 6))

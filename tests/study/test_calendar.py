@@ -251,7 +251,7 @@ def test_left_over_row_labels_do_not_order_the_rows():
     table = pd.concat({key: linked().set_axis(range(N, 0, -1)) for key in "ab"})
     study = study_of(table)
     assert "the given order" in study.notes[0]
-    assert "give --time level_1" in study.notes[1]
+    assert "level_1 does not rise" in study.notes[1] and "name it in --time" in study.notes[1]
     assert "ordered by level_1" in study_of(table, time="level_1").notes[0]
 
 

@@ -134,7 +134,7 @@ def test_what_is_constant_within_units_is_compared_between_them():
         "+",
         True,
     )
-    assert "more --lags" not in graph.graph["notes"]
+    assert "more lags" not in graph.graph["notes"]
     assert sum(found(with_age(0, seed)).degree("age") > 0 for seed in range(15)) <= 2
     assert orient_graph(with_age(0.2), "age -> y\nx -- y", clusters="unit", lags=1).has_edge(
         "age", "y"

@@ -56,7 +56,7 @@ def test_independent_series_get_few_edges_and_without_lags_a_hint(kind):
         return noise.cumsum(axis=0) if kind == "walks" else noise + shapes[kind]
 
     assert sum(discover(table(seed), lags=1).number_of_edges() > 0 for seed in range(20)) <= 3
-    assert "--lags" in discover(table(0), model="additive").graph["notes"]
+    assert "lags=" in discover(table(0), model="additive").graph["notes"]
 
 
 def test_a_driver_of_many_series_is_adjusted_for():
@@ -168,7 +168,7 @@ def test_a_series_with_a_longer_memory_gets_a_hint_for_more_lags(n):
 def test_a_longer_delay_is_named(n, delay):
     x, noise = lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal((2, n)))
     notes = discover({"x": x, "y": 0.6 * np.roll(x, delay) + noise}, lags=2).graph["notes"]
-    assert f"from x to y at {delay}. Give --lags {delay}" in notes
+    assert f"from x to y at {delay}. Give lags={delay}" in notes
 
 
 def test_unrelated_series_seldom_get_a_note_on_delays():

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from anmcheck.direction.judge.evidence import BEYOND_DOUBT, Effect, Evidence, MissedMean, Trial
+from anmcheck.direction.judge.evidence import Effect, Evidence, MissedMean, Trial
 from anmcheck.direction.judge.fit import narrowest_fit
 from anmcheck.direction.judge.terms import terms_of, trust
 from anmcheck.results.pairs import HABITS, Basis, Reason, Term, Verdict, basis_of, probability_of
@@ -166,18 +166,6 @@ def judge(forward: Evidence, backward: Evidence, standard: Standard) -> Judgemen
         lambda model: max(side.under(model).pvalue for side in likelier), models, standard.alpha
     )
     judgement = _under(model, forward, backward, standard)
-    is_alone = len(models) > 1 and not forward.adjusted
-    if is_alone and model == models[0] and judgement.outcome.sign * score > 0:
-        # Causes that are left out often make the noise uneven. So the reverse must fail beyond
-        # doubt, or fail with that allowed too.
-        reverse = backward if score > 0 else forward
-        is_doubtful = reverse.under(model).log_pvalue > -BEYOND_DOUBT
-        if is_doubtful and not reverse.under(models[1]).rejects(standard.alpha):
-            remark = (
-                "the simplest model fits one way only, but both fit once the noise may be uneven"
-            )
-            wider = _under(models[1], forward, backward, standard)
-            return _with_remark(wider, remark) if wider.outcome is Verdict.BOTH else wider
     smooth = not (forward.effect.coarse or backward.effect.coarse)
     if smooth and len(models) > 1 and model == models[-1] and judgement.outcome.sign:
         rejection = min(judgement.forward.pvalue, judgement.backward.pvalue)
@@ -191,11 +179,7 @@ def _too_weak(earlier: Judgement) -> Judgement:
     if earlier.outcome.sign:
         return earlier
     remark = "only the most flexible model tells the two ways apart, and too weakly to count"
-    return _with_remark(earlier, remark)
-
-
-def _with_remark(judgement: Judgement, remark: str) -> Judgement:
-    return replace(judgement, remarks=(*judgement.remarks, remark))
+    return replace(earlier, remarks=(*earlier.remarks, remark))
 
 
 def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard) -> Judgement:
@@ -209,9 +193,7 @@ def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard
             objection = _objection(forward.effect, ahead, backward.effect, behind)
         objection = _always_fits(backward.effect) or _always_fits(forward.effect) or objection
     remarks = []
-    fit = _fit(forward.figures.off_pile or max(ahead.pvalue, behind.pvalue), standard.alpha)
-    if forward.figures.off_pile:
-        remarks.append("many rows are piled on one value. The probability is from the other rows")
+    fit = _fit(max(ahead.pvalue, behind.pvalue), standard.alpha)
     for effect, trial in ((forward.effect, ahead), (backward.effect, behind)):
         if outcome is Verdict.NEITHER or trial.missed is MissedMean.REMAINS:
             remarks += blame_on_regressor(effect.name, trial, standard.alpha)

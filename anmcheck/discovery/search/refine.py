@@ -1,4 +1,4 @@
-"""Adds the parents that an additive mean cannot see, and drops those that may be chance."""
+"""Adds the parents that the quick choice cannot see, and drops those that may be chance."""
 
 from __future__ import annotations
 
@@ -17,10 +17,6 @@ from anmcheck.independence.between import between_log_pvalue
 from anmcheck.independence.links import Links
 from anmcheck.inputs.variables import FEWEST_ROWS
 
-# Where interactions gain much, a further parent may only stand in for those that the quick fit
-# misses. So it must add this share of their gain.
-_STRAIN = 0.2
-_TRIED_ADDITIONS = 4
 _WORTH_A_FIT = 12.0  # a chi-square on a few degrees of freedom; below it no parent pays its price
 
 
@@ -46,7 +42,7 @@ class Refiner:
         candidates = before & space.allowed[node]
         steady = [u for u in members(candidates & ~mask_of(family.parents)) if self._is_steady(u)]
         steady.sort(key=lambda other: -self._between_margin(family, other))
-        for other in dict.fromkeys(self._promising(family, candidates)[:_TRIED_ADDITIONS] + steady):
+        for other in steady:
             full = (mask_of(family.parents) & ~space.first[node]).bit_count() >= MOST_PARENTS
             if not full and self.earned(family.plus(other), other):
                 family = family.plus(other)
@@ -85,7 +81,7 @@ class Refiner:
         wide, narrow = family.plus(other), family.minus(other)
         gaps = self._scores.sample.gaps(wide.members)
         more, fewer = self._scores.gain(wide, gaps), self._scores.gain(narrow, gaps)
-        gain = more.gaussian - fewer.gaussian - _STRAIN * min(more.strain, fewer.strain)
+        gain = more.gaussian - fewer.gaussian
         gain += self._space.bonus(wide) - self._space.bonus(narrow)
         if not self._is_steady(family.node, other):
             return gain

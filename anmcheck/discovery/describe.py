@@ -122,7 +122,11 @@ def note_early_stops(nodes: Nodes, result: Description) -> None:
     """Let each link's `n` cover its independence test too, and say what that field means."""
     looks: dict[tuple[int, int, int], int] = {}
     for question, answer in nodes.known.items():
-        if question.subject is Subject.LINK and question.look and settles(answer):
+        if (
+            question.subject is Subject.LINK
+            and question.look
+            and settles(answer, nodes.options.alpha)
+        ):
             (other,), node = question.others, question.family.node
             key = nodes.source(other), node, nodes.lag(other)
             for way in (key,) if key[2] else (key, (node, other, 0)):

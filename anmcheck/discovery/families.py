@@ -70,11 +70,10 @@ class Tester:
         """
         question = Question(Subject.TEST, model, family, (), last)
         ask = functools.partial(self._answer, compute=self._test)
-        return _trial_in(deciding(ask, question, self._looked_at))
-
-    def trial_on(self, family: Family, model: str, look: int | None) -> Trial:
-        """Make that test at one look."""
-        return _trial_in(self._answer(Question(Subject.TEST, model, family, (), look), self._test))
+        answer = deciding(ask, question, self._looked_at, self.options.alpha)
+        if answer.trial is None:
+            raise DataError(answer.problem)
+        return answer.trial
 
     def measure(self, family: Family, model: str, look: int | None) -> Measure:
         """Measure a model's fit to a family. Raises DataError if that cannot be done."""
@@ -104,7 +103,7 @@ class Tester:
         """
         question = Question(Subject.LINK, "", family.minus(other), (other,))
         ask = functools.partial(self._answer, compute=self._link)
-        answer = deciding(ask, question, self._dependence.n) if may_stop else ask(question)
+        answer = deciding(ask, question, self._dependence.n if may_stop else 0, self.options.alpha)
         return answer.links[0] if answer.links else None
 
     def others(self, family: Family, others: Sequence[int], log_level: float) -> list[float]:
@@ -323,16 +322,10 @@ class _Recorded(Direction):
         self._tester, self._family, self._look = tester, family, look
 
     def trial(self, model: str) -> Trial:
-        return self._tester.trial_on(self._family, model, self._look)
+        return self._tester.trial(self._family, model, self._look)
 
     def measure(self, model: str) -> Measure:
         return self._tester.measure(self._family, model, self._look)
-
-
-def _trial_in(answer: Answer) -> Trial:
-    if answer.trial is None:
-        raise DataError(answer.problem)
-    return answer.trial
 
 
 def reversed_family(family: Family, cause: int) -> Family:

@@ -27,18 +27,18 @@ def test_the_looks_grow_and_leave_most_of_the_rows(rows, sizes):
 @pytest.mark.parametrize(
     ("early", "asked"),
     [
-        (Answer(Trial(math.log(1e-12))), [2000]),
-        (Answer(Trial(math.log(1e-10))), [2000, 16_000, None]),
+        (Answer(Trial(math.log(4e-5))), [2000]),
+        (Answer(Trial(math.log(6e-5))), [2000, 16_000, None]),
         (Answer(Trial(-99, missed=MissedMean.PERHAPS)), [2000, 16_000, None]),
         (Answer(links=(math.log(1e-12),)), [2000]),
         (Answer(links=(math.log(1e-10),)), [2000, 16_000, None]),
         (Answer(problem="too few rows"), [2000, 16_000, None]),
     ],
 )
-def test_only_a_rejection_beyond_doubt_stops_a_test(early, asked):
-    """So the early looks add under 1e-10 to the level, whatever it is."""
+def test_only_a_plain_rejection_stops_a_test(early, asked):
+    """So each early look adds at most 0.00005 to a level of 0.05."""
     seen = []
-    looks.deciding(lambda question: seen.append(question.look) or early, QUESTION, 100_000)
+    looks.deciding(lambda question: seen.append(question.look) or early, QUESTION, 100_000, 0.05)
     assert seen == asked
 
 
@@ -48,11 +48,12 @@ FITS, FAILS, FAILS_EARLY = Trial(-1), Trial(-9), Trial(-30, look=2000)
 @pytest.mark.parametrize(
     ("forward", "backward", "score", "last", "decides"),
     [
-        (FITS, FAILS_EARLY, 4, 16_000, True),
-        (FITS, FAILS_EARLY, 2, 16_000, False),
+        (FITS, FAILS_EARLY, 1.8, 16_000, True),
+        (FITS, FAILS_EARLY, 1.7, 16_000, False),
         (FITS, Trial(-30, look=16_000), 4, 16_000, False),
         (FITS, FAILS, 4, None, False),
         (FITS, FITS, 4, None, False),
+        (FITS, FAILS_EARLY, -4, 16_000, False),
         (FAILS_EARLY, FAILS_EARLY, 0, 16_000, True),
         (FAILS, FAILS_EARLY, 0, 16_000, False),
         (FAILS, FAILS, 0, None, True),

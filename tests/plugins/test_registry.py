@@ -150,7 +150,7 @@ def test_a_model_is_an_object_or_a_registered_name(install, run, pair_file, arro
         "@hookimpl\ndef register_models(register): register('halved', Halved)"
     )
     install("mine", source)
-    assert re.search(rr"model +halved +mine 1.0\s+A plugin's model", run("plugins").out)
+    assert re.search(r"model +halved +mine 1.0\s+A plugin's model", run("plugins").out)
     assert "FAIL" not in run("plugins", "check", "halved", "--repetitions", 5).out
     (record,) = json.loads(run("orient", pair_file, "--model", "halved", "--format", "json").out)[
         "pairs"

@@ -30,7 +30,14 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 model = lingam.RESIT(HistGradientBoostingRegressor(max_depth=3, random_state=0))
 print(model.fit(np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)).causal_order_)
 """
+FROM_FOLDER = """
+import sys
+sys.path.insert(0, sys.argv.pop(1))
+from anmcheck.cli import main
+main()
+"""
 COMMAND = ("-m", "anmcheck")
+RELEASE = "096485e"
 PATIENCE = 5  # times our own time, after which PCMCI+ is stopped
 
 
@@ -184,6 +191,33 @@ def graphs(args):
             yield name, f"{theirs[1] / ours[1]:.1f}", round(ours[2])
 
     table(args, "graph-speed", ["Table", "Times faster than RESIT", "Peak, MiB"], rows())
+
+
+def release(args):
+    """`discover` as a whole process, beside the last release from git. Both may use every core."""
+    with tempfile.TemporaryDirectory() as folder:
+        root = Path(__file__).parents[1]
+        archive = subprocess.check_output(["git", "archive", RELEASE, "anmcheck"], cwd=root)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        compileall.compile_dir(folder, quiet=1)
+        paths = {
+            "1,000 x 10, dense": public_data() / "graphs/dense/data1.csv",
+            "10,000 x 20, the light tunnel": public_data() / "graphs/light-tunnel/data1.csv",
+        }
+        for rows, nodes, edges in ((10_000, 20, 30), (100_000, 10, 10)):
+            path = paths[f"{rows:,} x {nodes}, simulated"] = Path(folder) / f"{rows}.csv"
+            sizes = "-n", rows, "--nodes", nodes, "--edges", edges
+            process(*COMMAND, "simulate", "graph", *sizes, "-o", path)
+
+        def lines():
+            for name, path in paths.items():
+                with every_core():
+                    ours = process(*COMMAND, "discover", path)
+                    theirs = process("-c", FROM_FOLDER, folder, "discover", path)
+                yield name, f"{theirs[1] / ours[1]:.2f}", round(ours[2]), round(theirs[2])
+
+        header = ["Table", "Times as fast", "Peak, MiB", "The release's peak"]
+        table(args, "release", header, lines())
 
 
 def time_graph(rows, nodes, resamples):
@@ -360,6 +394,7 @@ def main():
         "first-runs": first_runs,
         "independence": independence,
         "graphs": graphs,
+        "release": release,
         "growth": growth,
         "panels": panels,
         "series": series,

@@ -43,24 +43,46 @@ def test_the_wheel_works_outside_the_checkout(need, tmp_path):
     assert "kernel-ridge" in out
 
 
+def is_shown(shown, printed):
+    """Whether a page's output is the real one. A line of three dots stands for any lines."""
+    lines = ("(?:.*\n)*?" if s == "..." else re.escape(s + "\n") for s in shown.splitlines())
+    return re.fullmatch("".join(lines), printed) is not None
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_resolve(page, run, need, request, tmp_path):
-    """Run every python block, and every line of an sh block that starts with the command."""
+def test_examples_run_and_links_resolve(page, run, need, request, tmp_path, capsys):
+    """Run every python block, and every line of an sh block that starts with the command.
+
+    A text block that follows one directly is its output.
+    """
     text = page.read_text("utf-8")
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
     if "ANMCHECK_DATA" in text and page.name == "sachs.md":
         request.getfixturevalue("public")
     shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
     scope = {"__name__": "example"}
-    for language, block in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
+    blocks = re.findall(r"```(python|sh)\n(.*?)```(?:\n```text\n(.*?)```)?", text, re.DOTALL)
+    for language, block, shown in blocks:
         if language == "python":
             for package in re.findall("causallearn|tigramite|pgmpy|dowhy", block):
                 need(package)
             exec(block, scope)
+        printed = capsys.readouterr().out
         for line in block.splitlines() if language == "sh" else ():
             if match := re.search(r"(?:^|/)anmcheck (.*)", line):
-                run(*shlex.split(os.path.expandvars(match[1]), comments=True))
+                printed += run(*shlex.split(os.path.expandvars(match[1]), comments=True)).out
+        assert not shown or is_shown(shown, printed), printed
+
+
+def test_shown_output_must_be_the_real_one():
+    assert is_shown("a\n...\nd\n", "a\nb\nc\nd\n")
+    assert not is_shown("a\n...\nd\n", "a\nb\nd 1\n")
+    assert not is_shown("a\n", "a\nb\n")
 
 
 def public_objects():
@@ -104,13 +126,6 @@ def test_help_leads_with_examples_that_run(run, tmp_path):
         assert text.index("Examples:") < text.index("Main options:")
         for example in command.examples:
             run(*shlex.split(example))
-
-
-def test_the_tutorial_shows_its_real_findings(run):
-    text = (ROOT / "docs/tutorial.md").read_text("utf-8")
-    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
-    command, shown = re.search(r"anmcheck (discover .*)\n```\s*```text\n(.*)", text).groups()
-    assert run(*command.split()).out.startswith(shown)
 
 
 @pytest.mark.slow

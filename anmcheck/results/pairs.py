@@ -70,7 +70,6 @@ class Reason(StrEnum):
 class Term(StrEnum):
     """The parts of a score."""
 
-    MISFIT = "misfit"
     LIKELIHOOD = "likelihood"
     ROUGH_LIKELIHOOD = "rough likelihood"
     REPEATED_VALUES = "repeated values"

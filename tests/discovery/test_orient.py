@@ -152,7 +152,7 @@ def test_errors_name_the_offenders(text, known, message):
 
 def judged(score, outcome="both"):
     """Stands in for the tests of an edge."""
-    evidence = {Term.MISFIT: score}
+    evidence = {Term.LIKELIHOOD: score}
     return Judgement(
         "u", "v", "additive", Trial(-1), Trial(-1), Verdict(outcome), evidence, trust=1
     )

@@ -47,14 +47,12 @@ def unweighted(forward: Figures, backward: Figures, fit: float) -> Terms:
     The quick likelihood stands in where the rows are too few or too tied for the model's own.
     """
     trusted, rows = trust(forward, backward), _independent_rows(forward, backward)
-    misfit = math.log1p(backward.surprise) - math.log1p(forward.surprise)
     likelihood = strength_of(forward.model_gain - backward.model_gain, rows)
     quick = (
         math.tanh(strength_of(forward.family_gain - backward.family_gain, rows))
         + math.tanh(strength_of(forward.pair_gain - backward.pair_gain, rows))
     ) / 2
     return {
-        Term.MISFIT: fit * trusted * misfit,
         Term.LIKELIHOOD: fit * trusted * likelihood,
         Term.ROUGH_LIKELIHOOD: fit * (1 - trusted) * forward.row_worth * quick,
         Term.REPEATED_VALUES: forward.cause_repeats - backward.cause_repeats,

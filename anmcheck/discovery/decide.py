@@ -13,6 +13,7 @@ from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.orient import Hold, Orienter, Support, causal_edges
 from anmcheck.discovery.proposal import Proposal
 from anmcheck.discovery.search.space import Arc
+from anmcheck.discovery.spaces import has_past
 from anmcheck.graphs.meek import collider_partners
 from anmcheck.graphs.mixed import MixedGraph
 from anmcheck.results.pairs import Reason
@@ -37,7 +38,7 @@ def decide(
         for node in context:
             for child in dag.succ[node]:
                 graph.add(node, child, "-->")
-        margins = Margins(nodes.scores, proposal.space, dag)
+        margins = Margins(nodes.scores, proposal.space, dag, has_past(nodes))
         colliders = _colliders(nodes, dag, margins, judged, vouched)
         held = _held(nodes, proposal, judged)
         orienter = Orienter(graph, judged, colliders, context, held, margins)

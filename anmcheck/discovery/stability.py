@@ -73,7 +73,7 @@ def _arcs(
             ahead = [Family(u, given), Family(v, given).plus(u)]
             if scores.change([Family(v, given), Family(u, given).plus(v)], ahead) > _PLAIN:
                 known.add_edge(u, v)
-        margins = Margins(scores, space, dag)
+        margins = Margins(scores, space, dag, sources != list(range(len(sources))))
         arrows = known.edges | {
             (u, v)
             for u, v in compelled(dag, known).edges - known.edges

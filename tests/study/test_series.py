@@ -136,6 +136,23 @@ def test_the_past_of_a_short_blurred_series_seldom_turns_a_link():
     assert sum(list(graph.edges) == [("y", "x")] for graph in graphs) <= 1
 
 
+@pytest.mark.slow
+def test_series_that_are_sampled_too_slowly_seldom_get_a_wrong_arrow_within_a_step():
+    """Each row is the mean of four steps. If their colliders count in full, 9 arrows are wrong."""
+    edges, wrong = {(0, 1), (1, 2), (2, 3), (3, 4), (0, 4)}, 0
+    effects = 0.6 * np.eye(5)
+    effects[tuple(zip(*edges, strict=True))] = 0.5
+    for seed in range(12):
+        values = np.random.default_rng(seed).standard_normal((1250, 5))
+        values[0] = 0
+        for step in range(1, len(values)):
+            values[step] += values[step - 1] @ effects
+        graph = discover(pd.DataFrame(values[50:].reshape(300, 4, 5).mean(axis=1)), lags=2)
+        drawn = [(u, v) for u, v, arc in graph.edges(data=True) if arc["marks"] == "-->"]
+        wrong += sum(graph.edges[arc]["lags"] == [0] and arc not in edges for arc in drawn)
+    assert wrong <= 3
+
+
 def test_each_lag_has_its_own_evidence():
     x, noise = np.random.default_rng(0).standard_normal((2, 800))
     graph = discover({"x": x, "y": np.roll(x, 1) - 0.5 * np.roll(x, 3) + noise}, lags=3)

@@ -18,9 +18,9 @@ from anmcheck.study.screen import found_names
 
 
 def orient_columns(reading: Reading, x: Hashable, y: Hashable, options: Options) -> InContext:
-    """Orient two columns of a table."""
+    """Orient two columns of a table. A pair shows its tests in full, so none stops early."""
     study = reading.study([x, y], named=[x, y])
-    with Nodes(study, options, Running()) as nodes:
+    with Nodes(study, options, Running(stops_early=False)) as nodes:
         return orient_in_context(nodes, x, y)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ from scipy.special import chdtr
 
 from anmcheck.core.likelihoods.bases import (
     LeastSquares,
+    basis_of,
     given_functions,
     normal_scores,
     predictor_of,
@@ -19,6 +21,7 @@ from anmcheck.core.likelihoods.cells import on_pile
 from anmcheck.direction.judge.evidence import BEYOND_DOUBT, Effect, Figures
 from anmcheck.direction.judge.fit import narrowest_fit
 from anmcheck.direction.one_way import Direction
+from anmcheck.errors import DataError
 from anmcheck.fitting.quick.scores import Scores
 from anmcheck.inputs.arrays import TIE_DIGITS, Array
 from anmcheck.inputs.dependence import Dependence, Undeclared
@@ -26,6 +29,7 @@ from anmcheck.inputs.options import Options
 from anmcheck.inputs.variables import Variable
 
 _FITS = 3.0  # -log p at about 0.05
+_UNRELATED = 11.3  # the 99% point of a chi-square with three degrees of freedom
 _HARMLESS_INFLATION = 1.1  # of a variance; it moves a p-value of 0.05 to about 0.06
 _COUNTED_ROWS = 300  # repeats are counted among so many rows, since they grow with the sample
 
@@ -47,6 +51,10 @@ def figures_of(
     """Measure y on x and x on y. Both directions also have the `given` variables as inputs."""
     x, y = backward.data.y, forward.data.y
     single = x.values.shape[1] == y.values.shape[1] == 1
+    if single and (stray := _stray_pile(forward, x) | _stray_pile(backward, y)).any():
+        with contextlib.suppress(DataError):  # too few other rows
+            others = [variable.rows(~stray) for variable in given]
+            return _off_pile(forward.rows(~stray), backward.rows(~stray), others)
     rows = len(y.values)
     ahead, behind = Figures(rows, y.ties), Figures(rows, x.ties)
     if backward.exempt and forward.exempt and not y.labelled.any():
@@ -63,6 +71,19 @@ def figures_of(
         return ahead, behind
     model = _weighed_model(forward, backward, ahead.family_gain - behind.family_gain, bool(given))
     return _with_model(ahead, forward, model, single), _with_model(behind, backward, model, single)
+
+
+def _off_pile(
+    forward: Direction, backward: Direction, given: Sequence[Variable]
+) -> tuple[Figures, Figures]:
+    """Measure the rows that are off a stray pile, and whether a model fits them."""
+
+    def best(model: str) -> float:
+        return max(side.trial(model).pvalue for side in (forward, backward))
+
+    pvalue = best(narrowest_fit(best, list(forward.parts.models), forward.options.alpha))
+    ahead, behind = figures_of(forward, backward, given)
+    return replace(ahead, off_pile=pvalue), replace(behind, off_pile=pvalue)
 
 
 def _with_row_worth(
@@ -137,6 +158,22 @@ def _with_quick_gains(
         )
 
     return measured(ahead, 0, 1), measured(behind, 1, 0)
+
+
+def _stray_pile(side: Direction, cause: Variable) -> Array:
+    """Return the rows on a pile of the effect that is no floor or ceiling, such as dropouts.
+
+    No model has such an effect, so on all rows it would look like the cause whatever the truth.
+    """
+    y = side.data.y.values[:, 0]
+    pile = on_pile(y)
+    if pile.sum() <= math.sqrt(len(y)):
+        return np.zeros(len(y), bool)
+    # Where a floor is reached depends on the cause. This is a score test that it does not.
+    shift = basis_of(normal_scores(cause.values[:, 0])[:, None])[pile, :3].sum(axis=0)
+    unrelated = shift @ shift / (len(y) * pile.var()) < _UNRELATED
+    widest = list(side.parts.models)[-1]
+    return pile & (unrelated or side.measure(widest).surprise > _FITS + 1)
 
 
 def _repeats(cause: Variable) -> float:

@@ -42,6 +42,12 @@ class Direction:
         self.regression = regressions[0]
         self._tests: dict[str, Test] = {}
 
+    def rows(self, keep: Array) -> Direction:
+        """Return the same direction on some of the rows."""
+        x, y, covariates = self.data.x, self.data.y, self.data.covariates
+        data = Data(x.rows(keep), y.rows(keep), covariates and covariates.rows(keep))
+        return Direction(data, self.options, self.parts)
+
     def under(self, model: str) -> Test:
         """Return the test of a noise model, with any mean that the default regressor missed."""
         if model not in self._tests:

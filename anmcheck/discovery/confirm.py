@@ -8,15 +8,15 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import networkx as nx
-import numpy as np
 
 from anmcheck.discovery.families import Tester
 from anmcheck.discovery.nodes import Job, Nodes
 from anmcheck.discovery.search.refine import Refiner
 from anmcheck.discovery.search.space import Arc, Space
-from anmcheck.fitting.quick.parents import MOST_PARENTS, Parents, Selection
-from anmcheck.fitting.quick.sample import MOST_ROWS, Sample, mask_of, members
-from anmcheck.fitting.quick.scores import Family
+from anmcheck.fitting.quick.parents import MOST_PARENTS, Parents
+from anmcheck.fitting.quick.sample import MOST_ROWS, mask_of, members
+from anmcheck.fitting.quick.scores import Family, Scores
+from anmcheck.independence.links import Links
 
 _MOST_CELLS = 2_000_000  # that are screened for faint edges; each takes some 200 bytes
 _RECOVERED = 1 / 3  # of what a parent adds; its own parents must add as much to be tried instead
@@ -131,23 +131,22 @@ class Confirmer:
         taken = mask_of({*family.members, *nx.descendants(self._dag, node)})
         return [u for u in members(space.allowed[node] & ~taken) if self._is_free(u, node)]
 
-    def _worth_a_fit(self, family: Family, candidates: list[int]) -> list[int]:
+    def _worth_a_fit(self, family: Family, candidates: list[int], log_level: float) -> list[int]:
         """Return the candidates that the search may have missed.
 
         That is for want of rows, or else for a missed mean, which a node without parents has not.
+        On a long table a close fit is dear, so the quick test proposes them.
         """
         if self._nodes.scores.sample.chosen.all():
             return candidates if family.parents else []
-        promising = self._on_all_rows.worth_adding(*family)
-        return [other for other in candidates if other in promising]
+        return [u for u in candidates if self._on_all_rows.log_pvalue(family, u) < log_level]
 
     @cached_property
-    def _on_all_rows(self) -> Selection:
-        nodes, rng = self._nodes, np.random.default_rng([self._nodes.options.seed, 12])
+    def _on_all_rows(self) -> Links:
+        nodes = self._nodes
         most = max(_MOST_CELLS // len(nodes.variables), MOST_ROWS)
-        return Selection(
-            Sample(nodes.variables, rng, nodes.study.dependence, nodes.at_work, most=most)
-        )
+        dependence, seed = nodes.study.dependence, nodes.options.seed
+        return Links(Scores(nodes.variables, seed, dependence, nodes.at_work, most=most))
 
     def _grow(self, which: Iterable[int]) -> list[int]:
         """Give each node the plainest parent that it lacks, if any. Returns those that took one.
@@ -160,7 +159,7 @@ class Confirmer:
         jobs = [
             Job(partial(_plainest, family, others, log_level), {*family.members, *others}, 1)
             for family in map(self._family, which)
-            if (others := self._worth_a_fit(family, candidates[family.node]))
+            if (others := self._worth_a_fit(family, candidates[family.node], log_level))
         ]
         grown = []
         for log_pvalue, u, v in sorted(nodes.run(jobs, "confirming")):

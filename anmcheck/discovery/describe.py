@@ -121,7 +121,8 @@ def describe(
 def note_early_stops(nodes: Nodes, result: Description) -> None:
     """Let each link's `n` cover its independence test too, and say what that field means."""
     looks: dict[tuple[int, int, int], int] = {}
-    for question, answer in nodes.known.items():
+    for question in nodes.asked:
+        answer = nodes.known[question]
         if (
             question.subject is Subject.LINK
             and question.look
@@ -201,7 +202,10 @@ def _judged(nodes: Nodes, edge: EdgeState, arc: Arc, marks: str, hearing: Hearin
         probability=judgement.probability,
         p_forward=judgement.forward.pvalue,
         p_backward=judgement.backward.pvalue,
-        n=min(filter(None, (judgement.forward.look, judgement.backward.look)), default=None),
+        n=min(
+            filter(None, (judgement.look, judgement.forward.look, judgement.backward.look)),
+            default=None,
+        ),
         adjusted_for=", ".join(sorted(str(nodes.names[node]) for node in adjusted)),
     )
 

@@ -53,11 +53,13 @@ class Tester:
         at_work: Mapping[int, Array],
         options: Options,
         known: Mapping[Question, Answer],
+        stops_early: bool,
     ) -> None:
         self._inputs, self._dependence, self._at_work = inputs, dependence, at_work
         self.options, self.parts = options, load_parts(options)
         self.standard = standard_of(options, self.parts)
-        self._known, self.new = dict(known), dict[Question, Answer]()
+        self._known, self.asked = dict(known), dict[Question, Answer]()
+        self._rows_to_spare = dependence.n if stops_early else 0  # among which tests look early
         self._direction = functools.lru_cache(_KEPT_DIRECTIONS)(self._direction_of)
         self._without_steps = functools.lru_cache(1)(self._without_steps_of)
         self._slopes = functools.lru_cache(1)(self._slopes_of)
@@ -103,7 +105,7 @@ class Tester:
         """
         question = Question(Subject.LINK, "", family.minus(other), (other,))
         ask = functools.partial(self._answer, compute=self._link)
-        answer = deciding(ask, question, self._dependence.n if may_stop else 0, self.options.alpha)
+        answer = deciding(ask, question, self._rows_to_spare if may_stop else 0, self.options.alpha)
         return answer.links[0] if answer.links else None
 
     def others(self, family: Family, others: Sequence[int], log_level: float) -> list[float]:
@@ -140,7 +142,7 @@ class Tester:
             with contextlib.suppress(DataError):  # the sample may lack a rare value
                 judgement = self._judged(family, cause, look, further)
                 if decides_the_edge(judgement, look, further):
-                    return judgement
+                    return replace(judgement, look=look)
         return self._judged(family, cause, None, None)
 
     def direction(
@@ -153,7 +155,7 @@ class Tester:
     @property
     def _looked_at(self) -> int:
         """The rows among which a direction's test looks early. Counted draws leave some doubt."""
-        return self._dependence.n if isinstance(self.parts.scorer, Debiased) else 0
+        return self._rows_to_spare if isinstance(self.parts.scorer, Debiased) else 0
 
     def _judged(self, family: Family, cause: int, look: int | None, last: int | None) -> Judgement:
         """Judge by the figures of one look, and by tests that go on to the `last` at most."""
@@ -176,7 +178,8 @@ class Tester:
                     answer = compute(question)
             except DataError as error:
                 answer = Answer(problem=str(error))
-            self._known[question] = self.new[question] = answer
+            self._known[question] = answer
+        self.asked[question] = self._known[question]
         return self._known[question]
 
     def _variables(

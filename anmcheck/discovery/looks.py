@@ -1,7 +1,6 @@
 """Lets a test of a long table stop at the first of a few growing samples that settles it.
 
 Only a plain rejection settles a test, so each early look adds at most a thousandth to the level.
-A model that fits, and a link that is absent, have never been left at the first look.
 """
 
 from __future__ import annotations

@@ -42,12 +42,13 @@ Outcome = TypeVar("Outcome")
 
 @dataclass(frozen=True)
 class Running:
-    """Where the fits run, and where they are saved."""
+    """Where and how far the fits run, and where they are saved."""
 
     n_jobs: int = 1
     scheduler: object = None
     checkpoint: str | Path | None = None
     progress: bool = False
+    stops_early: bool = True  # whether a sample of a long table may settle a test
 
 
 class Job(NamedTuple, Generic[Outcome]):
@@ -93,6 +94,7 @@ class Nodes(ExitStack):
             self.numbers[name]: rows for name, rows in study.at_work.items() if name in self.numbers
         }
         self.known: dict[Question, Answer] = {}
+        self.asked: set[Question] = set()  # in this run; a checkpoint may know more
         self._columns = [study.columns[name] for name in self.names]
         self._store: Checkpoint | None = None
 
@@ -187,7 +189,14 @@ class Nodes(ExitStack):
         inputs = {
             node: Input(str(name), [self._columns[node]]) for node, name in enumerate(self.names)
         }
-        return Tester(inputs, self.study.dependence, self.at_work, self.options, self.known)
+        return Tester(
+            inputs,
+            self.study.dependence,
+            self.at_work,
+            self.options,
+            self.known,
+            self.running.stops_early,
+        )
 
     def run(self, jobs: Sequence[Job[Outcome]], stage: str = "testing") -> list[Outcome]:
         """Return the jobs' outcomes in order. The tests that they made are kept, and saved."""
@@ -202,6 +211,7 @@ class Nodes(ExitStack):
                     if self._store is not None and question not in self.known:
                         self._store.add(question.key, answer.to_json())
                     self.known[question] = answer
+                self.asked.update(answers)
                 bar.update()
         return [outcomes[place] for place in range(len(jobs))]
 
@@ -212,6 +222,7 @@ class Nodes(ExitStack):
             at_work={node: self.at_work[node] for node in nodes if node in self.at_work},
             options=self.options,
             known={q: answer for q, answer in self.known.items() if q.nodes.issubset(job.nodes)},
+            stops_early=self.running.stops_early,
         )
         columns = (self.study.dependence, *(self._columns[node] for node in nodes))
         return Task(key, _work, (job.function, brief), columns)
@@ -238,6 +249,7 @@ class _Brief(NamedTuple):
     at_work: dict[int, Array]
     options: Options
     known: dict[Question, Answer]
+    stops_early: bool
 
 
 def _work(
@@ -247,9 +259,11 @@ def _work(
         node: Input(name, [column])
         for (node, name), column in zip(brief.names.items(), columns, strict=True)
     }
-    tester = Tester(inputs, dependence, brief.at_work, brief.options, brief.known)
+    tester = Tester(
+        inputs, dependence, brief.at_work, brief.options, brief.known, brief.stops_early
+    )
     with sharing():
-        return function(tester), tester.new
+        return function(tester), tester.asked
 
 
 def _standardised(

@@ -11,7 +11,7 @@ from anmcheck.core.likelihoods.bases import LeastSquares, given_functions
 from anmcheck.discovery.levels import unbiased_log_pvalue
 from anmcheck.discovery.nodes import Nodes
 from anmcheck.discovery.search.refine import Refiner
-from anmcheck.discovery.search.space import Space
+from anmcheck.discovery.search.space import Arc, Space
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.independence.association import Association
 from anmcheck.inputs.arrays import Array
@@ -38,12 +38,34 @@ def drop_echoes(nodes: Nodes, dag: nx.DiGraph, space: Space, refiner: Refiner) -
         dag.remove_edges_from((parent, node) for parent in stand_ins)
     if not isinstance(nodes.study.dependence, LaggedUnits):
         return
+    for arc in (arc for arc in free if nodes.lag(arc[0]) and dag.has_edge(*arc)):
+        _turn_if_needless(nodes, dag, space, arc, refiner.log_level)
+    free += [(v, u) for u, v in free if dag.has_edge(v, u)]
     worth = {
         (u, v): refiner.worth(Family.of(v, dag.pred[v]), u) for u, v in free if dag.has_edge(u, v)
     }
     for arc in sorted(worth, key=worth.__getitem__):
         if unbiased_log_pvalue(nodes, dag, arc) > refiner.log_level:
             dag.remove_edge(*arc)
+
+
+def _turn_if_needless(
+    nodes: Nodes, dag: nx.DiGraph, space: Space, arc: Arc, log_level: float
+) -> None:
+    """Drop a delayed link that shows only beside its source's present value, and turn that edge.
+
+    The bias lets both ways of an edge within the step fit alike, so the search may take either.
+    """
+    source, node = nodes.source(arc[0]), arc[1]
+    may_turn = space.allowed[source] >> node & 1 and not space.fixed[node] >> source & 1
+    if not (dag.has_edge(source, node) and may_turn):
+        return
+    turned = dag.copy()
+    turned.remove_edge(source, node)
+    turned.add_edge(node, source)
+    if nx.is_directed_acyclic_graph(turned) and unbiased_log_pvalue(nodes, turned, arc) > log_level:
+        dag.remove_edges_from([arc, (source, node)])
+        dag.add_edge(node, source)
 
 
 def _standing_in(nodes: Nodes, family: Family, parents: list[int], log_level: float) -> list[int]:

@@ -134,3 +134,13 @@ def test_a_point_mass_does_not_decide_the_score(piled):
     pair = orient_pair(x, y)
     assert (pair.n, pair.score > 0, pair.verdict != "backward") == (1000, True, True)
     assert orient_pair(y, x).score == -pair.score
+    if piled == "zeros":
+        assert pair.score == pytest.approx(orient_pair(x[y > 0], y[y > 0]).score, rel=1e-4)
+
+
+def test_dropouts_do_not_make_an_effect_look_like_the_cause():
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        x = rng.standard_normal(1000)
+        y = (x + 5 + 0.5 * rng.standard_normal(1000)) * (rng.random(1000) > 0.1)
+        assert orient_pair(x, y).verdict != "backward"

@@ -7,7 +7,6 @@ import pytest
 
 import anmcheck
 from anmcheck.discovery import proposal
-from anmcheck.fitting.quick import sample
 
 SHARED = {
     "product": lambda a, b: a * b,
@@ -72,10 +71,9 @@ def test_parents_that_act_only_together_are_found():
     assert joined(anmcheck.discover(data)) == {"ay", "by"}
 
 
-def test_an_edge_too_faint_for_the_searched_rows_is_found_on_all(monkeypatch):
-    monkeypatch.setattr(sample, "MOST_ROWS", 100)
-    a, b, noise = np.random.default_rng(2).standard_normal((3, 3000))
-    graph = anmcheck.discover({"a": a, "b": b, "y": np.sin(2 * a) + 0.06 * b + 0.5 * noise})
+def test_an_edge_too_faint_for_the_searched_rows_is_found_on_all():
+    a, b, noise = np.random.default_rng(2).standard_normal((3, 40_000))
+    graph = anmcheck.discover({"a": a, "b": b, "y": np.sin(2 * a) + 0.015 * b + 0.5 * noise})
     assert joined(graph) == {"ay", "by"}
 
 

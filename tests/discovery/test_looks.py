@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from scenarios import assert_same
 
-from anmcheck import discover, orient_graph
+from anmcheck import discover, orient_graph, orient_pair
 from anmcheck.direction.judge.evidence import MissedMean, Trial
 from anmcheck.direction.judge.verdict import Judgement, Objection
 from anmcheck.discovery import looks
@@ -93,3 +94,32 @@ def test_gaps_that_leave_few_rows_leave_no_early_look():
     table["y"][1000:] = np.nan
     graph = orient_graph(table, [("x", "y")])
     assert list(graph.edges(data="n")) == [("x", "y", None)]
+
+
+def test_a_probability_from_an_early_look_is_reported_too():
+    table = long_table()
+    table["y"] = table["y"] > 0
+    assert (
+        orient_graph(table, [("x", "y")], force=True).to_undirected().edges["x", "y"]["n"] == 2000
+    )
+
+
+def test_a_checkpoints_further_tests_do_not_count_as_early_stops(tmp_path):
+    x, noise = np.random.default_rng(0).standard_normal((2, 6000))
+    table, path = {"x": x, "y": x + noise}, tmp_path / "saved"
+    discover(table, checkpoint=path)
+    assert_same(
+        orient_graph(table, [("x", "y")], checkpoint=path), orient_graph(table, [("x", "y")])
+    )
+
+
+def test_a_pair_with_lags_reads_all_its_rows():
+    table = long_table()
+    assert "stopped early" not in str(orient_pair(table["x"], table["y"], lags=1).notes)
+
+
+def test_a_long_table_shows_a_faint_link_in_the_spread():
+    rng = np.random.default_rng(0)
+    x, w, noise = rng.standard_normal((3, 20_000))
+    graph = discover({"x": x, "w": w, "y": 2 * np.tanh(x) + 0.5 * np.exp(0.03 * w) * noise})
+    assert set(map(frozenset, graph.edges)) == {frozenset("xy"), frozenset("wy")}

@@ -304,7 +304,7 @@ def test_models_that_share_a_regression_answer_as_they_do_alone():
     inputs = {node: Input(str(node), [Column(values)]) for node, values in enumerate(columns)}
 
     def trials(*models):
-        tester = families.Tester(inputs, Dependence(300), {}, Options(alpha=0.001), {})
+        tester = families.Tester(inputs, Dependence(300), {}, Options(alpha=0.001), {}, True)
         return [tester.trial(Family(2, (0, 1)), model) for model in models]
 
     together = trials("additive", "location-scale")

@@ -53,6 +53,15 @@ def test_the_bias_of_short_series_draws_no_arrow_back(monkeypatch):
     assert found(table).has_edge("y", "x")
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_curved_link_within_the_step_gets_no_delayed_twin(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-2, 2, 4800)
+    table = {"x": x, "y": np.tanh(2 * x) + 0.5 * x + 0.5 * rng.uniform(-1, 1, 4800)}
+    graph = discover(table, lags=1, clusters=np.arange(4800) // 6)
+    assert {lag for *_, lags in graph.edges(data="lags") for lag in lags} == {0}
+
+
 def test_real_feedback_in_short_series_stays():
     graph = found(long_form(series(150, 6, slope=0.4, back=0.4, memory=0.4)))
     assert set(graph.edges(data="marks")) == {("x", "y", "-->"), ("y", "x", "-->")}

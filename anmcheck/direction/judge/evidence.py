@@ -68,6 +68,7 @@ class Figures:
     effect_skew: float = 0.0  # from 0 to 1
     row_worth: float = 1.0  # in independent rows
     overstated: bool = False  # whether its tests take dependent rows for independent ones
+    off_pile: float | None = None  # where a stray pile was left out: the best p-value without it
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ class Judgement:
     remarks: tuple[str, ...] = ()
     objection: Objection | None = None
     overstated: bool = False  # whether they take dependent rows for independent ones
+    look: int | None = None  # the rows behind the evidence, if they were not all
 
     @property
     def verdict(self) -> Verdict:
@@ -193,7 +194,9 @@ def _under(model: str, forward: Evidence, backward: Evidence, standard: Standard
             objection = _objection(forward.effect, ahead, backward.effect, behind)
         objection = _always_fits(backward.effect) or _always_fits(forward.effect) or objection
     remarks = []
-    fit = _fit(max(ahead.pvalue, behind.pvalue), standard.alpha)
+    fit = _fit(forward.figures.off_pile or max(ahead.pvalue, behind.pvalue), standard.alpha)
+    if forward.figures.off_pile:
+        remarks.append("many rows are piled on one value. The probability is from the other rows")
     for effect, trial in ((forward.effect, ahead), (backward.effect, behind)):
         if outcome is Verdict.NEITHER or trial.missed is MissedMean.REMAINS:
             remarks += blame_on_regressor(effect.name, trial, standard.alpha)

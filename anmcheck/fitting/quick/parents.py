@@ -132,10 +132,6 @@ class Selection:
                 parents = tuple(sorted((*parents, best)))
         return Choice(self._shrunk(node, parents, required), relevant)
 
-    def worth_adding(self, node: int, parents: Parents) -> list[int]:
-        """Return the nodes that would pay their price as one more parent."""
-        return self._ranked(node, parents)[0]
-
     def _rank(self, node: int, parents: Parents) -> tuple[list[int], int]:
         """Return the nodes that are worth adding, best first, and the same as a mask.
 

@@ -13,7 +13,7 @@ from anmcheck.core.likelihoods.cells import on_pile
 from anmcheck.core.likelihoods.gains import dither
 from anmcheck.core.likelihoods.quickfit import Fit, Predictors, Scales
 from anmcheck.fitting.quick.parents import Parents, Selection
-from anmcheck.fitting.quick.sample import Sample, mask_of, take
+from anmcheck.fitting.quick.sample import MOST_ROWS, Sample, mask_of, take
 from anmcheck.inputs.arrays import ROUNDING, TIE_DIGITS, Array
 from anmcheck.inputs.dependence import Dependence
 from anmcheck.inputs.variables import FEWEST_ROWS, Variable
@@ -84,10 +84,11 @@ class Scores:
         at_work: Mapping[int, Array] | None = None,
         logs: bool = True,
         among: Array | None = None,
+        most: int = MOST_ROWS,
     ) -> None:
         """Without `logs` no column is tried on a log scale, so that its zero does not matter."""
         rng = np.random.default_rng([seed, 5])
-        self.sample, self._logs = Sample(variables, rng, dependence, at_work, among), logs
+        self.sample, self._logs = Sample(variables, rng, dependence, at_work, among, most), logs
         self.selection, self.dependence = (
             Selection(self.sample),
             dependence or variables[0].dependence,

@@ -167,9 +167,8 @@ class Checker:
         )
         notes, panels = [], []
         if pvalue is None:
-            notes.append(
-                f"untested: {answer.problem or 'there is no other node to test it against'}"
-            )
+            idle = "it has no parents, and no other node should be independent of it"
+            notes.append(f"untested: {answer.problem or idle}")
         if by_parents and answer.trial is not None:
             notes.append("its noise depends on its parents")
             notes += blame_on_regressor(str(names[node]), answer.trial, bar)

@@ -16,6 +16,7 @@ from anmcheck.graphs.links import ONE_WAY
 from anmcheck.independence.curves import Curve, curve_of
 from anmcheck.independence.slopes import Slope
 from anmcheck.results.checks import Panel
+from anmcheck.study.columns import natural
 
 # A node with the parents that are held, and those that move: one, or a column at several lags.
 Contrast = tuple[Family, tuple[int, ...]]
@@ -28,7 +29,8 @@ def measure(nodes: Nodes, proposal: Proposal | None, result: Description) -> Non
     acting: dict[tuple[int, int], list[int]] = {}
     for (u, v, lag), evidence in result.links.items():
         if u != v and (parent := nodes.earlier(u, lag)) is not None:
-            links[u, v, lag] = _contrast(nodes, proposal, families[v], [parent])
+            family = families[v] if lag else _read_as(u, families[v], proposal, result)
+            links[u, v, lag] = _contrast(nodes, proposal, family, [parent])
             if evidence.marks == "-->":
                 acting.setdefault((u, v), []).append(parent)
     arcs = {
@@ -40,18 +42,20 @@ def measure(nodes: Nodes, proposal: Proposal | None, result: Description) -> Non
     slopes = _slopes(nodes, [*causal, *arcs.values()])
     for (u, v, lag), contrast in links.items():
         curve = _curve(nodes, proposal, contrast)
-        result.effects[u, v, lag] = effect = _effect(curve, slopes.get(contrast))
+        result.effects[u, v, lag] = effect = _effect(nodes, u, curve, slopes.get(contrast))
         if curve is not None:
             panel = _panel(nodes, curve, contrast)
             result.panels.setdefault(frozenset((u, v)), []).append(panel)
-        if effect.slope is not None and (labels := nodes.variables[u].labels):
+        if effect.slope is not None and (labels := _in_order(nodes.variables[u].labels)):
             evidence = result.links[u, v, lag]
-            note = f"its slope compares {nodes.names[u]} = {labels[1]} with {labels[0]}"
+            note = f"its slope compares {nodes.names[u]} = {labels[1]} with {labels[0]}".replace(
+                "; ", ", "
+            )
             notes = "; ".join(filter(None, (evidence.notes, note)))
             result.links[u, v, lag] = replace(evidence, notes=notes)
     for (u, v), contrast in arcs.items():
         result.effects[u, v, None] = _effect(
-            _curve(nodes, proposal, contrast), slopes.get(contrast)
+            nodes, u, _curve(nodes, proposal, contrast), slopes.get(contrast)
         )
 
 
@@ -63,6 +67,18 @@ def _families(nodes: Nodes, proposal: Proposal | None, result: Description) -> l
             parents[v].add(u)
             parents[u].discard(v)
     return [Family.of(v, parents[v]) for v in nodes.own]
+
+
+def _read_as(source: int, family: Family, proposal: Proposal | None, result: Description) -> Family:
+    """Return a family for an edge that is read against the working DAG.
+
+    An open parent that would then form a collider becomes a child, and so must not be held.
+    """
+    if proposal is None or proposal.dag.has_edge(source, family.node):
+        return family
+    neighbours = {*proposal.dag.pred[source], *proposal.dag.succ[source], source}
+    is_open = (u for u in family.parents if (family.node, u, 0) in result.links)
+    return family.minus(*(u for u in is_open if u not in neighbours))
 
 
 def _is_between_units(nodes: Nodes, node: int, sources: Sequence[int]) -> bool:
@@ -101,11 +117,18 @@ def _slopes_of(
     return {(family, sources): tester.slope(family, sources) for sources in wanted}
 
 
-def _effect(curve: Curve | None, slope: Slope | None) -> Effect:
-    effect = Effect() if curve is None else Effect(curve.strength, curve.sign.value)
-    if slope is None:
-        return effect
-    return replace(effect, slope=slope.value, slope_low=slope.low, slope_high=slope.high)
+def _in_order(labels: Sequence[str]) -> list[str]:
+    """Labels are coded as they first appear, but the order of the rows must not set a sign."""
+    return sorted(labels, key=lambda label: (natural(label.casefold()), label))
+
+
+def _effect(nodes: Nodes, source: int, curve: Curve | None, slope: Slope | None) -> Effect:
+    labels, sign = nodes.variables[source].labels, None if curve is None else curve.sign
+    if list(labels) != _in_order(labels):
+        sign = sign and sign.opposite
+        slope = slope and Slope(-slope.value, -slope.high, -slope.low)
+    strength = None if curve is None else curve.strength
+    return Effect(strength, None if sign is None else sign.value, *(slope or ()))
 
 
 def _panel(nodes: Nodes, curve: Curve, contrast: Contrast) -> Panel:

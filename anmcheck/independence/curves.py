@@ -26,6 +26,11 @@ class Sign(StrEnum):
     FALLS = "-"
     MIXED = "mixed"
 
+    @property
+    def opposite(self) -> Sign:
+        """The sign as the source falls."""
+        return {Sign.RISES: Sign.FALLS, Sign.FALLS: Sign.RISES}.get(self, self)
+
 
 class Curve(NamedTuple):
     """What a source adds to its target, in the user's units."""

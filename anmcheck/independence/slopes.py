@@ -30,6 +30,7 @@ _MOST_ROWS = 20_000
 _LEAST_STEP = 1e-4  # in deviations; a difference over less would be lost in rounding
 _UNDERSMOOTHING = 4.0  # times the kernels' weights, for the representer
 _LEAST_WEIGHT = 0.05  # so that it also corrects a curve too faint for the regression to take up
+_SMOOTHER, _MOST_STEPS = 4.0, 6  # a step divides those weights by so much
 
 
 class Slope(NamedTuple):
@@ -92,7 +93,8 @@ class _Fit:
         self._coefficients = tuned.fitted(tuned.rows.project(target[:, None]))
         self._residuals = (target - mean.prediction)[:, None]
         weights = _UNDERSMOOTHING * tuned.amplitudes + _LEAST_WEIGHT
-        self._solver = Solver(tuned.rows, np.minimum(weights, tuned.rows.largest_amplitudes))
+        weights = np.minimum(weights, tuned.rows.largest_amplitudes)
+        self._solver = functools.cache(lambda step: Solver(tuned.rows, weights / _SMOOTHER**step))
 
     def terms(self, name: str) -> Array:
         """Return each row's derivative, and its correction. Their means add up to the estimate."""
@@ -107,9 +109,22 @@ class _Fit:
             return np.asarray((self._basis(above[rows]) - self._basis(below[rows])) / steps[rows])
 
         changes = Design(design.folds, derivatives, design.priors, design.constant)
-        representer = design.predict(self._solver.fitted(changes.project(np.ones_like(steps))))
+        representer = self._representer(changes)
         terms = np.hstack([changes.predict(self._coefficients), representer * self._residuals])
         return np.asarray(terms * self._unit / self._inputs.scale[column])
+
+    def _representer(self, changes: Design) -> Array:
+        """Fit it with little smoothing, but with more while it is worse out of fold than none.
+
+        That is so on few rows, where its errors would swamp the estimate.
+        """
+        projected = changes.project(np.ones((self.dependence.n, 1)))
+        for step in range(_MOST_STEPS):
+            coefficients = self._solver(step).fitted(projected)
+            values = self._design.predict(coefficients)
+            if np.sum(values**2) < 2 * np.sum(projected * np.array(coefficients)):  # Riesz's loss
+                break
+        return values
 
 
 def _unit_means(node: Variable, parents: Sequence[Variable]) -> list[Variable]:

@@ -13,7 +13,7 @@ from anmcheck.graphs.meek import following
 from anmcheck.graphs.mixed import Kind
 from anmcheck.reports.brief import Brief, Measured, chance, with_margin
 from anmcheck.reports.graphs import EdgeKind, ShownEdge, findings_of, leaning_edges, notes_of
-from anmcheck.reports.text import CAUTION, Summary, grouped_notes
+from anmcheck.reports.text import CAUTION, Summary, grouped_notes, split_notes
 from anmcheck.results.graphs import Status
 from anmcheck.results.pairs import Reason
 
@@ -40,7 +40,7 @@ def graph_brief(graph: nx.Graph, in_python: bool) -> Brief:
     notes = grouped_notes(
         (f"{u} {marks} {v}", note)
         for u, v, marks, data in edges
-        for note in str(data.get("notes") or "").split("; ")
+        for note in split_notes(data.get("notes"), graph)
     )
     legend = _legend(edges, columns) if edges else []
     advice = _advice(graph, edges, in_python)
@@ -108,12 +108,16 @@ def _legend(edges: Sequence[ShownEdge], columns: Sequence[str]) -> list[str]:
         if any(edge.data.get("status") == Status.GIVEN for edge in edges):
             lines[-1] += " For a given arrow, it is what the data alone say."
     if "stability" in columns:
-        lines.append("stability: the share of the resamples that have this arc.")
+        lines.append(
+            "stability: the share of the resamples that have this arc, or leave its edge open."
+        )
     if "slope" in columns:
         lines.append(
             "slope: the right one's mean change for one unit more of the left, with its other "
             "parents held, and a 95% margin. It is causal only if the graph is right."
         )
+        if any(len(edge.data.get("lags") or ()) > 1 for edge in edges):
+            lines[-1] += " With several lags it is the sum of their slopes."
         if any(map(_turns, edges)):
             lines.append(f"{_TURNS}: the curve turns or has no one sign, so its slope says little.")
     if any(map(_is_faint, edges)):
@@ -124,7 +128,8 @@ def _legend(edges: Sequence[ShownEdge], columns: Sequence[str]) -> list[str]:
 def _advice(graph: nx.Graph, edges: Sequence[ShownEdge], in_python: bool) -> list[str]:
     """Name the open edges from whose direction the most others could follow."""
     mixed = from_networkx(graph).within_step()
-    undecided = [e for e in edges if e.kind is EdgeKind.OPEN and e[1] in mixed.adjacent[e[0]]]
+    undecided = [e for e in edges if e.marks in ("---", "o-o") and e.kind is EdgeKind.OPEN]
+    undecided = [e for e in undecided if e.target in mixed.adjacent[e.source]]
     willing = {arrow for edge in undecided for arrow in _ways_to_follow(edge)}
     by_colliders = willing if mixed.kind is Kind.CPDAG else ()
     arrows, gains = mixed.arrows(), []
@@ -151,7 +156,7 @@ def _advice(graph: nx.Graph, edges: Sequence[ShownEdge], in_python: bool) -> lis
         lead += (
             " Others may then follow, as far as the data bear them out. These would settle most:"
         )
-    return [lead, *items, f"say so as in {how}"]
+    return [lead, *items, f"if you know it, say so as in {how}"]
 
 
 def _ways_to_follow(edge: ShownEdge) -> list[tuple[Hashable, Hashable]]:

@@ -12,7 +12,7 @@ import networkx as nx
 from anmcheck.errors import listing
 from anmcheck.graphs.digraphs import evidence_of, from_networkx
 from anmcheck.graphs.mixed import Bundle
-from anmcheck.reports.text import CAUTION, Summary, counted
+from anmcheck.reports.text import CAUTION, Summary, counted, split_notes
 from anmcheck.results.graphs import Status
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ _COLUMNS = {  # each is shown if any edge has it
     "slope": "the right one's mean change for one unit more of the left, if the graph is right",
     "slope_low": "",
     "slope_high": "",
-    "stability": "the share of the resamples that have this arc",
+    "stability": "the share of the resamples that have this arc, or leave its edge open",
     "verdict": "",
     "model": "",
     "p_forward": "",
@@ -127,7 +127,7 @@ def counts_of(graph: nx.Graph) -> str:
 
 def notes_of(graph: nx.Graph) -> list[str]:
     """Return the notes on the whole graph."""
-    return list(filter(None, str(graph.graph.get("notes", "")).split("; ")))
+    return split_notes(graph.graph.get("notes"), graph)
 
 
 def summarise_graph(graph: nx.Graph) -> Summary:

@@ -21,7 +21,7 @@ _SIGNS = {
     "-": ("falls", colours.ORANGE),
     "mixed": ("turns, or labels", colours.GREY),
 }
-_LINES = {"implied": (0, (5, 1.5)), "forced": (0, (3, 1.5, 1, 1.5)), "open": "dotted"}
+_LINES = {"implied": (0, (4, 2.5)), "forced": (0, (3, 2, 0.5, 2)), "open": "dotted"}
 _PLAIN = "#333b47"
 
 

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
 from anmcheck.reports.brief import Brief
-from anmcheck.reports.text import Summary, cell_text
+from anmcheck.reports.text import Summary, cell_text, width_of
 
 WIDTH = 80
 _GAP = "  "
@@ -29,14 +28,6 @@ def as_brief_text(brief: Brief) -> str:
         _listed(lead, items) if items else wrapped(lead),
     ]
     return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
-
-
-def width_of(text: str) -> int:
-    """Return the columns that a terminal gives some text."""
-    return sum(
-        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
-        for c in text
-    )
 
 
 def wrapped(text: str, width: int = WIDTH, hanging: str = "") -> list[str]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import sys
 import textwrap
+import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from html import escape
 from typing import NamedTuple
@@ -39,7 +41,11 @@ class Summary(NamedTuple):
 
 def cell_text(value: object) -> str:
     """Format a cell, with control characters made visible so that they cannot steer a terminal."""
-    text = "" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)
+    text = "" if value is None else str(value)
+    if isinstance(value, float):
+        text = f"{value:.3g}"
+        if re.search(r"e\+0[3-9]$", text):
+            text = f"{float(text):.0f}"
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
@@ -58,6 +64,14 @@ def row_notes(summary: Summary) -> list[str]:
     """Return the notes in a table's last column, if it has any."""
     rows = summary.rows if summary.header[-1] == "notes" else ()
     return grouped_notes((row[0], note) for row in rows for note in str(row[-1] or "").split("; "))
+
+
+def split_notes(notes: object, names: Iterable[object]) -> list[str]:
+    """Part a graph's notes at their semicolons, but not at one inside a name."""
+    text = str(notes or "")
+    for name in map(str, names):
+        text = text.replace(name, name.replace("; ", "\0"))
+    return [note.replace("\0", "; ") for note in text.split("; ") if note]
 
 
 def grouped_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
@@ -95,10 +109,18 @@ def _lines(summary: Summary) -> list[str]:
     ]
 
 
+def width_of(text: str) -> int:
+    """Return the columns that a terminal gives some text."""
+    return sum(
+        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
+        for c in text
+    )
+
+
 def short(name: object, most: int = 32) -> str:
-    """Fit a name into a plot."""
+    """Fit a name into a plot. Long names often differ only at their ends."""
     text = cell_text(str(name))
-    return text if len(text) <= most else text[: most - 1] + "…"
+    return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
 
 
 def html_text(value: object) -> str:
@@ -113,4 +135,4 @@ def counted(count: int, noun: str) -> str:
 
 def label_width(node: object) -> float:
     """Return about how many inches a node's box takes."""
-    return 0.25 + 0.085 * len(short(node, 24))
+    return 0.25 + 0.085 * width_of(short(node, 24))

@@ -80,3 +80,31 @@ def test_the_interval_covers(rows):
         found = arc({"x": x, "y": np.sin(x) + noise}, **options)
         misses += not found["slope_low"] < np.exp(-0.5) < found["slope_high"]
     assert misses <= 6
+
+
+@pytest.mark.parametrize("seed", range(9, 12))
+def test_an_open_edge_holds_no_node_that_its_direction_makes_a_child(seed):
+    a, first, second = np.random.default_rng(seed).standard_normal((3, 400))
+    graph = discover({"a": a, "b": 2 * a + first, "c": 2 * a + first + 2 * second})
+    for source, truth in (("a", 2), ("c", 5 / 9)):
+        assert graph.edges[source, "b"]["slope"] == pytest.approx(truth, abs=0.15)
+
+
+@pytest.mark.parametrize("first", ["no", "yes"])
+def test_the_order_of_the_rows_does_not_turn_a_contrast(first):
+    smoker = np.resize([first, {"no": "yes", "yes": "no"}[first]], 200)
+    y = 3 * (smoker == "yes") + np.random.default_rng(0).standard_normal(200)
+    edge = orient_graph({"smoker": smoker, "y": y}, "smoker -> y").edges["smoker", "y"]
+    assert (2 < edge["slope_low"] < 3 < edge["slope_high"] < 4, edge["sign"]) == (True, "+")
+    assert "compares smoker = yes with no" in edge["notes"]
+
+
+def test_few_rows_still_give_a_useful_slope():
+    """Least squares has a root mean square error of 0.05 here."""
+    errors = []
+    for seed in range(15):
+        x, z, w, noise = np.random.default_rng(seed).standard_normal((4, 40))
+        table = {"x": x, "z": z, "w": w, "y": x + 3 * z + 3 * w + 0.3 * noise}
+        graph = orient_graph(table, "x -> y\nz -> y\nw -> y", model="additive")
+        errors.append(graph.edges["x", "y"]["slope"] - 1)
+    assert np.sqrt(np.mean(np.square(errors))) < 0.15

@@ -18,7 +18,7 @@ from anmcheck.cli.tiers import with_tiers
 from anmcheck.reports.brief import Brief, chance, plain_number, with_margin
 from anmcheck.reports.briefs import brief_of
 from anmcheck.reports.terminal import as_brief_text
-from anmcheck.reports.text import Summary
+from anmcheck.reports.text import Summary, cell_text, short, split_notes
 from anmcheck.results.graphs import OrientedGraph
 
 
@@ -145,3 +145,12 @@ def test_an_estimate_has_the_digits_that_its_margin_allows(value, margin, text):
 def test_plain_numbers():
     assert list(map(plain_number, (71234.5, 0.03125, 0.0, -2.0))) == ["71200", "0.0312", "0", "-2"]
     assert [f"{chance(p)}" for p in (0.999, 0.5, 0.001)] == [">0.99", "0.50", "<0.01"]
+
+
+def test_a_semicolon_in_a_name_does_not_part_a_note():
+    assert split_notes("a; b is odd; so is c", ["a; b", "c"]) == ["a; b is odd", "so is c"]
+
+
+def test_large_numbers_and_long_names_stay_readable():
+    assert list(map(cell_text, (-2063.0, 71_234.5, 1e-9))) == ["-2060", "71200", "1e-09"]
+    assert short("blood pressure at the first visit, left", 24) == "blood pressure …it, left"

@@ -114,8 +114,8 @@ class Judgement:
             notes.append("the model fits one way only, but the other evidence leans against it")
         if probability_of(abs(self.score)) >= _LEAN and basis_of(self.terms) is Basis.HABIT:
             notes.append(
-                "the lean rests mostly on habits of real data, such as causes being recorded more "
-                "coarsely, and not on a noise model"
+                "the probability rests mostly on habits of real data, such as causes being "
+                "recorded more coarsely, and not on a noise model"
             )
         return tuple(notes)
 

@@ -3,6 +3,7 @@
 from functools import cache, partial
 
 import effects
+import networkx as nx
 import numpy as np
 
 import anmcheck
@@ -15,7 +16,7 @@ true_slope = cache(effects.true_slope)
 
 def coverage(design, seed):
     data, options, _ = design(np.random.default_rng([38, seed]), effects.ROWS)
-    arrows = [(name, "y") for name in data if name != "y"]
+    arrows = nx.DiGraph((name, "y") for name in data if name != "y")
     edge = anmcheck.orient_graph(data, arrows, model="additive", **options).edges["x", "y"]
     low, high = edge["slope_low"], edge["slope_high"]
     return {COVERED: low <= true_slope(design) <= high, REACH: (high - low) / 2}

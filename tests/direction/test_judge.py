@@ -107,6 +107,15 @@ def test_a_steep_function_without_noise_gets_no_arrow(curve):
     assert (pair.verdict, pair.reason) == ("both", "no noise to test")
 
 
+@pytest.mark.parametrize(("missed", "is_blamed"), [("perhaps", False), ("remains", True)])
+def test_beside_a_fit_only_a_mean_that_stays_missed_is_blamed(missed, is_blamed):
+    behind = [Trial(-30, missed=MissedMean(missed))] * 3
+    judgement = judge(
+        side("y", LIKELY, [FITS] * 3), side("x", UNLIKELY, behind), Standard(AUTO, 0.05)
+    )
+    assert ("the regressor is the likely cause" in str(judgement.notes)) is is_blamed
+
+
 def test_a_weak_last_look_is_remarked_on():
     forward, behind = side("y", LIKELY, [FAILS, FAILS, FITS]), [FAILS, FAILS, JUST_FAILS]
     judgement = judge(forward, side("x", UNLIKELY, behind), Standard(AUTO, 0.05))

@@ -100,7 +100,8 @@ def test_revision_turns_and_drops_and_says_so(run, tmp_path):
     found = orient_graph(CURVED, start, revise=True, alpha=0.002)
     changes = {u + v: change for u, v, change in found.edges(data="change")}
     assert changes == {"ac": "kept", "bc": "turned", "cd": "turned"}
-    ((source, target, _, gain, _),) = (own.values() for own in found.graph["dropped"])
+    ((source, target, _, gain, why),) = (own.values() for own in found.graph["dropped"])
+    assert "too little to explain" in why
     assert (source, target, gain < 0 < found.edges["c", "d"]["gain"]) == ("a", "d", True)
     bound = orient_graph(CURVED, start, revise=True, knowledge=Knowledge(required=[("d", "c")]))
     assert statuses(bound)["dc"] == "given"

@@ -52,6 +52,14 @@ SPELLINGS = {
     "2023Q4": (QUARTERS.astype(str), "1 quarter"),
     "Q4 2023": (QUARTERS.strftime("Q%q %Y"), "1 quarter"),
     "quarter hours": (dates("15min").strftime("%Y-%m-%d %H:%M"), "15 minutes"),
+    "one-digit hours": ([f"{t:%Y-%m-%d} {t.hour}:00" for t in dates("h")], "1 hour"),
+    "yyyymmddhh": (dates("h").strftime("%Y%m%d%H").astype(int), "1 hour"),
+    "yyyymmddhhmm": (dates("5min").strftime("%Y%m%d%H%M").astype(int), "5 minutes"),
+    "yyyymmddhhmmss": (dates("10s").strftime("%Y%m%d%H%M%S").astype(int), "10 seconds"),
+    "seconds only where they are not zero": (
+        [f"{t:%H:%M:%S}".removesuffix(":00") for t in dates("s")],
+        "1",
+    ),
     "hours with offsets": (
         dates("h", start="2021-10-29", tz="Europe/Berlin").astype(str),
         "1 hour",
@@ -136,7 +144,8 @@ def test_dates_order_the_rows_though_columns_names_them():
         ({"date": dates("h").strftime("%F"), "hour": dates("h").strftime("%I:%M %p")}, "1 hour"),
         ({"date": dates("h").strftime("%F"), "hour": 100 * dates("h").hour}, "1 hour"),
         ({"date": dates("h").strftime("%F"), "time": dates("h").hour}, "1 hour"),
-        ({"year": WINTER.year, "doy": WINTER.dayofyear}, "1 day"),
+        ({"date": dates("h").strftime("%F"), "time": 100 * dates("h").hour}, "1 hour"),
+        ({"year": WINTER.year, "doy": WINTER.day_of_year}, "1 day"),
         ({"day": np.arange(N) // 24, "hour": np.arange(N) % 24}, "1 hour"),
     ],
 )
@@ -147,6 +156,30 @@ def test_a_date_in_parts(parts, step):
     )
     assert study.names == ["x", "y"]
     assert study.columns["x"].values.tolist() == linked().x[1:].tolist()
+
+
+def test_a_week_is_of_the_year_whatever_its_month():
+    parts = {"year": 2001, "month": 1 + np.arange(50) // 4.4, "week": 1 + np.arange(50)}
+    study = study_of(linked(50).assign(**parts)[::-1])
+    assert study.notes[0].startswith("the rows are ordered by week, in steps of 1,")
+    parts["year"] = np.repeat([2001, 2002], 50)
+    parts |= {name: np.tile(parts[name], 2) for name in ("month", "week")}
+    study = study_of(linked(100).assign(**parts)[::-1])
+    assert study.notes[0].startswith("the rows are ordered by year and week, in steps of 1 week")
+
+
+@pytest.mark.parametrize("column", ["day", "unit"])
+def test_a_row_without_its_time_or_its_cluster_is_left_out_and_counted(column):
+    table = linked().assign(day=np.arange(N) % 60 * 1.0, unit=np.arange(N) // 60 * 1.0)
+    table.loc[59, column] = np.nan
+    study = study_of(table, clusters="unit")
+    assert "left out 1 row(s) without a time or a cluster" in study.notes
+    assert study.rows.n == N - 3
+
+
+def test_the_index_of_one_series_in_a_mapping_orders_the_rows():
+    table = linked().set_index(dates("D"))[::-1]
+    assert "in steps of 1 day" in study_of({"x": table.x, "y": table.y.to_numpy()}).notes[0]
 
 
 def test_a_holiday_is_a_gap_and_a_weekend_is_none():

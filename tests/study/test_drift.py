@@ -48,3 +48,17 @@ def test_a_sorted_column_hides_no_real_dependence(name):
     if name == "subject":
         values = rng.standard_normal((300, 2)) + rng.standard_normal((30, 2))[rows // 10]
     assert warns(pd.DataFrame(values).assign(**{name: sorted_values.get(name, rows)}))
+
+
+@pytest.mark.parametrize(("name", "expected"), [("day", True), ("dose", False)])
+def test_a_shared_trend_is_a_drift_along_a_time_and_mere_sorting_along_a_dose(name, expected):
+    rows, noise = np.arange(300), np.random.default_rng(0).standard_normal((2, 300))
+    key = rows + np.random.default_rng(1).random(300) / 2
+    assert warns(pd.DataFrame({name: key, "x": rows / 50 + noise[0], "y": noise[1]})) is expected
+
+
+@pytest.mark.parametrize(("groups", "expected"), [(9, False), (10, True)])
+def test_few_sorted_groups_are_blocks_and_more_may_be_subjects(groups, expected):
+    rng, group = np.random.default_rng(0), np.repeat(np.arange(groups), 30)
+    values = rng.standard_normal((len(group), 2)) + 2 * rng.standard_normal((groups, 2))[group]
+    assert warns(pd.DataFrame(values).assign(group=[f"g{g}" for g in group])) is expected

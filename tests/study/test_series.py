@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 import anmcheck
 from anmcheck import AnmcheckError, check_graph, discover, orient_graph, orient_pair, toolkits
 from anmcheck.files.formats import GRAPH_FORMATS
+from anmcheck.study.drivers import common_movement
 
 
 def chain(n=500):
@@ -219,3 +220,11 @@ def test_a_constant_column_skips_only_its_own_pairs(run):
     pairs = json.loads(run("orient", "t.csv", "--lags", 2, "--format", "json").out)["pairs"]
     assert [pair["verdict"] for pair in pairs] == ["forward", "skipped", "skipped"]
     assert "flat is constant" in pairs[1]["notes"][0]
+
+
+def test_a_second_driver_is_found_beside_a_strong_one():
+    rng = np.random.default_rng(0)
+    first, second, *noise = rng.standard_normal((14, 3000))
+    values = np.array(noise) + 2 * first + 0.36 * np.resize([1, -1], 12)[:, None] * second
+    shared = common_movement(dict(enumerate(values)), np.arange(1, 3000))
+    assert np.corrcoef(shared[0] - shared[1], second[1:])[0, 1] > 0.3

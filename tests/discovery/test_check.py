@@ -127,10 +127,8 @@ def test_a_node_without_a_test_has_no_pvalue(arrow):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_uneven_noise_does_not_excuse_an_edge_that_fits_evenly_the_other_way(seed):
-    """With little noise, the reverse of a monotone curve nearly fits the location-scale model."""
-    x, noise = (
-        np.random.default_rng(seed).uniform(-1, 1, 400),
-        np.random.default_rng(9).normal(size=400),
-    )
-    checked = check_graph({"x": x, "y": x**3 + x + 0.08 * noise}, "y -> x")
+    """With little noise, the reverse of a monotone curve fits the location-scale model."""
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-1, 1, 400)
+    checked = check_graph({"x": x, "y": x**3 + 0.1 * rng.standard_normal(400)}, "y -> x")
     assert [row.suggestion for row in checked.nodes if row.rejected] == ["turn y -> x"]

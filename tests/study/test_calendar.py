@@ -12,7 +12,10 @@ from scenarios import assert_same
 from anmcheck import AnmcheckError, discover, orient_pair
 from anmcheck.files.results import read_results
 from anmcheck.inputs.options import Options
+from anmcheck.study.columns import Column
+from anmcheck.study.dates import dates as read_dates
 from anmcheck.study.reading import Layout, Reading
+from anmcheck.study.screen import no_variable
 
 N = 120
 
@@ -180,6 +183,25 @@ def test_a_row_without_its_time_or_its_cluster_is_left_out_and_counted(column):
 def test_the_index_of_one_series_in_a_mapping_orders_the_rows():
     table = linked().set_index(dates("D"))[::-1]
     assert "in steps of 1 day" in study_of({"x": table.x, "y": table.y.to_numpy()}).notes[0]
+
+
+def test_two_digit_years_turn_at_69():
+    days = read_dates(["31/12/68", "31/12/69"], "dmy")
+    assert pd.to_datetime(days, unit="D").year.tolist() == [2068, 1969]
+
+
+def test_dates_that_rise_with_ties_are_a_variable_and_no_time_stamp():
+    tied, single = (Column(np.arange(N) // each * 1.0, is_time=True) for each in (3, 1))
+    assert no_variable("seen", tied) is None
+    assert "time stamp" in no_variable("seen", single)
+
+
+def test_the_time_is_found_where_each_step_is_an_environment():
+    table = linked().assign(unit=np.arange(N) // 4, wave=np.arange(N) % 4)[::-1]
+    study = study_of(
+        table.assign(phase=table.wave.map("p{}x".format)), clusters="unit", environment="phase"
+    )
+    assert study.notes[0].startswith("the rows are ordered by wave")
 
 
 def test_a_holiday_is_a_gap_and_a_weekend_is_none():

@@ -44,6 +44,7 @@ def test_without_a_hidden_cause_none_is_named():
 def test_the_pair_is_named_and_the_true_arrows_stay():
     graph = discover(DATA, hidden=True, knowledge=Knowledge(tiers=[["a"], ["b"]]))
     assert marks(graph) == EXPECTED
+    assert graph.edges["b", "d"]["presence"] > 0.9
 
 
 def test_a_named_pair_reaches_pgmpy_as_a_mixed_graph(need):

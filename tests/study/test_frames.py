@@ -19,6 +19,8 @@ from anmcheck import (
     orient_pairs,
     simulate,
 )
+from anmcheck.study.columns import column_of, groups_of
+from anmcheck.study.frames import frame_columns
 
 SAMPLE = simulate.causal_arrow(200)
 FRAME = pd.DataFrame({"x": SAMPLE.x, "y": SAMPLE.y})
@@ -122,3 +124,14 @@ def test_codes_for_missing_values():
 def test_a_meta_estimator_is_a_regressor():
     stack = StackingRegressor([("line", LinearRegression()), ("near", KNeighborsRegressor())], cv=2)
     assert score(SAMPLE.x, SAMPLE.y, regressor=stack) > 0
+
+
+@pytest.mark.parametrize("values", [[1, None, 2], [True, None, False], [1.5, None, 2.0]])
+def test_polars_gaps_are_read_as_gaps_in_numbers(values):
+    ((_, read),) = frame_columns(pl.DataFrame({"a": values}))
+    np.testing.assert_array_equal(column_of("a", read).values, np.array(values, float))
+
+
+def test_long_polars_ids_with_gaps_stay_apart():
+    ((_, read),) = frame_columns(pl.DataFrame({"a": [2**60, None, 2**60 + 1]}))
+    assert len(groups_of("clusters", read).labels) == 2

@@ -303,3 +303,24 @@ def test_the_bias_draws_no_arrow_back_from_labels_or_beside_a_link_within_the_st
         return any(found(table).get_edge_data("y", "x", {}).get("lags", ()))
 
     assert sum(back(seed, kind) for seed in range(8) for kind in ("labels", "now")) <= 2
+
+
+def test_a_last_unit_with_one_row_counts_as_a_series():
+    table = long_form(series(13, 10))[:-9]
+    assert "as 13 series" in found(table).graph["notes"]
+
+
+def test_a_column_that_is_constant_within_units_has_a_slope_between_them():
+    rng, unit = np.random.default_rng(0), np.repeat(np.arange(60), 6)
+    size = rng.uniform(0, 10, 60)[unit]
+    graph = discover(
+        {"size": size, "y": 2 * size + rng.standard_normal(360)}, lags=1, clusters=unit
+    )
+    assert graph.edges["size", "y"]["slope"] == pytest.approx(2, abs=0.2)
+
+
+def test_a_column_that_is_constant_within_units_is_no_parent_for_free():
+    rng = np.random.default_rng(0)
+    table = long_form(series(40, 8))
+    graph = found(table.assign(age=rng.standard_normal(40)[table.unit]))
+    assert not graph.degree("age")

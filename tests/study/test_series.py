@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 import anmcheck
 from anmcheck import AnmcheckError, check_graph, discover, orient_graph, orient_pair, toolkits
 from anmcheck.files.formats import GRAPH_FORMATS
+from anmcheck.study import seasons
 from anmcheck.study.drivers import common_movement
 
 
@@ -228,3 +229,14 @@ def test_a_second_driver_is_found_beside_a_strong_one():
     values = np.array(noise) + 2 * first + 0.36 * np.resize([1, -1], 12)[:, None] * second
     shared = common_movement(dict(enumerate(values)), np.arange(1, 3000))
     assert np.corrcoef(shared[0] - shared[1], second[1:])[0, 1] > 0.3
+
+
+@pytest.mark.parametrize(
+    ("periods", "expected"), [((24,), [24]), ((7.3,), [7.3]), ((20, 20.5), [20, 20.5])]
+)
+def test_a_period_is_whole_only_if_it_is_and_close_ones_stay_apart(periods, expected):
+    steps, noise = np.arange(700), np.random.default_rng(0).standard_normal(700)
+    series = [np.sin(2 * np.pi * steps / period) + noise / 5 for period in periods]
+    found = sorted(seasons.periods_of(series, steps))
+    assert found == pytest.approx(expected, abs=0.02)
+    assert (found[0] % 1 == 0) == (expected[0] % 1 == 0)

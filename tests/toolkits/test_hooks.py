@@ -33,6 +33,7 @@ def pc(need, data, test, **options):
 
 
 def test_causal_learns_pc_and_fci(need):
+    need("causallearn")
     values, test = DATA.to_numpy(), toolkits.ci_test("causal-learn")
     assert skeleton(pc(need, values, "fisherz")) != SKELETON
     found = pc(need, values, test)
@@ -43,6 +44,7 @@ def test_causal_learns_pc_and_fci(need):
 
 
 def test_causal_learn_with_gaps(need):
+    need("causallearn")
     values = np.where(np.random.default_rng(1).random(DATA.shape) < 0.05, np.nan, DATA)
     assert skeleton(pc(need, values, toolkits.ci_test("causal-learn"))) == SKELETON
 
@@ -92,11 +94,13 @@ def series():
 
 
 def test_tigramites_pcmci(need):
+    need("tigramite")
     values, links = series()
     assert pcmci(need, values, toolkits.ci_test("tigramite")) == links
 
 
 def test_tigramites_masks_and_missing_values(need):
+    need("tigramite")
     values, links = series()
     mask = np.zeros(values.shape, bool)
     mask[100:160], values[100:160] = True, np.linspace(5, 9, 60)[:, None]

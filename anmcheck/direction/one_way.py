@@ -22,10 +22,8 @@ from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.options import Options, name_of
 
 # Bounds on |residual| over the spread of y, below which it is the smoother's numerical error: on
-# the median and the 90th percentile, and on the mean, which a jump in y may lift. Below them, a
-# p-value would depend on how the processor rounds.
-_NOISE_FREE, _NOISE_FREE_MEAN = (1e-4, 1e-3), 1e-2
-_BENT = 30  # times those bounds, up to which the residuals may only be those of a fit that is bent
+# the median and the 90th percentile, and on the mean, which a jump in y may lift.
+_NOISE_FREE, _NOISE_FREE_MEAN = (2e-5, 2e-4), 1e-2
 _FEWEST_MONOTONE = 50  # distinct points; fewer may be in order by luck when the noise is low
 
 
@@ -128,11 +126,10 @@ class Direction:
             small = (quantiles.max(axis=1) < _NOISE_FREE).all()
             return bool(small and sizes.mean() < _NOISE_FREE_MEAN)
 
-        # The plain fit comes free, and nearly always settles it. But a mistyped row bends it, and
-        # the test would use the robust one.
-        if vanish(self.residuals / _BENT):
-            fits = [self.regression.mean(column).robust() for column in values.T]
-            if vanish(values - np.column_stack([fit.prediction for fit in fits])):
+        # The fit in sample comes free, and nearly always settles it.
+        if vanish(self.residuals / 3):
+            predictions = [self.regression.mean(column).prediction for column in values.T]
+            if vanish(values - np.column_stack(predictions)):
                 return True
         return inputs.shape[1] == y.shape[1] == 1 and _monotone(inputs[:, 0], values[:, 0])
 

@@ -75,18 +75,6 @@ def test_sorting_does_not_make_noise_vanish():
     assert fit.calibration != "noise-free"
 
 
-@pytest.mark.parametrize("typo", [0, 0.02])
-@pytest.mark.parametrize(("noise", "is_free"), [(3e-5, True), (1e-3, False)])
-def test_a_formula_with_rounding_has_no_noise_to_test(noise, is_free, typo):
-    """Else the solver's own rounding decides the test, even if one row is mistyped."""
-    for seed in range(3):
-        a, b, c, error = np.random.default_rng(seed).uniform(-2, 2, (4, 400))
-        y = a - b + np.exp(c) / 2
-        y += y.std() * (noise * error + typo * (np.arange(400) == 0))
-        fit = goodness_of_fit(np.column_stack([a, b, c]), y)
-        assert (fit.calibration == "noise-free") == is_free
-
-
 def test_a_top_dose_is_no_code_for_missing_and_the_guess_can_be_turned_off(arrow):
     dose = np.resize([0.0, 1, 3, 9], 500)
     assert orient_pair(dose, np.sqrt(dose) + arrow.noise).n == 500

@@ -50,6 +50,7 @@ def is_shown(shown, printed):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_examples_run_and_links_resolve(page, run, need, request, tmp_path, capsys):
     """Run every python block, and every line of an sh block that starts with the command.
 
@@ -111,6 +112,7 @@ def test_a_docstring_has_every_parameter_and_its_example_runs(item, need, monkey
     assert attempted or item.__name__.endswith("Sample")
 
 
+@pytest.mark.slow
 def test_help_leads_with_examples_that_run(run, tmp_path):
     for example in cli.commands["simulate"].examples:
         run(*shlex.split(example))

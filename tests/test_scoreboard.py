@@ -40,6 +40,7 @@ def test_every_kind_of_work_runs_and_absent_data_are_named(tmp_path):
     assert "Nothing moved beyond noise" in again
 
 
+@pytest.mark.slow
 def test_a_figure_that_got_worse_is_marked_and_fails_the_run(tmp_path):
     for name, rejected in (("before", 2), ("after", 14)):
         cases = {str(case): {"Rejected": [float(case < rejected), 1.0]} for case in range(40)}
@@ -56,6 +57,7 @@ def test_a_figure_that_got_worse_is_marked_and_fails_the_run(tmp_path):
     assert "as a saved run" in scoreboard("--show", BENCHMARKS / "scoreboard.py", code=2)
 
 
+@pytest.mark.slow
 def test_a_comparison_says_what_it_could_not_judge(tmp_path):
     def save(name, section, distance, time):
         case = {"Distance": [distance, 1.0], "CPU time": [time, 1.0]}

@@ -91,6 +91,7 @@ def test_help_imports_nothing_heavy():
     assert not re.search(r"\| +(jax|pandas|sklearn|numpy)\b", result.stderr)
 
 
+@pytest.mark.slow
 def test_names_stay_text_everywhere(run, tmp_path, arrow):
     names = ["=1+1", '<b>a"b$\\x$']
     pd.DataFrame(dict(zip(names, (arrow.x, arrow.y), strict=True))).to_csv("t.csv", index=False)
@@ -153,6 +154,7 @@ def test_the_test_command_matches_the_library(run, root):
 
 
 @pytest.mark.parametrize("layout", ["pairmeta", "pairs_gt", "targets"])
+@pytest.mark.slow
 def test_benchmark_layouts(run, tmp_path, layout):
     samples = [simulate.causal_arrow(500, seed=seed) for seed in range(4)]
     pairs = [(s.y, s.x) if number == 1 else (s.x, s.y) for number, s in enumerate(samples)]

@@ -34,6 +34,7 @@ def on_jax():
         {"covariates": np.linspace(0, 1, 250)},
     ],
 )
+@pytest.mark.slow
 def test_both_engines_agree(options):
     sample = simulate.causal_arrow()
 
@@ -54,6 +55,7 @@ def test_both_engines_agree_on_several_inputs():
     assert anmcheck.goodness_of_fit(inputs, sample.x).log_pvalue == pytest.approx(compiled, 1e-5)
 
 
+@pytest.mark.slow
 def test_a_large_design_gives_the_same_test_on_the_device(monkeypatch):
     monkeypatch.setattr(design, "DEVICE_ROWS", 0)
     sample = simulate.covariate()
@@ -121,6 +123,7 @@ def test_blas_threads_are_restored():
         assert threadpoolctl.threadpool_info() == before
 
 
+@pytest.mark.slow
 def test_the_library_leaves_global_settings_alone():
     program = """
 import os, jax

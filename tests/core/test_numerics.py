@@ -41,6 +41,7 @@ def problem_of(x, y, **given):
 
 
 @pytest.mark.parametrize("columns", [1, 2])
+@pytest.mark.slow
 def test_gram_path_matches_the_formulas(rng, columns):
     x = rng.uniform(-2, 2, 43)
     y = np.sin(x)[:, None] + np.exp(x)[:, None] * rng.standard_normal((43, columns))
@@ -69,6 +70,7 @@ def test_gram_path_matches_the_formulas(rng, columns):
         (False, {"kernel": "matern:nu=3.5", "residual_kernel": "matern:nu=4.5"}),
     ],
 )
+@pytest.mark.slow
 def test_both_paths_give_the_same_numbers(rng, heavy, options):
     x = rng.lognormal(size=243) if heavy else rng.uniform(-2, 2, 243)
     y = np.sin(x) + (rng.standard_t(3, 243) if heavy else rng.standard_normal(243))

@@ -86,6 +86,7 @@ def test_three_labelled_groups():
     assert renamed.hsic == pytest.approx(fit.hsic)
 
 
+@pytest.mark.slow
 def test_noise_may_depend_on_the_covariate():
     samples = [simulate.covariate(rho=0.8, seed=seed) for seed in SEEDS]
     assert holds_level(goodness_of_fit(s.x, s.y, covariates=s.covariates).rejected for s in samples)

@@ -50,6 +50,7 @@ def test_habits_alone_draw_no_arrow_and_are_named():
 
 @settings(max_examples=15)
 @given(st.integers(0, 10**6), st.sampled_from([np.exp, np.round, np.negative, np.sign]))
+@pytest.mark.slow
 def test_a_graph_of_two_nodes_is_its_pair(seed, form):
     sample = simulate.causal_arrow(150, rho=seed % 3 / 2, seed=seed)
     x, y = sample.x, form(sample.y)

@@ -40,6 +40,7 @@ def test_the_wider_model_still_rejects_a_reversed_arrow():
 
 
 @pytest.mark.parametrize("form", ["rating", "count", "floor", "yes or no"])
+@pytest.mark.slow
 def test_a_coarse_variable_gets_no_wrong_arrow_at_either_end(form):
     pairs = []
     for x, z in map(latent, range(8)):

@@ -101,6 +101,7 @@ def test_no_arrow_stands_on_pvalues_that_are_too_small(model):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_slow_cause_does_not_hide_dependent_rows(seed):
     rng = np.random.default_rng(seed)
     counter, level = rng.exponential(size=600).cumsum(), wandering(seed, 0.9)["x"]
@@ -144,6 +145,7 @@ def test_in_a_graph_such_an_edge_stays_open_until_the_rows_are_declared():
 
 
 @pytest.mark.parametrize("keys", [["x"], ["y"], ["x", "y"], ["z"]])
+@pytest.mark.slow
 def test_a_table_that_is_only_sorted_is_not_dependent(keys, run):
     rng = np.random.default_rng(1)
     x = rng.uniform(-2, 2, 600).round(1)

@@ -36,6 +36,7 @@ def test_linear_gaussian_data_gives_the_equivalence_class():
 
 
 @pytest.mark.parametrize("mechanism", ["additive", "multiplicative"])
+@pytest.mark.slow
 def test_a_random_graph_is_nearly_recovered(mechanism):
     sample = simulate.random_graph(600, nodes=6, edges=6, mechanism=mechanism)
     found = discover(sample.data, force=True, model="additive")
@@ -95,6 +96,7 @@ def test_selection_matches_least_squares():
     assert selection.choose(2, 0b011).parents == (0, 1)
 
 
+@pytest.mark.slow
 def test_revision_turns_and_drops_and_says_so(run, tmp_path):
     start = "digraph { a -> c; c -> b; d -> c; a -> d }"
     found = orient_graph(CURVED, start, revise=True, alpha=0.002)

@@ -28,6 +28,7 @@ def joined(graph):
 
 
 @pytest.mark.parametrize("mean", SHARED)
+@pytest.mark.slow
 def test_siblings_are_joined_to_their_causes_alone(mean):
     graph = anmcheck.discover(siblings(mean))
     assert joined(graph) == joined(TRUTH)
@@ -71,6 +72,7 @@ def test_parents_that_act_only_together_are_found():
     assert joined(anmcheck.discover(data)) == {"ay", "by"}
 
 
+@pytest.mark.slow
 def test_an_edge_too_faint_for_the_searched_rows_is_found_on_all():
     a, b, noise = np.random.default_rng(2).standard_normal((3, 40_000))
     graph = anmcheck.discover({"a": a, "b": b, "y": np.sin(2 * a) + 0.015 * b + 0.5 * noise})
@@ -90,6 +92,7 @@ def test_presence_rises_with_the_evidence():
     assert faint < strong - 0.05
 
 
+@pytest.mark.slow
 def test_noise_that_multiplies_is_read_on_a_log_scale():
     def errors(seed):
         rng = np.random.default_rng(seed)

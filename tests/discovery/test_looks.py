@@ -118,6 +118,7 @@ def test_a_pair_with_lags_reads_all_its_rows():
     assert "stopped early" not in str(orient_pair(table["x"], table["y"], lags=1).notes)
 
 
+@pytest.mark.slow
 def test_a_long_table_shows_a_faint_link_in_the_spread():
     rng = np.random.default_rng(0)
     x, w, noise = rng.standard_normal((3, 20_000))

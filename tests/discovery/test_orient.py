@@ -42,6 +42,7 @@ def test_a_skeleton_is_oriented_whatever_the_order():
     assert nx.to_dict_of_dicts(other) == nx.to_dict_of_dicts(found)
 
 
+@pytest.mark.slow
 def test_the_hash_seed_does_not_matter(root):
     command = [
         sys.executable,

@@ -56,6 +56,7 @@ def mixed_graphs(draw):
 
 @pytest.mark.parametrize("format", [*GRAPH_FORMATS, "edgelist"])
 @given(mixed_graphs())
+@pytest.mark.slow
 def test_a_graph_comes_back_whole_or_the_writer_says_what_is_lost(format, graph):
     with warnings.catch_warnings(action="error"):
         try:

@@ -64,6 +64,7 @@ def test_each_kind_of_link_is_found(link):
 
 
 @pytest.mark.parametrize("kind", COARSE)
+@pytest.mark.slow
 def test_coarse_variables_hold_the_level_and_show_a_link(kind):
     def columns(seed, slope):
         z, own, noise = np.random.default_rng(seed).standard_normal((3, 200))

@@ -99,6 +99,7 @@ def test_the_order_of_the_rows_does_not_turn_a_contrast(first):
     assert "compares smoker = yes with no" in edge["notes"]
 
 
+@pytest.mark.slow
 def test_few_rows_still_give_a_useful_slope():
     """Least squares has a root mean square error of 0.05 here."""
     errors = []

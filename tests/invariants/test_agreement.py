@@ -26,6 +26,7 @@ def test_on_a_chain(case):
     assert sum(rejected) <= MOST_REJECTED
 
 
+@pytest.mark.slow
 def test_on_a_link_that_acts_now_and_later():
     def rejected(seed):
         x, noise = np.random.default_rng(seed).standard_normal((2, 400))

@@ -6,6 +6,8 @@ from scenarios import CASES, assert_same, for_each_case, result_of
 
 from anmcheck import AnmcheckError, Knowledge
 
+pytestmark = pytest.mark.slow
+
 ROWS = np.arange(300)
 CHANGES = {
     "alpha": {"alpha": 0.01},

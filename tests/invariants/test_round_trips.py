@@ -9,6 +9,8 @@ from anmcheck import read_graph, write_graph
 from anmcheck.files.formats import GRAPH_FORMATS
 from anmcheck.files.results import read_results
 
+pytestmark = pytest.mark.slow
+
 EVERYTHING = next(c for c in CASES if c.entry == "discover" and c.lags and c.environment)
 # Each attribute, with the words by which a warning may own up to losing it.
 ATTRIBUTES = {

@@ -19,6 +19,8 @@ from scenarios import (
 from anmcheck import orient_pair
 from anmcheck.files.results import read_results
 
+pytestmark = pytest.mark.slow
+
 
 @for_each_case(where=lambda case: case.entry != "orient_pair")
 def test_the_order_of_columns(case):

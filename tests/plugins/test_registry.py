@@ -109,6 +109,7 @@ class Remembers:
         (lambda problem: Score(1.0, -9.0, "own"), "scorer", "false rejections"),
     ],
 )
+@pytest.mark.slow
 def test_the_checks_catch_faults(plugin, kind, failing):
     report = check_plugin(plugin, kind=kind, repetitions=5, n=200)
     assert not report
@@ -116,6 +117,7 @@ def test_the_checks_catch_faults(plugin, kind, failing):
 
 
 @pytest.mark.parametrize("name", ["lightgbm", "rational-quadratic"])
+@pytest.mark.slow
 def test_the_example_plugins_through_the_command(need, run, name):
     need(f"anmcheck_{name.replace('-', '_')}")
     assert f"anmcheck-{name} 0.1.0" in run("plugins").out

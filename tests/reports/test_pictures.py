@@ -100,6 +100,7 @@ def browser(need):
         yield driver.chromium.launch(executable_path=chromium)
 
 
+@pytest.mark.slow
 def test_the_report_on_a_desk_and_on_a_phone(run, houses, browser, tmp_path):
     houses.to_csv("h.csv", index=False)
     run("discover", "h.csv", "--report", "r.html")
@@ -129,6 +130,7 @@ def test_the_report_on_a_desk_and_on_a_phone(run, houses, browser, tmp_path):
         assert errors == []
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_the_picture_and_the_table(need):
     cells = need("nbformat").v4
     source = """

@@ -24,6 +24,7 @@ def changed(graph):
 
 
 @pytest.mark.parametrize("change", [{"level": 1.5}, {"spread": 2.5}, {"slope": -0.3}])
+@pytest.mark.slow
 def test_a_change_is_named_where_it_begins_and_orients_edges(change):
     graph = discover(pooled(**change), environment="site")
     assert (list(graph), list(graph.edges)) == (list("abc"), CHAIN)
@@ -106,6 +107,7 @@ def test_rows_without_an_environment_are_one(blank):
     assert "300 row(s) have no arm" in graph.graph["notes"]
 
 
+@pytest.mark.slow
 def test_a_weak_edge_beside_a_change_seldom_gets_the_wrong_arrow():
     def is_turned(seed):
         x, noise = np.random.default_rng(seed).standard_normal((2, 300))

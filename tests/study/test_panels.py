@@ -33,6 +33,7 @@ def found(table, **more):
 
 
 @pytest.mark.parametrize("steps", [6, 12, 19, 30])
+@pytest.mark.slow
 def test_a_shared_level_gives_no_edge_at_any_length_and_a_link_is_found(steps):
     def edges(slope):
         tables = (long_form(series(400 // steps, steps, slope, seed=seed)) for seed in range(10))
@@ -42,6 +43,7 @@ def test_a_shared_level_gives_no_edge_at_any_length_and_a_link_is_found(steps):
     assert edges(0.7).count({("x", "y")}) >= 8
 
 
+@pytest.mark.slow
 def test_the_bias_of_short_series_draws_no_arrow_back(monkeypatch):
     table = long_form(series(600, 6, slope=0.8))
     graph = found(table)
@@ -54,6 +56,7 @@ def test_the_bias_of_short_series_draws_no_arrow_back(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_curved_link_within_the_step_gets_no_delayed_twin(seed):
     rng = np.random.default_rng(seed)
     x = rng.uniform(-2, 2, 4800)
@@ -85,6 +88,7 @@ def test_two_waves_say_that_the_levels_stay_in():
     assert "too few rows for their own levels" in found(long_form(series(100, 2))).graph["notes"]
 
 
+@pytest.mark.slow
 def test_a_list_an_array_and_a_multiindex_are_the_long_table():
     values = series(12, 30, slope=0.7)
     table = long_form(values).assign(step=lambda t: pd.to_datetime(t.step, unit="D"))
@@ -119,6 +123,7 @@ def test_several_tables_need_lags_and_the_same_columns():
         discover([first, first.drop(columns="z")], lags=1)
 
 
+@pytest.mark.slow
 def test_seasons_follow_the_calendar_where_the_starts_are_staggered():
     def table(seed):
         rng, table = np.random.default_rng(seed), long_form(series(10, 60, seed=seed))
@@ -136,6 +141,7 @@ def with_age(effect, seed=0):
     return table.assign(age=age, y=table.y + effect * age)
 
 
+@pytest.mark.slow
 def test_what_is_constant_within_units_is_compared_between_them():
     graph = found(with_age(0.2))
     assert set(graph.edges) == {("x", "y"), ("age", "y"), ("y", "age")}
@@ -156,6 +162,7 @@ def test_what_is_constant_within_units_is_compared_between_them():
     ]
 
 
+@pytest.mark.slow
 def test_an_arm_that_shifts_its_units_is_compared_between_them():
     def changed(shift, seed):
         table = long_form(series(40, 10, seed=seed))
@@ -244,6 +251,7 @@ def test_a_series_whose_past_is_missing_gets_no_arrow_from_its_effect():
     assert "the past of x is mostly missing" in graph.graph["notes"]
 
 
+@pytest.mark.slow
 def test_what_moves_alike_in_all_units_draws_no_arrow():
     def table(seed):
         table, prices = long_form(series(200, 5, seed=seed)), np.array([3, 1, 4, 1.5, 9])
@@ -292,6 +300,7 @@ def test_units_whose_numbers_recur_at_another_site_have_their_own_levels(exclude
     assert (list(graph.edges), "as 60 series" in graph.graph["notes"]) == ([], True)
 
 
+@pytest.mark.slow
 def test_the_bias_draws_no_arrow_back_from_labels_or_beside_a_link_within_the_step():
     def back(seed, kind):
         values = series(150, 6, slope=0.6, seed=seed)

@@ -51,6 +51,7 @@ def test_feedback_is_two_arrows():
 
 
 @pytest.mark.parametrize("kind", ["walks", "trends", "seasons"])
+@pytest.mark.slow
 def test_independent_series_get_few_edges_and_without_lags_a_hint(kind):
     def table(seed):
         noise, time = np.random.default_rng(seed).standard_normal((300, 3)), np.arange(300)[:, None]
@@ -133,6 +134,7 @@ def test_the_past_orients_a_straight_link_of_a_long_series():
     assert list(discover(straight_link(0, 1500), lags=1).edges) == [("x", "y")]
 
 
+@pytest.mark.slow
 def test_the_past_of_a_short_blurred_series_seldom_turns_a_link():
     graphs = (discover(straight_link(seed, 200, blur=1.5), lags=2) for seed in range(20))
     assert sum(list(graph.edges) == [("y", "x")] for graph in graphs) <= 1
@@ -190,11 +192,13 @@ def test_a_longer_delay_is_named(n, delay):
     assert f"from x to y at {delay}. Give lags={delay}" in notes
 
 
+@pytest.mark.slow
 def test_unrelated_series_seldom_get_a_note_on_delays():
     tables = lfilter([1], [1, -0.7], np.random.default_rng(0).standard_normal((30, 3, 300)))
     assert sum("delay" in discover(table.T, lags=1).graph["notes"] for table in tables) <= 1
 
 
+@pytest.mark.slow
 def test_unrelated_smooth_waves_get_no_edge():
     def waves(seed):
         rng, time = np.random.default_rng(seed), np.arange(400)[:, None, None]

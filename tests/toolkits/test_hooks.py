@@ -111,6 +111,7 @@ def test_tigramites_masks_and_missing_values(need):
         toolkits.ci_test("tigramite", clusters=np.arange(400) // 4)
 
 
+@pytest.mark.slow
 def test_dowhys_falsification_with_labels_and_workers(need):
     falsify, test = need("dowhy.gcm.falsify"), toolkits.ci_test("dowhy")
     data = DATA.assign(b=pd.cut(b, 3, labels=["low", "middle", "high"]).astype(str))

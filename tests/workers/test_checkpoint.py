@@ -55,6 +55,7 @@ def test_another_runs_checkpoint_is_refused_and_left_alone(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+@pytest.mark.slow
 def test_the_command_carries_on_after_a_full_disk_an_interrupt_and_a_kill(run, tmp_path):
     frames = (pd.DataFrame({"pair": name, "x": x, "y": y}) for name, (x, y) in PAIRS.items())
     pd.concat(frames).to_csv("pairs.csv", index=False)
@@ -146,6 +147,7 @@ RELEASED_CHECKPOINTS = {
 
 
 @pytest.mark.parametrize("name", RELEASED_CHECKPOINTS)
+@pytest.mark.slow
 def test_released_checkpoints_resume(run, root, tmp_path, monkeypatch, name):
     content, journal = (root / f"tests/stored/{name}.jsonl").read_bytes(), tmp_path / "j"
     journal.write_bytes(content)
@@ -156,6 +158,7 @@ def test_released_checkpoints_resume(run, root, tmp_path, monkeypatch, name):
     assert len(set(keys)) == len(keys)
 
 
+@pytest.mark.slow
 def test_a_released_checkpoint_is_used_unless_its_rows_were_laid_out_otherwise(
     run, root, tmp_path, monkeypatch
 ):

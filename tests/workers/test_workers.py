@@ -77,6 +77,7 @@ def test_a_cluster_survives_the_loss_of_a_worker(need, cluster, tmp_path, arrow)
     assert graph.edges["x", "y"]["score"] == pytest.approx(serial.edges["x", "y"]["score"])
 
 
+@pytest.mark.slow
 def test_grouped_tasks_get_their_own_columns_even_if_every_worker_is_lost(
     need, cluster, monkeypatch
 ):
@@ -102,6 +103,7 @@ def test_groups_grow_with_the_cluster_and_slow_tasks_go_alone():
     assert 1 < group_size(64, 0.2) < group_size(256, 0.2) < group_size(256, 0) <= 256
 
 
+@pytest.mark.slow
 def test_a_failing_cluster_is_explained(cluster):
     with pytest.raises(AnmcheckError, match="not LocalCluster"):
         orient_pairs(FEW, scheduler=cluster)
@@ -112,6 +114,7 @@ def test_a_failing_cluster_is_explained(cluster):
             orient_pairs(FEW, scheduler=client)
 
 
+@pytest.mark.slow
 def test_the_command_reports_a_lost_scheduler_in_one_line(cluster, tmp_path):
     table, journal = tmp_path / "table.csv", tmp_path / "journal"
     pd.DataFrame(np.random.default_rng(0).random((250, 30))).add_prefix("v").to_csv(

@@ -1,5 +1,6 @@
 """Designs whose average derivative is known. Each gives a table with x and y, and the options."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -94,6 +95,7 @@ DESIGNS = {
 }  # fmt: skip
 
 
+@cache
 def true_slope(design):
     """Average the derivative over a million rows. For yes or no, the mean is straight in x."""
     data, _, mean = design(np.random.default_rng(0), 10**6)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 from scipy import stats
@@ -38,6 +39,13 @@ def test_every_kind_of_work_runs_and_absent_data_are_named(tmp_path):
     assert "Skipped, since ANMCHECK_DATA is not set" in shown
     again = scoreboard("--show", tmp_path / "run.json", "--against", tmp_path / "run.json")
     assert "Nothing moved beyond noise" in again
+
+
+def test_every_row_can_be_sent_to_a_worker(monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    for section in importlib.import_module("scoreboard").SECTIONS.values():
+        for row in section.rows:
+            assert cloudpickle.loads(cloudpickle.dumps(row)).name == row.name
 
 
 @pytest.mark.slow

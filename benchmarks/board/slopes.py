@@ -1,6 +1,6 @@
 """How often a slope's 95% interval holds the true average derivative."""
 
-from functools import cache, partial
+from functools import partial
 
 import effects
 import networkx as nx
@@ -11,7 +11,6 @@ from board.plan import Better, Cases, Figure, Kind, Row, Section
 
 COVERED = Figure("Covered", Kind.SHARE, Better.HIGHER)
 REACH = Figure("Half the width", Kind.MEAN, Better.LOWER)
-true_slope = cache(effects.true_slope)
 
 
 def coverage(design, seed):
@@ -19,7 +18,7 @@ def coverage(design, seed):
     arrows = nx.DiGraph((name, "y") for name in data if name != "y")
     edge = anmcheck.orient_graph(data, arrows, model="additive", **options).edges["x", "y"]
     low, high = edge["slope_low"], edge["slope_high"]
-    return {COVERED: low <= true_slope(design) <= high, REACH: (high - low) / 2}
+    return {COVERED: low <= effects.true_slope(design) <= high, REACH: (high - low) / 2}
 
 
 SECTIONS = [
@@ -28,7 +27,10 @@ SECTIONS = [
         f"The slope of x -> y in the true graph, on {effects.ROWS} rows.",
         [
             Row(
-                name, partial(coverage, design), Cases(2, 10, 400), load=partial(true_slope, design)
+                name,
+                partial(coverage, design),
+                Cases(2, 10, 400),
+                load=partial(effects.true_slope, design),
             )
             for name, design in effects.DESIGNS.items()
         ],

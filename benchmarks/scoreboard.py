@@ -38,7 +38,7 @@ def parse():
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}")
     sizes = parser.add_mutually_exclusive_group()
     for size, words in (
-        (Size.QUICK, "the first cases, in about two minutes"),
+        (Size.QUICK, "the first cases, in some minutes"),
         (Size.LONG, "more cases, the peers and the test sets, in some hours"),
         (Size.SMOKE, "two cases of each section, to see that it runs"),
     ):

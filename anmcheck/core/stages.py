@@ -12,10 +12,20 @@ from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any, NamedTuple, ParamSpec, TypeVar, cast
 
-from anmcheck.core.runtime import on_host, on_jax
+from anmcheck.core.runtime import on_host, on_jax, present_device
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+# A compiled program holds some hundreds of the 65,530 memory mappings that Linux allows a process.
+# A batch of one padded size needs about 30 programs.
+_KEPT_PROGRAMS = 64
+# With these a stage compiles for a CPU in under half the time, and runs as fast.
+_FOR_A_CPU: dict[str, Any] = {
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_cpu_use_fusion_emitters": False,
+}
 
 
 class Program(NamedTuple):
@@ -81,11 +91,13 @@ def call_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Call:
 
 def run_calls(calls: Sequence[Call]) -> list[Any]:
     """Run calls of one program together, and return each one's result."""
-    return mapped(calls[0].program)([call.arrays for call in calls])
+    device = present_device()
+    on_cpu = device is None or device.platform == "cpu"
+    return mapped(calls[0].program, on_cpu)([call.arrays for call in calls])
 
 
-@functools.lru_cache(maxsize=4096)
-def mapped(program: Program) -> Callable[[list[list[Any]]], list[Any]]:
+@functools.lru_cache(maxsize=_KEPT_PROGRAMS)
+def mapped(program: Program, on_cpu: bool) -> Callable[[list[list[Any]]], list[Any]]:
     """Compile a program as a map over any number of lists of arrays."""
     import jax
 
@@ -105,13 +117,25 @@ def mapped(program: Program) -> Callable[[list[list[Any]]], list[Any]]:
         return list(zip(*map(jax.numpy.unstack, stacked), strict=True))
 
     on_all.__name__ = program.function.__name__
-    compiled = jax.jit(on_all)
+    compiled = jax.jit(on_all, compiler_options=_cpu_options() if on_cpu else None)
 
     def run(members: list[list[Any]]) -> list[Any]:
         return [layout[0](arrays) for arrays in compiled(members)]
 
     run.compiled = compiled  # type: ignore[attr-defined]
     return run
+
+
+@functools.cache
+def _cpu_options() -> dict[str, Any] | None:
+    """XLA does not promise to keep its options, and refuses one that it does not know."""
+    import jax
+
+    try:
+        jax.jit(jax.numpy.negative, compiler_options=_FOR_A_CPU)(1.0)
+    except RuntimeError:
+        return None
+    return _FOR_A_CPU
 
 
 def upload(arrays: Result) -> Result:

@@ -48,19 +48,21 @@ def _pays_for_compiling(lengths: Sequence[int], options: Options, workers: int) 
 
 
 def groups_of(lengths: dict[int, int], options: Options, is_local: bool) -> list[list[int]]:
-    """Return the pairs that are run together, given each one's rows. On NumPy, each is alone."""
+    """Return the pairs that are run together, given each one's rows. On NumPy, each is alone.
+
+    On JAX a group has one padded size, since other sizes share no program with it.
+    """
     if options.backend != "jax":
         return [[pair] for pair in lengths]
     has_own = is_local and has_device(options.device)
     room = rows_that_fit(find_device(options.device) if has_own else None)
-    groups, rows = list[list[int]](), room
+    by_size: dict[int, list[int]] = {}
     for pair in sorted(lengths, key=lengths.__getitem__):
-        length = options.repeats * _padded(lengths[pair], options)
-        if rows + length > room:
-            groups.append([])
-            rows = 0
-        groups[-1].append(pair)
-        rows += length
+        by_size.setdefault(_padded(lengths[pair], options), []).append(pair)
+    groups = []
+    for size, pairs in by_size.items():
+        count = max(room // (options.repeats * size), 1)
+        groups += [pairs[start : start + count] for start in range(0, len(pairs), count)]
     return groups
 
 

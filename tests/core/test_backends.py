@@ -133,7 +133,7 @@ def test_every_stage_lowers_for_cuda_as_a_map(monkeypatch, root):
         program, arrays = calls[0]
         if program.function.__name__ not in lowered:
             lowered.add(program.function.__name__)
-            exported = jax.export.export(stages.mapped(program).compiled, platforms=["cuda"])
+            exported = jax.export.export(stages.mapped(program, False).compiled, platforms=["cuda"])
             assert exported([arrays, arrays]).platforms == ("cuda",)
         return [call.program([np.asarray(array) for array in call.arrays]) for call in calls]
 
@@ -147,6 +147,24 @@ def test_every_stage_lowers_for_cuda_as_a_map(monkeypatch, root):
     check_several_inputs(monkeypatch)
     anmcheck.goodness_of_fit(*mixed_pairs()["swapped"], model=Scaled(), backend="jax")
     assert lowered == set(marked_stages(root))
+
+
+@pytest.mark.slow
+def test_compiled_programs_are_freed():
+    """Each holds memory mappings, and a process that runs out of those crashes."""
+    from jax.extend.backend import get_backend
+
+    doubled, alive = stages.stage(lambda values: 2 * values), []
+    with computing("jax", "cpu"):
+        for length in range(2 * stages._KEPT_PROGRAMS):
+            assert doubled(np.ones(length + 1)).sum() == 2 * (length + 1)
+            alive.append(len(get_backend("cpu").live_executables()))
+    assert alive[-1] <= alive[stages._KEPT_PROGRAMS]
+
+
+def test_compiler_options_that_xla_does_not_know_are_left_out(monkeypatch):
+    monkeypatch.setattr(stages, "_FOR_A_CPU", {"xla_no_such_option": 1})
+    assert stages._cpu_options.__wrapped__() is None
 
 
 class Scaled:

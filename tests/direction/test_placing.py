@@ -69,7 +69,7 @@ def test_groups_hold_pairs_of_like_length_and_fit_the_memory(monkeypatch):
     monkeypatch.setattr("anmcheck.direction.placing.rows_that_fit", lambda device: 1000)
     lengths = dict(enumerate([900, 200, 5000, 240, 260, 0]))
     on_jax = groups_of(lengths, Options(backend="jax", device="cpu"), True)
-    assert on_jax == [[5, 1, 3], [4], [0], [2]]
+    assert on_jax == [[5], [1, 3], [4], [0], [2]]
     assert groups_of(lengths, Options(backend="numpy"), True) == [[n] for n in range(6)]
 
 

@@ -1,23 +1,21 @@
 """Fits and checks an edge's presence, its adjusted evidence and colliders. Needs ANMCHECK_DATA.
 
-`presence`, `adjusted` and `colliders` write weights. The last two leave out the real tables that
-were set aside, unless `colliders-all` is run. The tests of the real tables are kept as checkpoints
-in the output folder; delete them after a change to the statistics.
+`presence` and `colliders` write weights. The latter leaves out the real tables that were set aside,
+unless `colliders-all` is run. The tests of the real tables are kept as checkpoints in the output
+folder; delete them after a change to the statistics.
 """
 
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
-from unittest import mock
 
 import networkx as nx
 import numpy as np
 from common import arguments, gather, set_aside, table
 from networks import TIERED, network, real_table, real_tables, tiered
-from scipy.optimize import minimize_scalar
 from weights import regress, save
 
 import anmcheck
-from anmcheck.direction.judge import structure, terms
+from anmcheck.direction.judge import structure
 from anmcheck.discovery.evidence.nodes import Execution, Nodes
 from anmcheck.discovery.orientation.edges import judge_edges
 from anmcheck.discovery.search.constraints import open_space
@@ -142,26 +140,22 @@ def colliders(args, everything=False):
 
 
 def known_edges(data, known, checkpoint):
-    """Return the log-odds of each known arrow that `discover` finds an edge for.
+    """Return three log-odds for each known arrow that `discover` finds an edge for.
 
-    They are with none of the adjusted evidence, with all of it, as shipped, and of the pair alone.
+    They are the edge's, the pair's alone, and what adjusting the pair's likelihood would add.
     """
-    shipped, graphs = terms.weights, []
-    for share in (0.0, 1.0, shipped("edges")["adjusted"]):
-        weights = {"edges": {"adjusted": share}}
-        with mock.patch.object(terms, "weights", lambda of, w=weights: w.get(of) or shipped(of)):
-            graphs.append(anmcheck.discover(data, checkpoint=checkpoint))
-    scores = [[score_of(graph, u, v) for graph in graphs] for u, v in sorted(known)]
-    return [
-        (*each, anmcheck.orient_pairs([(data[u], data[v])]).pairs[0].score or 0.0)
-        for each, (u, v) in zip(scores, sorted(known), strict=True)
-        if None not in each
-    ]
-
-
-def score_of(graph, u, v):
-    ahead, behind = graph.get_edge_data(u, v, {}), graph.get_edge_data(v, u, {})
-    return ahead.get("score", -behind["score"] if "score" in behind else None)
+    graph, found = anmcheck.discover(data, checkpoint=checkpoint), []
+    for u, v in sorted(known):
+        ahead, behind = graph.get_edge_data(u, v, {}), graph.get_edge_data(v, u, {})
+        if "score" not in (edge := ahead or behind):
+            continue
+        alone, change = anmcheck.orient_pair(data[u], data[v]), 0.0
+        if others := edge.get("adjusted_for"):
+            with suppress(anmcheck.DataError):
+                held = anmcheck.orient_pair(data[u], data[v], covariates=data[others.split(", ")])
+                change = held.terms["likelihood"] - alone.terms["likelihood"]
+        found.append((edge["score"] if ahead else -edge["score"], alone.score, change))
+    return found
 
 
 def real_edges(args, aside):
@@ -171,31 +165,23 @@ def real_edges(args, aside):
 
 
 def adjusted(args):
-    """The score is linear in the share, so it is a regression on the gap between its two ends."""
-    without, with_all, *_ = real_edges(args, aside=False)
+    """Give the log loss with each share of the likelihood adjusted for the edge's other parents."""
+    shares = np.linspace(0, 1, 5)
 
-    def loss(share):
-        return np.logaddexp(0, -without - share * (with_all - without)).mean()
-
-    table(args, "shares", ["Share", "Log loss"], [(s, loss(s)) for s in np.linspace(0, 1, 5)])
-    share = minimize_scalar(loss, bounds=(0, 1), method="bounded").x
-    save(args, "edges", {"adjusted": round(float(share), 2)})
-
-
-def adjusted_check(args):
     def rows():
         for name, aside in (("design", False), ("set aside", True)):
-            edges, pairs = np.logaddexp(0, -real_edges(args, aside)[2:])
-            error = (edges - pairs).std() / len(edges) ** 0.5
-            yield name, len(edges), edges.mean(), pairs.mean(), error
+            edges, pairs, changes = real_edges(args, aside)
+            losses = np.logaddexp(0, -np.array([pairs, *(edges + s * changes for s in shares)]))
+            error = (losses[1] - losses[0]).std() / len(edges) ** 0.5
+            yield name, len(edges), error, *losses.mean(axis=1)
 
-    header = ["Tables", "Known edges", "Log loss", "Of the pairs alone", "Error of the gap"]
-    table(args, "adjusted", header, rows())
+    header = ["Tables", "Known edges", "Error of the gap", "The pairs alone"]
+    table(args, "adjusted", [*header, *(f"Share {share:g}" for share in shares)], rows())
 
 
 if __name__ == "__main__":
     parts = {"presence": presence, "presence-check": presence_check, "colliders": colliders}
-    parts |= {"adjusted": adjusted, "adjusted-check": adjusted_check}
+    parts |= {"adjusted": adjusted}
     parts["colliders-all"] = partial(colliders, everything=True)
     args, chosen = arguments(__doc__, parts)
     for part in chosen:

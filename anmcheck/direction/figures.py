@@ -43,15 +43,18 @@ def effect_of(variable: Variable) -> Effect:
 
 
 def figures_of(
-    forward: Direction, backward: Direction, given: Sequence[Variable]
+    forward: Direction, backward: Direction, given: Sequence[Variable], with_models: bool = True
 ) -> tuple[Figures, Figures]:
-    """Measure y on x and x on y. Both directions also have the `given` variables as inputs."""
+    """Measure y on x and x on y. Both directions also have the `given` variables as inputs.
+
+    Unless it is `with_models`, only the figures of the columns and the rows are taken.
+    """
     x, y = backward.data.y, forward.data.y
     single = x.values.shape[1] == y.values.shape[1] == 1
     if single and (stray := _stray_pile(forward, x) | _stray_pile(backward, y)).any():
         with contextlib.suppress(DataError):  # too few other rows
             others = [variable.rows(~stray) for variable in given]
-            return _off_pile(forward.rows(~stray), backward.rows(~stray), others)
+            return _off_pile(forward.rows(~stray), backward.rows(~stray), others, with_models)
     rows = len(y.values)
     ahead, behind = Figures(rows, y.ties), Figures(rows, x.ties)
     if backward.exempt and forward.exempt and not y.labelled.any():
@@ -63,7 +66,7 @@ def figures_of(
     if all(side.values.shape[1] == 1 or side.labelled.all() for side in (x, y)):
         ahead = replace(ahead, cause_repeats=_repeats(x), cause_piles=_equal_piles(x))
         behind = replace(behind, cause_repeats=_repeats(y), cause_piles=_equal_piles(y))
-    models = _weighed_models(forward, backward)
+    models = _weighed_models(forward, backward) if with_models else None
     if models is None:
         return ahead, behind
     # Where both ways fail the strict level, the judge gives their likelihoods no weight.
@@ -75,12 +78,12 @@ def figures_of(
 
 
 def _off_pile(
-    forward: Direction, backward: Direction, given: Sequence[Variable]
+    forward: Direction, backward: Direction, given: Sequence[Variable], with_models: bool
 ) -> tuple[Figures, Figures]:
     """Measure the rows that are off a stray pile, and whether a model fits them."""
     best = partial(_better_pvalue, (forward, backward))
     pvalue = best(narrowest_fit(best, list(forward.parts.models), forward.options.alpha))
-    ahead, behind = figures_of(forward, backward, given)
+    ahead, behind = figures_of(forward, backward, given, with_models)
     return replace(ahead, off_pile=pvalue), replace(behind, off_pile=pvalue)
 
 

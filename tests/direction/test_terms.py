@@ -7,7 +7,7 @@ import pytest
 
 from anmcheck.direction.judge.evidence import Figures
 from anmcheck.direction.judge.structure import collider_figures, presence_figures
-from anmcheck.direction.judge.terms import credibility, terms_of, unweighted, weights
+from anmcheck.direction.judge.terms import credibility, terms_of, unweighted
 
 AHEAD = Figures(800, 0.01, 2, 0.5, 0.6, 0.7, 0.8, effective_share=0.5)
 BEHIND = Figures(800, 0.0, 9, 0.4, 0.1, 0.1, 0.1, effective_share=0.5)
@@ -15,8 +15,9 @@ TRUST = 1 / (1 + (2 / 4) ** 2) * (1 - 0.01 / 0.04) * 400 / (400 + 200)
 
 
 def test_trust():
-    assert credibility(AHEAD, BEHIND) == credibility(BEHIND, AHEAD) == pytest.approx(TRUST)
-    assert credibility(replace(AHEAD, ties=0.5), BEHIND) == 0
+    p = math.exp(-2)
+    assert credibility(p, AHEAD, BEHIND) == credibility(p, BEHIND, AHEAD) == pytest.approx(TRUST)
+    assert credibility(p, replace(AHEAD, ties=0.5), BEHIND) == 0
 
 
 def test_the_likelihood_grows_with_the_gap_but_is_bounded_for_ties():
@@ -29,12 +30,10 @@ def test_the_likelihood_grows_with_the_gap_but_is_bounded_for_ties():
     assert terms_of(AHEAD, BEHIND)["rough likelihood"] == 0
 
 
-def test_an_edge_shares_the_weight_between_its_adjusted_evidence_and_the_pair_alone():
-    adjusted, share = unweighted(AHEAD, BEHIND, 1.0)["likelihood"], weights("edges")["adjusted"]
+def test_an_edge_has_the_likelihood_of_its_pair_alone():
     ahead, behind = replace(AHEAD, alone=-2.0), replace(BEHIND, alone=2.0)
-    found = unweighted(ahead, behind, 1.0)["likelihood"]
-    assert found == pytest.approx(share * adjusted - 2 * (1 - share))
-    assert unweighted(behind, ahead, 1.0)["likelihood"] == -found
+    assert unweighted(ahead, behind, 0.5)["likelihood"] == -2
+    assert unweighted(behind, ahead, 0.5)["likelihood"] == 2
 
 
 def test_the_terms_of_colliders_and_presence():

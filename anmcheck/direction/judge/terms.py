@@ -26,7 +26,7 @@ Terms = dict[Term, float]
 
 @functools.cache
 def weights(subject: str) -> dict[str, float]:
-    """Return the fitted weights for "pairs", "edges", "colliders" or "presence"."""
+    """Return the fitted weights for "pairs", "colliders" or "presence"."""
     text = resources.files("anmcheck.direction.judge").joinpath("weights.json").read_text("utf-8")
     return {name: float(weight) for name, weight in json.loads(text)[subject].items()}
 
@@ -45,13 +45,10 @@ def terms_of(forward: Figures, backward: Figures, fit: float = 1.0) -> Terms:
 def unweighted(forward: Figures, backward: Figures, fit: float) -> Terms:
     """Return the terms before their weights.
 
-    The other parents of an edge are a guess, so evidence that is adjusted for them gets only a
-    share of the weight. The rest goes to the pair alone.
+    An edge has the likelihood of its pair alone. Its other parents are a guess, and on real tables
+    a likelihood that is adjusted for them adds only noise (``benchmarks/edges.py adjusted``).
     """
-    likelihood = fit * likelihood_of(forward, backward)
-    if forward.alone is not None:
-        share = weights("edges")["adjusted"]
-        likelihood = share * likelihood + (1 - share) * forward.alone
+    likelihood = fit * likelihood_of(forward, backward) if forward.alone is None else forward.alone
     return {
         Term.LIKELIHOOD: likelihood,
         Term.REPEATED_VALUES: forward.cause_repeats - backward.cause_repeats,
@@ -68,21 +65,21 @@ def likelihood_of(forward: Figures, backward: Figures) -> float:
     gap = (forward.model_gain - backward.model_gain) * _independent_rows(forward, backward) ** 0.5
     smooth = _smoothness(forward, backward)
     size = smooth * math.asinh(gap) + (1 - smooth) * forward.effective_share * math.tanh(gap)
-    return _fit_quality(forward, backward) * size
+    least = min(forward.neg_log_pvalue, backward.neg_log_pvalue)
+    return _fit_quality(least, forward, backward) * size
 
 
 def _independent_rows(*sides: Figures) -> float:
     return min(side.rows * side.effective_share for side in sides)
 
 
-def credibility(forward: Figures, backward: Figures) -> float:
-    """Return from 0 to 1 how well a model fits one way, on data where it could have failed."""
-    return _fit_quality(forward, backward) * _smoothness(forward, backward)
+def credibility(pvalue: float, forward: Figures, backward: Figures) -> float:
+    """Return from 0 to 1 how well a model with this p-value fits, where it could have failed."""
+    return _fit_quality(-math.log(pvalue), forward, backward) * _smoothness(forward, backward)
 
 
-def _fit_quality(forward: Figures, backward: Figures) -> float:
-    rows = _independent_rows(forward, backward)
-    fit = 1 / (1 + (min(forward.neg_log_pvalue, backward.neg_log_pvalue) / _HALF_FIT) ** 2)
+def _fit_quality(neg_log_pvalue: float, *sides: Figures) -> float:
+    rows, fit = _independent_rows(*sides), 1 / (1 + (neg_log_pvalue / _HALF_FIT) ** 2)
     return fit * rows / (rows + _HALF_POWER)
 
 

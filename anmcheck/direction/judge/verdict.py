@@ -204,7 +204,8 @@ def _under(model: str, forward: Evidence, backward: Evidence, criteria: Criteria
             objection = _objection(forward.effect, ahead, backward.effect, behind)
         objection = _always_fits(backward.effect) or _always_fits(forward.effect) or objection
     remarks = []
-    fit = _fit_weight(forward.figures.off_pile or max(ahead.pvalue, behind.pvalue), criteria.alpha)
+    pvalue = forward.figures.off_pile or max(ahead.pvalue, behind.pvalue)
+    fit = _fit_weight(pvalue, criteria.alpha)
     if forward.figures.off_pile:
         remarks.append("many rows are piled on one value. The probability is from the other rows")
     for effect, noise_result in ((forward.effect, ahead), (backward.effect, behind)):
@@ -219,7 +220,7 @@ def _under(model: str, forward: Evidence, backward: Evidence, criteria: Criteria
         outcome=Verdict.BOTH if objection else outcome,
         evidence=terms_of(forward.figures, backward.figures, fit),
         automatic=criteria.automatic,
-        credibility=fit * credibility(forward.figures, backward.figures),
+        credibility=fit * credibility(pvalue, forward.figures, backward.figures),
         remarks=tuple(remarks),
         objection=objection,
         ignores_dependence=forward.figures.ignores_dependence,

@@ -10,13 +10,16 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
-from typing import Any
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
 
 from anmcheck.errors import AnmcheckError
 from anmcheck.workers.cluster import Cluster
 from anmcheck.workers.process import keep_freed_memory, mend_the_cache, share_the_gpu
 from anmcheck.workers.tasks import Task
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 class Idle(int):
@@ -47,6 +50,8 @@ class Workers(ExitStack):
         self._scheduler: object = scheduler
         self._shared: Sequence[object] = shared
         self._cluster: Cluster | None = None
+        self._forks: Executor | None = None
+        self._rows = 0.0  # that were tested in all the runs so far
 
     @staticmethod
     def check(n_jobs: int, scheduler: object) -> None:
@@ -61,10 +66,12 @@ class Workers(ExitStack):
         if self._scheduler is not None:
             self._cluster = self._cluster or Cluster(self._scheduler, self._shared, self)
             return self._cluster.run(tasks)
-        jobs = self._jobs
-        if self._automatic and rows >= _WORTH_FORKING and (idle := _cores()) > 1:
-            if _can_fork():
-                return _forked(tasks, idle)
+        jobs, self._rows = self._jobs, self._rows + rows
+        if self._automatic and rows and self._rows >= _WORTH_FORKING and (idle := _cores()) > 1:
+            if self._forks is None and _can_fork():
+                self._forks = self.enter_context(_forked(idle))
+            if self._forks is not None:
+                return _on_forks(self._forks, tasks, idle)
             if rows >= _WORTH_STARTING:
                 jobs = idle
         return map(Task.run, tasks) if jobs == 1 else self._on_cores(tasks, jobs)
@@ -100,13 +107,28 @@ def _can_fork() -> bool:
     return sys.platform == "linux" and "jax" not in sys.modules and threading.active_count() == 1
 
 
-def _forked(tasks: Iterable[Task], jobs: int) -> Iterator[tuple[Any, Any]]:
+@contextmanager
+def _forked(jobs: int) -> Iterator[Executor]:
+    """The forks serve every stage of a run, so they keep their memory and their caches."""
     import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    context = multiprocessing.get_context("fork")
+    pool = ProcessPoolExecutor(jobs, context, _start_fork, (os.getpid(),))
+    try:
+        yield pool
+    except BaseException:
+        for child in multiprocessing.active_children():
+            child.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_forks(pool: Executor, tasks: Iterable[Task], jobs: int) -> Iterator[tuple[Any, Any]]:
     from concurrent import futures
 
-    context, waiting = multiprocessing.get_context("fork"), iter(tasks)
-    pool = futures.ProcessPoolExecutor(jobs, context, _start_fork, (os.getpid(),))
-    running: set[futures.Future[tuple[Any, Any]]] = set()
+    waiting, running = iter(tasks), set[futures.Future[tuple[Any, Any]]]()
     try:
         while True:
             more = itertools.islice(waiting, _QUEUED * jobs - len(running))
@@ -117,10 +139,6 @@ def _forked(tasks: Iterable[Task], jobs: int) -> Iterator[tuple[Any, Any]]:
             yield from (future.result() for future in done)
     except futures.BrokenExecutor:
         raise AnmcheckError(_KILLED) from None
-    finally:
-        for child in multiprocessing.active_children() if running else ():
-            child.terminate()
-        pool.shutdown(cancel_futures=True)
 
 
 def _start_fork(parent: int) -> None:

@@ -49,7 +49,7 @@ def test_the_number_of_workers(case):
 @for_each_case(where=lambda case: case.entry != "orient_pair" and case.seed == 7)
 @pytest.mark.slow
 def test_the_commands_forked_workers(case, tmp_path):
-    """The work is too small to fork for, so the bar is lowered. Each fork leaves a line."""
+    """The work is too small to fork for, so the bar is lowered. Two forks do it all."""
     program = """
 import os
 from anmcheck.workers import pool as workers
@@ -60,7 +60,7 @@ main()
 """
     command = [sys.executable, "-c", program, *case.command(tmp_path), "-o", "result.json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert done.stderr.count("forked") >= 2
+    assert done.stderr.count("forked") == 2
     assert_same(read_results(tmp_path / "result.json"), result_of(case))
 
 

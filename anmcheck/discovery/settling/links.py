@@ -28,15 +28,12 @@ class CachedLinkTests:
         for query in dict.fromkeys(queries):
             if query not in known:
                 by_family.setdefault(query.given, []).append(query.other)
-        by_node: dict[int, list[Query]] = {}
+        jobs = []
         for family, others in by_family.items():
             known.update({Query(family, other): 0.0 for other in others})
             tested = others if close else self._likeliest(family, others)
-            by_node.setdefault(family.node, []).extend(Query(family, other) for other in tested)
-        jobs = [
-            Job(partial(_answers, own, close), _involved(own), _COSTS[close] * len(own))
-            for own in by_node.values()
-        ]
+            own, members = [Query(family, other) for other in tested], {*family.members, *tested}
+            jobs.append(Job(partial(_answers, own, close), members, _COSTS[close] * len(own)))
         for answers in self._nodes.run(jobs, "confirming"):
             known.update(answers)
         return {query: known[query] for query in queries}
@@ -52,10 +49,6 @@ class CachedLinkTests:
         unseen = [u for u in others if variables[u].time_invariant or variables[u].labelled.any()]
         ranked = sorted((u for u in others if u not in unseen), key=lambda u: -squares[u])
         return [*unseen, *ranked[:_MOST_OTHERS]]
-
-
-def _involved(queries: Sequence[Query]) -> set[int]:
-    return {node for query in queries for node in (*query.given.members, query.other)}
 
 
 def _answers(queries: Sequence[Query], close: bool, tester: Tester) -> dict[Query, float | None]:

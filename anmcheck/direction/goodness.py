@@ -117,9 +117,9 @@ def goodness_of_fit(
                 "neighbouring rows are serially correlated, so p-values may be too small. Give "
                 "--serial or --lags for rows in time order, or --clusters for repeated measures"
             )
-        if len(direction.misses) == 1:
+        if len(direction.misses()) == 1:
             inputs = _each_input(named, clusters, data, settings)
-            along = along_inputs(direction.misses[0], inputs, data.y, settings.alpha)
+            along = along_inputs(direction.misses()[0], inputs, data.y, settings.alpha)
             result = replace(result, _along=along)
     notes += remarks.own_model([result], settings, parts)
     return replace(result, notes=(*notes, *result.notes))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+
 import numpy as np
 
 from anmcheck.builtin.scorers import Debiased
@@ -34,6 +36,8 @@ class Direction:
         self.data, self.options, self.parts = data, options, parts
         self.regression = Regression(data, options, parts)
         self._tests: dict[str, NoiseTest] = {}
+        # Its tests must not refer back to it, or its arrays would outlive it.
+        self.misses = cache(partial(_misses_of, self.regression))
 
     def rows(self, keep: Array) -> Direction:
         """Return the same direction on some of the rows."""
@@ -45,7 +49,7 @@ class Direction:
         """Return the test of a noise model, with any mean that the default regressor missed."""
         if model not in self._tests:
             problems = [Problem(*split, model) for split in self._splits]
-            self._tests[model] = NoiseTest(problems, self.exempt, self._missed, lambda: self.misses)
+            self._tests[model] = NoiseTest(problems, self.exempt, self._missed, self.misses)
         return self._tests[model]
 
     def noise_result(self, model: str) -> NoiseResult:
@@ -91,13 +95,6 @@ class Direction:
         return MissedMean.REMAINS if any(each.hold_signal for each in left) else MissedMean.PERHAPS
 
     @cached_property
-    def misses(self) -> list[Miss]:
-        """What the user's own regressor, if there is one, leaves of each column's mean."""
-        if name_of(self.options.regressor) == Options.regressor or self.data.y.labelled.any():
-            return []
-        return [miss_of(self.regression, y) for y in self.data.y.values.T]
-
-    @cached_property
     def residuals(self) -> Array:
         """The residuals of the mean, in sample and whatever the model."""
         fits = [self.regression.additive(y)[1].fit for y in self.data.y.values.T]
@@ -117,6 +114,14 @@ class Direction:
         if all(each.vanish for each in self._left):
             return True
         return inputs.shape[1] == values.shape[1] == 1 and _monotone(inputs[:, 0], values[:, 0])
+
+
+def _misses_of(regression: Regression) -> list[Miss]:
+    """Return what the user's own regressor, if there is one, leaves of each column's mean."""
+    y = regression.data.y
+    if name_of(regression.options.regressor) == Options.regressor or y.labelled.any():
+        return []
+    return [miss_of(regression, column) for column in y.values.T]
 
 
 def _monotone(x: Array, y: Array) -> bool:

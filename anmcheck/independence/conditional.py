@@ -8,15 +8,15 @@ and Bühlmann, 2022). Neither side ever sees the other, which is why they may be
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import nullcontext
-from functools import cache, cached_property, partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from scipy.special import gammaln
 
-from anmcheck.core.cache import cached
+from anmcheck.core.cache import cached, content_key
 from anmcheck.core.folds import Folds
 from anmcheck.core.likelihoods.bases import (
     LeastSquares,
@@ -31,7 +31,7 @@ from anmcheck.core.likelihoods.bases import (
 )
 from anmcheck.core.likelihoods.gains import entropy, gaussian_entropy
 from anmcheck.core.likelihoods.quickfit import Predictors
-from anmcheck.core.runtime import DEVICE_ROWS, on_host
+from anmcheck.core.runtime import DEVICE_ROWS, on_host, present_device
 from anmcheck.core.smoothing.bases import fine_basis
 from anmcheck.core.smoothing.close import CloseFit, fit_closely
 from anmcheck.core.smoothing.design import Design
@@ -46,6 +46,7 @@ from anmcheck.inputs.options import Options, name_of
 from anmcheck.inputs.variables import Variable, join
 
 Correction = Callable[[Array], Array]  # of the columns that are fitted
+Kept = TypeVar("Kept")
 
 _ROWS_A_PRODUCT = 20
 _NOTHING_LEFT = 1e-7  # of a variable's variance; below it, the residuals are numerical error
@@ -244,21 +245,41 @@ class Fitter:
 
     def __init__(self, options: Options, parts: Parts) -> None:
         self._options, self._parts = options, parts
+        is_default = name_of(options.regressor) == Options.regressor
+        self._identity = options.seed if is_default else object()
+        # The cache refuses long rows, so the last of each magnitude stays here for the next test.
+        self._last: dict[tuple[str, int], tuple[Hashable, Any]] = {}
 
     def given(self, variables: Sequence[Variable], dependence: Dependence) -> Given:
         """Return what fits any variable on these."""
-        return Given(variables, dependence, self._options, self._parts)
+        build = partial(Given, variables, dependence, self._options, self._parts)
+        return self._kept("given", dependence.n, (dependence, *variables), build)
 
     def sides(
         self, variables: Sequence[Variable], given: Sequence[Variable], close: bool = True
     ) -> list[Side]:
-        """Return the side of each variable."""
-        fitted = cache(partial(self.given, given, variables[0].dependence))
+        """Return the side of each variable. The first is the likeliest to be asked for again."""
+        first, *others = variables
 
         def side(variable: Variable) -> Side:
-            return fitted().side(variable, close)
+            return cached(
+                (self._identity, close, variable, *given),
+                lambda: self.given(given, first.dependence).side(variable, close),
+            )
 
-        return [cached((self, close, each, *given), partial(side, each)) for each in variables]
+        own = self._kept("side", len(first.values), (close, first, *given), partial(side, first))
+        return [own, *map(side, others)]
+
+    def _kept(
+        self, kind: str, rows: int, inputs: Sequence[object], compute: Callable[[], Kept]
+    ) -> Kept:
+        place, key = (kind, rows.bit_length()), (present_device(), *map(content_key, inputs))
+        last = self._last.pop(place, None)
+        if last is None or last[0] != key:
+            del last  # before its successor takes as much memory
+            last = key, compute()
+        self._last[place] = last
+        return cast(Kept, last[1])
 
 
 def without_levels(values: Array, given: Sequence[Variable], units: Dependence) -> Array:

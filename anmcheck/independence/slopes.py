@@ -100,6 +100,7 @@ class NodeFit:
         self.effective_rows = float(self._weights.sum())  # Kish's effective sample size
         self._target = node.dependence.within(node.values)
         self._starts = np.cumsum([0, *(parent.values.shape[1] for parent in parents)])
+        self._own_parts: dict[int, Array] = {}
 
     def strength(self, sources: Sequence[int]) -> float:
         """Return the share of the node's variance that some parents explain beyond the others."""
@@ -182,7 +183,9 @@ class NodeFit:
         return _SlopeFit(self._node, inputs, self._seed, self._weights, leading)
 
     def _own_part(self, source: int) -> Array:
-        return self._fit.accumulated(self._starts[source], self._starts[source + 1])
+        if source not in self._own_parts:
+            self._own_parts[source] = self._fit.accumulated(*self._starts[source : source + 2])
+        return self._own_parts[source]
 
     def _unexplained(self, places: Sequence[int]) -> float:
         inputs = [self._parents[place].values for place in places]
@@ -265,7 +268,6 @@ class _SlopeFit:
         projected = design.project(target * rows.weights[:, None])
         predictions = design.predict(fold_coefficients(design, gains, projected))
         self.out_of_fold = folds.collect(target - predictions)
-        self.accumulated = functools.cache(self._accumulated)
 
     def derivatives(self, column: int) -> Array:
         """Return each basis function's slope along a column, as a central difference."""
@@ -297,7 +299,7 @@ class _SlopeFit:
         correction = float(np.average(representer * self.residuals[:, 0], weights=weights))
         return _Terms(changes @ fit.coefficients, representer + regressors @ left, correction)
 
-    def _accumulated(self, start: int, stop: int) -> Array:
+    def accumulated(self, start: int, stop: int) -> Array:
         """Return the centred curve of the parent in some columns. Labels' is their plain effect."""
         inputs, coefficients = self._inputs.values, self._whole.coefficients
         if stop - start > 1:

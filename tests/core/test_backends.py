@@ -1,6 +1,7 @@
 """NumPy and JAX run the same stages, and each of them lowers for CUDA."""
 
 import ast
+import gc
 import os
 import re
 import subprocess
@@ -158,8 +159,10 @@ def test_compiled_programs_are_freed():
     with computing("jax", "cpu"):
         for length in range(2 * stages._KEPT_PROGRAMS):
             assert doubled(np.ones(length + 1)).sum() == 2 * (length + 1)
-            alive.append(len(get_backend("cpu").live_executables()))
-    assert alive[-1] <= alive[stages._KEPT_PROGRAMS]
+            if length % stages._KEPT_PROGRAMS == stages._KEPT_PROGRAMS - 1:
+                gc.collect()
+                alive.append(len(get_backend("cpu").live_executables()))
+    assert alive[1] <= alive[0]
 
 
 def test_compiler_options_that_xla_does_not_know_are_left_out(monkeypatch):

@@ -1,5 +1,6 @@
 """Discovery and revision."""
 
+import gc
 import json
 
 import networkx as nx
@@ -12,6 +13,7 @@ from anmcheck import AnmcheckError, Knowledge, discover, orient_graph, simulate
 from anmcheck.fitting import problem
 from anmcheck.fitting.quick.parents import Selection
 from anmcheck.fitting.quick.sample import SearchSample
+from anmcheck.fitting.regression import Regression
 from anmcheck.inputs import limits
 from anmcheck.inputs.options import Options
 from anmcheck.study.complete import prepare
@@ -133,6 +135,18 @@ def test_the_report_leads_with_the_graph_and_links_to_residuals(run, tmp_path):
     ) == (3, 15, False, False)
 
 
+def test_no_fit_waits_for_the_garbage_collector():
+    """On a long table each holds hundreds of megabytes, and the collector seldom comes."""
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(each, Regression) for each in gc.get_objects())
+        orient_graph(CURVED, "a -> c\nb -> c\nc -> d")
+        assert sum(isinstance(each, Regression) for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
+
+
 def test_a_family_on_record_is_not_fitted_again_for_its_other_edges(monkeypatch, tmp_path):
     fitted, fit = [], problem.fit_model
 
@@ -149,5 +163,5 @@ def test_a_family_on_record_is_not_fitted_again_for_its_other_edges(monkeypatch,
     records = (tmp_path / "fits").read_text().splitlines(keepends=True)
     (tmp_path / "fits").write_text("".join(line for line in records if '[\\"figures' not in line))
     orient_graph(CURVED, "a -> c\nb -> c\nc -> d", **options)
-    # Only each of c's two edges is measured again: as a pair alone, and both ends without it.
-    assert sorted(fitted) == 2 * [("a", 1)] + 2 * [("b", 1)] + 4 * [("c", 1)]
+    # Only each of c's two edges is measured again, as a pair alone.
+    assert sorted(fitted) == [("a", 1), ("b", 1), ("c", 1), ("c", 1)]

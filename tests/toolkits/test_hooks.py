@@ -152,11 +152,23 @@ def every_question(test):
 def test_a_search_fits_each_column_once_on_each_set(monkeypatch):
     fitted, side = [], conditional.Given.side
     monkeypatch.setattr(conditional.Given, "side", lambda *each: fitted.append(1) or side(*each))
+    monkeypatch.setattr(cache, "_CACHE", cache._Cache())
     shared = every_question(toolkits.ci_test("gcastle"))
     assert len(fitted) == 4 * 3
-    monkeypatch.setattr(cache, "_MOST_BYTES", 0)
+    monkeypatch.setattr(cache, "_MOST_ROWS", 0)
+    monkeypatch.setattr(conditional.Fitter, "_kept", lambda *given: given[-1]())
     assert every_question(toolkits.ci_test("gcastle")) == shared
     assert len(fitted) == 4 * 3 + 2 * len(shared)
+
+
+def test_rows_too_long_for_the_cache_still_share_the_last_fit(monkeypatch):
+    fitted, side = [], conditional.Given.side
+    monkeypatch.setattr(conditional.Given, "side", lambda *each: fitted.append(1) or side(*each))
+    monkeypatch.setattr(cache, "_MOST_ROWS", 0)
+    test, others = toolkits.ci_test("dowhy"), np.random.default_rng(0).normal(size=(3, len(a)))
+    shared = [test(a, other, b) for other in others]
+    assert len(fitted) == 1 + len(others)
+    assert shared == [toolkits.ci_test("dowhy")(a, other, b) for other in others]
 
 
 def test_a_note_is_a_warning_once_and_a_constant_is_independent():

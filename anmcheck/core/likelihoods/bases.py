@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg import lapack
 from scipy.special import ndtr, ndtri
 
@@ -42,9 +44,18 @@ def normal_scores(column: Array) -> Array:
     order, n = np.argsort(column), len(column)
     ordered = column[order]
     starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
-    counts, scores = np.diff(starts, append=n), np.empty(n)
-    scores[order] = np.repeat(ndtri((starts + counts / 2) / n), counts)
+    scores = np.empty(n)
+    if len(starts) == n:
+        scores[order] = _untied_scores(n)
+    else:
+        counts = np.diff(starts, append=n)
+        scores[order] = np.repeat(ndtri((starts + counts / 2) / n), counts)
     return scores
+
+
+@functools.lru_cache(maxsize=4)
+def _untied_scores(n: int) -> Array:
+    return np.asarray(ndtri((np.arange(n) + 0.5) / n))
 
 
 def is_light_tailed(values: Array) -> bool:
@@ -82,7 +93,7 @@ def basis_of(values: Array) -> Array:
         # Waves follow the rows and the range alike, so that both bulk and tails are resolved.
         middle = np.clip(column, *np.quantile(column, (0.002, 0.998)))
         place = (ndtr(scores) + (middle - middle.min()) / (np.ptp(middle) + TINY)) / 2
-        waves = np.cos(np.pi * place * np.arange(1, WIDTH - 2)[:, None])
+        waves = chebvander(np.cos(np.pi * place), WIDTH - 3).T[1:]  # cos(k pi place), for k from 1
         candidates = np.vstack([column, scores, scores**2, waves]).T
     functions = orthonormal(candidates - candidates.mean(axis=0), candidates.std(axis=0))
     return padded(functions)
@@ -137,7 +148,7 @@ class LeastSquares:
     """Fits any targets on a constant and some columns, which may be collinear."""
 
     def __init__(self, parts: Sequence[Array], rows: int) -> None:
-        self._design = np.vstack([np.ones((1, rows)), *(part.T for part in parts)]).T
+        self._design = np.concat([np.ones((1, rows)), *(part.T for part in parts)]).T
         gram = self._design.T @ self._design
         self._factor = lower_factor(gram, ROUNDING * rows)
 

@@ -15,10 +15,17 @@ _WINDOW = 0.025  # the share of the rows, either side of a jump, that show it
 class Cuts:
     """Finds boxes along some columns. Each is a mask of the rows."""
 
-    def __init__(self, columns: Array) -> None:
-        self._columns = np.ascontiguousarray(columns.T)
-        self._orders = np.argsort(self._columns, axis=1, kind="stable")
-        self._sorted = np.take_along_axis(self._columns, self._orders, axis=1)
+    def __init__(self, columns: Array, known: Cuts | None = None) -> None:
+        """The columns come after those that are `known`, which are not sorted again."""
+        columns = np.ascontiguousarray(columns.T)
+        orders = np.argsort(columns, axis=1, kind="stable")
+        parts = [columns, orders, np.take_along_axis(columns, orders, axis=1)]
+        if known is not None:
+            earlier = known._columns, known._orders, known._sorted
+            parts = [np.vstack(both) for both in zip(earlier, parts, strict=True)]
+        self._columns: Array = parts[0]
+        self._orders: Array = parts[1]
+        self._sorted: Array = parts[2]
         self._may_cut = np.diff(self._sorted, axis=1, append=self._sorted[:, -1:]) > 0
 
     def tree(self, target: Array) -> list[Array]:
@@ -32,7 +39,7 @@ class Cuts:
 
     def halves(self, target: Array) -> list[Array]:
         """Return the best cut of all the rows along each column."""
-        places = self._gains(np.ones(len(target), bool), target).argmax(axis=1)
+        places = _gains((target - target.mean())[self._orders], self._may_cut).argmax(axis=1)
         return [self._below(column, place) for column, place in enumerate(places)]
 
     def jumps(self, residuals: Array) -> list[Array]:
@@ -50,20 +57,24 @@ class Cuts:
         return boxes
 
     def _best_side(self, box: Array, target: Array) -> Array | None:
-        gains = self._gains(box, target)
-        column, place = divmod(int(gains.argmax()), len(target))
-        return self._below(column, place) if gains[column, place] > 0 else None
-
-    def _gains(self, box: Array, target: Array) -> Array:
-        """Return the sum of squares that each cut of a box explains."""
-        counts = box[self._orders].cumsum(axis=1)
-        sums = ((target - target[box].mean()) * box)[self._orders].cumsum(axis=1)
-        others = counts[0, -1] - counts
-        possible = self._may_cut & (np.minimum(counts, others) >= _FEWEST_INSIDE)
-        return _rounded(possible * sums**2 / np.maximum(counts * others, 1))
+        """Only the box's own rows are summed. Each column has as many of them."""
+        inside = np.flatnonzero(box[self._orders]).reshape(len(self._orders), -1)
+        values = self._sorted.ravel()[inside]
+        may_cut = np.diff(values, axis=1, append=values[:, -1:]) > 0
+        gains = _gains((target - target[box].mean())[self._orders.ravel()[inside]], may_cut)
+        column, place = divmod(int(gains.argmax()), inside.shape[1])
+        return self._columns[column] <= values[column, place] if gains[column, place] > 0 else None
 
     def _below(self, column: int, place: int) -> Array:
         return np.asarray(self._columns[column] <= self._sorted[column, place])
+
+
+def _gains(in_order: Array, may_cut: Array) -> Array:
+    """Return the sum of squares that each cut explains, of centred values in some orders."""
+    below = np.arange(1, in_order.shape[1] + 1)
+    above = below[-1] - below
+    factors = (np.minimum(below, above) >= _FEWEST_INSIDE) / np.maximum(below * above, 1)
+    return _rounded(in_order.cumsum(axis=1) ** 2 * factors) * may_cut
 
 
 def _rounded(gains: Array) -> Array:

@@ -6,6 +6,7 @@ of their noise does not. So this fit is in sample, and smooths less than would p
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +57,12 @@ def fit_closely(
     plane = LeastSquares([inputs], len(target))(target).round(TIE_DIGITS)
     along_inputs, boxes = Cuts(inputs), list[Array]()
     boxes += along_inputs.tree(target)
+    straight = Cuts(plane[:, None], along_inputs)
     for _ in range(_ROUNDS):
         residuals = target - mean
         boxes += along_inputs.jumps(residuals)
         if inputs.shape[1] > 1:  # a border may also cut across the inputs
-            across = [plane, mean.round(TIE_DIGITS)] if is_curved else [plane]
-            every = Cuts(np.column_stack([inputs, *across]))
+            every = Cuts(mean.round(TIE_DIGITS)[:, None], straight) if is_curved else straight
             boxes += every.tree(residuals) + every.halves(residuals) + every.halves(target)
         steps = _selected_steps(smoother, columns, boxes, residuals)
         if not steps.values.size:
@@ -75,14 +76,16 @@ def fit_closely(
     return CloseFit(mean, values, stepped, trust, smoother.freedom + values.shape[1])
 
 
-class _Columns(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Columns:
     """Columns C on the rows, with B' C, which no tuning changes."""
 
     values: Array
     projected: Array
 
     def beside(self, others: _Columns) -> _Columns:
-        return _Columns(*map(np.hstack, zip(self, others, strict=True)))
+        values = np.hstack([self.values, others.values])
+        return _Columns(values, np.hstack([self.projected, others.projected]))
 
 
 class _InSampleFit:
@@ -98,6 +101,7 @@ class _InSampleFit:
         self._posterior, *numbers = _summary(fit)
         self.variance, self.freedom = map(float, fetch(numbers))
         self.count, self._root = folds.n * effective_share, fetch(self._posterior)
+        self._whitened: dict[_Columns, Array] = {}
 
     @classmethod
     def tuned(
@@ -126,12 +130,12 @@ class _InSampleFit:
         """Make the one pass over the rows that some columns need."""
         if not values.size:
             return _Columns(values, np.empty((len(self._root), 0)))
-        return _Columns(values, fetch(_projected(self._design, self._folds.deal(values))))
+        projected = fetch(_projected(self._design, self._folds.deal(values)))
+        return _Columns(np.asarray(values, float), projected)
 
     def unsmoothed(self, left: _Columns, right: _Columns) -> Array:
         """Return L' (I - S) R."""
-        first, second = (self._root.T @ each.projected for each in (left, right))
-        return np.asarray(left.values.T @ right.values - first.T @ second)
+        return np.asarray(left.values.T @ right.values - self._white(left).T @ self._white(right))
 
     def slopes(self, columns: _Columns, target: _Columns) -> Array:
         """Return the columns' coefficients, in their joint fit with the smoother."""
@@ -140,9 +144,15 @@ class _InSampleFit:
     def mean(self, columns: _Columns, target: _Columns) -> Array:
         """Return that joint fit."""
         slopes = self.slopes(columns, target)
-        whitened = self._root.T @ (target.projected[:, 0] - columns.projected @ slopes)
+        whitened = self._white(target)[:, 0] - self._white(columns) @ slopes
         smooth = self._folds.collect(_values(self._design, self._posterior, whitened))
         return np.asarray(smooth + columns.values @ slopes)
+
+    def _white(self, columns: _Columns) -> Array:
+        """Return W' C."""
+        if columns not in self._whitened:
+            self._whitened[columns] = self._root.T @ columns.projected
+        return self._whitened[columns]
 
     def _with(self, fit: Fit) -> _InSampleFit:
         return _InSampleFit(self._folds, self._design, fit, self.effective_share)
@@ -199,7 +209,7 @@ def _selected_steps(
 ) -> _Columns:
     """Return the boxes that gain enough beyond what the smoother and the columns could fit."""
     distinct = list({box.tobytes(): box for box in boxes}.values())
-    steps = smoother.projected(np.array(distinct, float).reshape(-1, len(residuals)).T)
+    steps = smoother.projected(np.array(distinct, bool).reshape(-1, len(residuals)).T)
     across = smoother.unsmoothed(columns, steps)
     gram = smoother.unsmoothed(steps, steps)
     gram -= across.T @ _solve(smoother.unsmoothed(columns, columns), across)

@@ -291,7 +291,9 @@ def _work(
     *columns: Column,
 ) -> tuple[Outcome, dict[Question, Answer]]:
     tester = Tester(setting, dependence, *columns)
-    return function(tester), tester.asked
+    outcome = function(tester)
+    tester.forget_fits()
+    return outcome, tester.asked
 
 
 def _standardised(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import gc
 import itertools
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -40,7 +39,6 @@ from anmcheck.study.screening.piles import off_piles, piles_of
 from anmcheck.study.tables.columns import Column
 
 SHOWN_ROWS = 300
-_LARGE_ROWS = 30_000  # from here, a collection costs little beside a fit
 _KEPT_DIRECTIONS = 2  # a family's own, and one reversed; at 100,000 rows each holds 400 MB
 
 
@@ -84,6 +82,12 @@ class Tester:
         self._direction = functools.lru_cache(_KEPT_DIRECTIONS)(self._direction_of)
         self._without_steps = functools.lru_cache(1)(self._without_steps_of)
         self._node_fit = functools.lru_cache(1)(self._node_fit_of)
+
+    def forget_fits(self) -> None:
+        """Free the fits now. They and the tester refer to each other, and so would linger."""
+        for kept in (self._direction, self._without_steps, self._node_fit):
+            kept.cache_clear()
+        self._fitter = Fitter(self.options, self.parts)
 
     def noise_result(self, family: Family, model: str, last: int | None = None) -> NoiseResult:
         """Test a node's noise against its parents, on samples of up to `last` rows, or on all.
@@ -233,8 +237,6 @@ class Tester:
     def _direction_of(
         self, family: Family, set_nodes: frozenset[int], held: frozenset[int], interim: int | None
     ) -> Direction:
-        if (interim or self._dependence.n) >= _LARGE_ROWS:
-            gc.collect()  # a dropped direction refers to itself, so its arrays would linger
         node, *parents = self._variables(family.members, set_nodes, interim, held).values()
         data = Data(join(parents), _levelled(node, parents))
         if set_nodes <= {family.node} and held == self._piled.keys() & family.parents:
@@ -287,7 +289,7 @@ class Tester:
         forward = self.direction(family, ends, question.interim)
         backward = self.direction(reversed_family(family, cause), ends, question.interim)
         _, _, *others = self._variables((*ends, *given), ends, question.interim, given).values()
-        ahead, behind = figures_of(forward, backward, others)
+        ahead, behind = figures_of(forward, backward, others, with_models=not others)
         if others:
             alone = likelihood_alone(forward.data.y, backward.data.y, self.options, self.parts)
             ahead, behind = replace(ahead, alone=alone), replace(behind, alone=0.0 - alone)

@@ -30,12 +30,13 @@ def far_rows(columns: Sequence[Column], groups: Iterable[Column] = ()) -> Array:
     groups, distances = list(groups), []
     for column in columns:
         values = np.where(np.isin(column.values, column.suspects.codes), np.nan, column.values)
-        known = values[np.isfinite(values)] / 2  # whose differences cannot overflow
-        if column.labels or len(np.unique(known)) <= _FEWEST_VALUES:
+        known = np.sort(values[np.isfinite(values)]) / 2  # whose differences cannot overflow
+        if column.labels or np.count_nonzero(np.diff(known)) < _FEWEST_VALUES:
             groups.append(column)
         elif not column.is_time:
-            sizes = np.nan_to_num(np.abs(values / 2 - np.median(known)), posinf=0)
-            distances.append(sizes / np.quantile(sizes[sizes > 0], 0.8))
+            sizes = np.abs(values / 2 - _quantile(known, 0.5))
+            sizes[~np.isfinite(sizes)] = 0
+            distances.append(sizes / _quantile(np.sort(sizes[sizes > 0]), 0.8))
     far = np.zeros(len(columns[0].values), bool)
     # A whole row in the wrong unit is strongest in its farthest column.
     for each in [*distances, np.max(distances, axis=0)] if distances else ():
@@ -58,6 +59,12 @@ def far_note(numbers: Array, left_out: bool = True) -> str:
     )
 
 
+def _quantile(in_order: Array, share: float) -> float:
+    """Read it off sorted values. NumPy's own takes far longer than the sort."""
+    below, part = divmod(share * (len(in_order) - 1), 1)
+    return float((1 - part) * in_order[int(below)] + part * in_order[int(below) + 1])
+
+
 def _most_far(rows: int) -> int:
     return math.ceil(_LARGEST_SHARE * rows)
 
@@ -68,6 +75,8 @@ def _beyond_the_tail(distances: Array, level: float) -> Array:
     ranks = np.arange(1, most + reference + 1)
     sums = np.cumsum(ranks * -np.diff(np.log(ordered[: most + reference + 1])))
     counts, outer = ranks[:most], sums[:most] / ranks[:most]
+    if not (outer > math.log(_FAR)).any():
+        return np.zeros(len(distances), bool)
     inner = np.maximum((sums[reference:] - sums[:most]) / reference, 0.01)
     pvalues = np.where(outer > math.log(_FAR), fdtrc(2 * counts, 2 * reference, outer / inner), 1)
     best = int(pvalues.argmin())

@@ -158,7 +158,7 @@ def test_compiled_programs_are_freed():
     doubled, alive = stages.stage(lambda values: 2 * values), []
     with computing("jax", "cpu"):
         for length in range(2 * stages._KEPT_PROGRAMS):
-            assert doubled(np.ones(length + 1)).sum() == 2 * (length + 1)
+            assert doubled(np.ones(length + 1)).tolist() == [2] * (length + 1)
             if length % stages._KEPT_PROGRAMS == stages._KEPT_PROGRAMS - 1:
                 gc.collect()
                 alive.append(len(get_backend("cpu").live_executables()))

@@ -151,7 +151,7 @@ def known_edges(data, known, checkpoint):
             continue
         alone, change = anmcheck.orient_pair(data[u], data[v]), 0.0
         if others := edge.get("adjusted_for"):
-            with suppress(anmcheck.DataError):
+            with suppress(anmcheck.AnmcheckError):
                 held = anmcheck.orient_pair(data[u], data[v], covariates=data[others.split(", ")])
                 change = held.terms["likelihood"] - alone.terms["likelihood"]
         found.append((edge["score"] if ahead else -edge["score"], alone.score, change))

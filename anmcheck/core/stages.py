@@ -18,8 +18,8 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # A compiled program holds some hundreds of the 65,530 memory mappings that Linux allows a process.
-# A batch of one padded size needs about 30 programs.
-_KEPT_PROGRAMS = 64
+# A batch of one padded size needs about 30 programs, or 80 if it mixes many kinds of columns.
+_KEPT_PROGRAMS = 128
 # With these a stage compiles for a CPU in under half the time, and runs as fast.
 _FOR_A_CPU: dict[str, Any] = {
     "xla_backend_optimization_level": 1,

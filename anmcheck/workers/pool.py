@@ -116,6 +116,12 @@ def _forked(jobs: int) -> Iterator[Executor]:
     context = multiprocessing.get_context("fork")
     pool = ProcessPoolExecutor(jobs, context, _start_fork, (os.getpid(),))
     try:
+        # The first task forks them all. A Ctrl-C during a fork would be lost, so it has to wait.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            pool.submit(int)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
         yield pool
     except BaseException:
         for child in multiprocessing.active_children():

@@ -108,6 +108,17 @@ def test_a_cause_that_its_own_causes_fix_keeps_its_edge(derived):
     assert {edge for edge in joined(graph) if "y" in edge} == {"ty"}
 
 
+def test_a_collider_counts_where_too_few_clusters_allow_no_test():
+    b, d, noise = np.random.default_rng(6).standard_normal((3, 400))
+    data, known = (
+        {"b": b, "d": d, "c": b + d + noise / 2},
+        anmcheck.Knowledge(required=[("b", "c")]),
+    )
+    options = {"clusters": np.arange(400) % 6, "knowledge": known, "resamples": 0}
+    assert anmcheck.discover(data, **options).edges["d", "c"]["status"] == "open"
+    assert set(anmcheck.discover(data, force=True, **options).edges) == {("b", "c"), ("d", "c")}
+
+
 def test_a_treatment_of_whole_subjects_is_found_beside_their_age():
     rng, subject = np.random.default_rng(6), np.arange(800) // 10
     age, treated = rng.standard_normal(80)[subject], rng.integers(2, size=80)[subject]

@@ -127,10 +127,10 @@ def _colliders(
     for (u, v), judgement in judged.items():
         partners = {*collider_partners(dag, u, v), *(nodes.setting(u) ^ nodes.setting(v))}
         partners |= {w for w in dag.pred[u] if nodes.lag(w) and w not in dag.pred[v]}
-        if judgement is None or not partners:
+        if not partners:
             continue
         # The search alone knows of the context, so those colliders may draw arrows.
         binding = is_binding or any(partner not in nodes.own for partner in partners)
-        log_odds = margins.log_odds(u, v, judgement.credibility)
+        log_odds = margins.log_odds(u, v, judgement.credibility if judgement else 0.0)
         supports[u, v] = Support((u, v), log_odds, tuple(sorted(partners)), binding, True)
     return supports

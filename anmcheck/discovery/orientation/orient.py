@@ -213,7 +213,7 @@ class Orienter:
         options = []
         if path := against_a_cycle(self._arrows, *arrow):
             options.append(self._support(arrow, path, CERTAIN, binding=True))
-        if not (edge.support and edge.support.is_collider):
+        if not (edge.support and edge.support.is_collider and edge.support.arrow != arrow):
             for premises in against_a_collider(self.graph, self._arrows, *arrow):
                 is_binding = self.graph.kind is Kind.CPDAG or premises[0][0] in self._context
                 if is_binding or forcing:

@@ -44,6 +44,11 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def one_note(words: str) -> str:
+    """Keep some words together where notes are joined by semicolons."""
+    return words.replace("; ", ", ")
+
+
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, such as "1 edge" or "2 edges"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

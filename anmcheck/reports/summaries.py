@@ -10,7 +10,7 @@ from anmcheck.reports.report import chance
 from anmcheck.reports.text import CAUTION, Summary, ran_on, short
 from anmcheck.results.batches import BatchResult, Pair, PairRecord
 from anmcheck.results.benchmarks import BenchmarkResult, Difference
-from anmcheck.results.checks import CORRELATED_ROOTS, GraphCheck, NodeCheck
+from anmcheck.results.checks import CORRELATED_ROOTS, NO_CLAIM, GraphCheck, NodeCheck
 from anmcheck.results.effects import Effects
 from anmcheck.results.pairs import MEANINGS, SIGNS, PairResult, grounds_of
 from anmcheck.results.tests import INTERVAL_METHODS, GoodnessOfFit
@@ -168,7 +168,7 @@ def _check_findings(check: GraphCheck) -> str:
         )
     else:
         findings = f"The data do not contradict this graph: 0 of {count} nodes are rejected."
-    if untested := [row.node for row in check.nodes if row.parents and not row.tested]:
+    if untested := [row.node for row in check.nodes if not (row.tested or NO_CLAIM in row.notes)]:
         findings += f" {listing(untested)} could not be tested."
     return findings
 

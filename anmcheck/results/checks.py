@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 CORRELATED_ROOTS = "the graph fails only because its root causes are correlated"
+NO_CLAIM = "untested: it has no parents, and no other node should be independent of it"
 
 
 class ResidualPlot(NamedTuple):

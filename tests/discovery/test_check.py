@@ -9,6 +9,8 @@ import pytest
 from small_graphs import CURVED, LINEAR, TRUTH
 
 from anmcheck import AnmcheckError, check_graph, write_graph
+from anmcheck.reports.summaries import summarise
+from anmcheck.reports.text import as_text
 
 
 def test_a_true_dag_fits():
@@ -27,6 +29,19 @@ def test_a_true_dag_fits():
 def test_one_cluster_gets_a_note():
     check = check_graph(CURVED, [("a", "c")], clusters=np.zeros(len(CURVED)))
     assert "only 1 cluster, so" in " ".join(check.notes)
+
+
+def test_the_headline_names_every_node_that_too_few_clusters_leave_untested():
+    (x, noise), rows = np.random.default_rng(0).standard_normal((2, 300)), np.arange(300)
+
+    def shown(**options):
+        data = {"x": x + 2 * (rows < 150), "y": x + 2 * (rows < 150) + noise}
+        return " ".join(as_text(summarise(check_graph(data, "x -> y", **options))).split())
+
+    few = shown(clusters=rows % 6, environment=np.where(rows < 150, "drug", "none"))
+    assert "x, y could not be tested" in few
+    assert "too few clusters: 6, 10 are needed" in few
+    assert "could not be tested" not in shown()
 
 
 def test_an_absent_edge_is_found_with_few_clusters():

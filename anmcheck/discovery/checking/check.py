@@ -21,8 +21,9 @@ from anmcheck.discovery.evidence.records import Answer
 from anmcheck.discovery.evidence.tester import Tester
 from anmcheck.discovery.search.margins import turning
 from anmcheck.discovery.search.space import Space
+from anmcheck.errors import one_note
 from anmcheck.fitting.quick.scores import Family
-from anmcheck.results.checks import CORRELATED_ROOTS, NodeCheck, ResidualPlot
+from anmcheck.results.checks import CORRELATED_ROOTS, NO_CLAIM, NodeCheck, ResidualPlot
 from anmcheck.results.tests import pvalue_of
 
 _TRIED_CHANGES = 3
@@ -169,8 +170,7 @@ class Checker:
         )
         notes, panels = [], []
         if pvalue is None:
-            idle = "it has no parents, and no other node should be independent of it"
-            notes.append(f"untested: {answer.problem or idle}")
+            notes.append(one_note(f"untested: {answer.problem}") if answer.problem else NO_CLAIM)
         if by_parents and answer.noise_result is not None:
             notes.append("its noise depends on its parents")
             notes += regressor_note(str(names[node]), answer.noise_result, bar)

@@ -17,7 +17,7 @@ from anmcheck.discovery.orientation.edges import JudgedEdge, residual_panels
 from anmcheck.discovery.orientation.orient import EdgeState
 from anmcheck.discovery.orientation.resamples import Resamples
 from anmcheck.discovery.settling.proposal import Proposal
-from anmcheck.errors import listing
+from anmcheck.errors import listing, one_note
 from anmcheck.graphs.links import ONE_WAY, Link
 from anmcheck.results.checks import ResidualPlot
 from anmcheck.results.graphs import Status
@@ -175,7 +175,7 @@ def _judged(
 ) -> LinkRecord:
     judgement, reason = edge.judgement(arc), _reason(nodes, edge).value
     if judgement is None:
-        notes = "; ".join([(judged_edge.problem or "").replace("; ", ", "), *edge.remarks])
+        notes = "; ".join([one_note(judged_edge.problem or ""), *edge.remarks])
         return LinkRecord(marks, edge.status.value, reason, notes=notes)
     remarks = list(edge.remarks)
     if edge.status is Status.IMPLIED and edge.support is not None:

@@ -14,6 +14,7 @@ from anmcheck.discovery.evidence.nodes import Job, Nodes
 from anmcheck.discovery.evidence.records import EffectSize
 from anmcheck.discovery.evidence.tester import Tester
 from anmcheck.discovery.settling.proposal import Proposal
+from anmcheck.errors import one_note
 from anmcheck.fitting.quick.scores import Family
 from anmcheck.graphs.links import ONE_WAY
 from anmcheck.independence.slopes import Curve, Slope
@@ -113,7 +114,7 @@ def _lacks_its_slope(nodes: Nodes, evidence: LinkRecord, *ends: int) -> bool:
 
 
 def _noting(evidence: LinkRecord, notes: Sequence[str]) -> LinkRecord:
-    notes = [evidence.notes, *(note.replace("; ", ", ") for note in notes)]
+    notes = [evidence.notes, *map(one_note, notes)]
     return replace(evidence, notes="; ".join(filter(None, notes)))
 
 

@@ -168,9 +168,14 @@ def _check_findings(check: GraphCheck) -> str:
         )
     else:
         findings = f"The data do not contradict this graph: 0 of {count} nodes are rejected."
-    if untested := [row.node for row in check.nodes if not (row.tested or NO_CLAIM in row.notes)]:
+    if untested := [row.node for row in check.nodes if _lacks_its_test(row)]:
         findings += f" {listing(untested)} could not be tested."
     return findings
+
+
+def _lacks_its_test(row: NodeCheck) -> bool:
+    """A root may have nothing to test. The earliest releases saved no note on that."""
+    return not row.tested and bool(row.parents or {*row.notes} - {NO_CLAIM})
 
 
 def _outcome(row: NodeCheck) -> str:

@@ -44,6 +44,13 @@ def test_the_headline_names_every_node_that_too_few_clusters_leave_untested():
     assert "could not be tested" not in shown()
 
 
+@pytest.mark.parametrize("release", ["v1", "ac71ba7", "70dfde1"])
+def test_a_saved_root_with_nothing_to_test_stays_out_of_the_headline(run, root, release):
+    shown = run("report", root / "tests" / "stored" / f"check-{release}.json").out
+    assert "nodes are rejected" in " ".join(shown.split())
+    assert "could not be tested" not in " ".join(shown.split())
+
+
 def test_an_absent_edge_is_found_with_few_clusters():
     x, noise = np.random.default_rng(0).standard_normal((2, 200))
     data, clusters = {"x": x, "y": x + 0.01 * noise}, np.arange(200) % 10

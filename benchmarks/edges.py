@@ -181,8 +181,7 @@ def adjusted(args):
 
 if __name__ == "__main__":
     parts = {"presence": presence, "presence-check": presence_check, "colliders": colliders}
-    parts |= {"adjusted": adjusted}
-    parts["colliders-all"] = partial(colliders, everything=True)
+    parts |= {"adjusted": adjusted, "colliders-all": partial(colliders, everything=True)}
     args, chosen = arguments(__doc__, parts)
     for part in chosen:
         part(args)

@@ -57,11 +57,11 @@ def fit_closely(
     plane = LeastSquares([inputs], len(target))(target).round(TIE_DIGITS)
     along_inputs, boxes = Cuts(inputs), list[Array]()
     boxes += along_inputs.tree(target)
-    straight = Cuts(plane[:, None], along_inputs)
+    straight = Cuts(plane[:, None], along_inputs) if inputs.shape[1] > 1 else None
     for _ in range(_ROUNDS):
         residuals = target - mean
         boxes += along_inputs.jumps(residuals)
-        if inputs.shape[1] > 1:  # a border may also cut across the inputs
+        if straight is not None:  # a border may also cut across the inputs
             every = Cuts(mean.round(TIE_DIGITS)[:, None], straight) if is_curved else straight
             boxes += every.tree(residuals) + every.halves(residuals) + every.halves(target)
         steps = _selected_steps(smoother, columns, boxes, residuals)

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.special import fdtrc
 
+from anmcheck.core.masked import read_off
 from anmcheck.errors import counted, listing
 from anmcheck.inputs.arrays import Array
 from anmcheck.inputs.variables import FEWEST_ROWS
@@ -34,9 +35,10 @@ def far_rows(columns: Sequence[Column], groups: Iterable[Column] = ()) -> Array:
         if column.labels or np.count_nonzero(np.diff(known)) < _FEWEST_VALUES:
             groups.append(column)
         elif not column.is_time:
-            sizes = np.abs(values / 2 - _quantile(known, 0.5))
+            sizes = np.abs(values / 2 - read_off(known, np.array(len(known)), 0.5))
             sizes[~np.isfinite(sizes)] = 0
-            distances.append(sizes / _quantile(np.sort(sizes[sizes > 0]), 0.8))
+            ordered = np.sort(sizes[sizes > 0])
+            distances.append(sizes / read_off(ordered, np.array(len(ordered)), 0.8))
     far = np.zeros(len(columns[0].values), bool)
     # A whole row in the wrong unit is strongest in its farthest column.
     for each in [*distances, np.max(distances, axis=0)] if distances else ():
@@ -57,12 +59,6 @@ def far_note(numbers: Array, left_out: bool = True) -> str:
         f"found {counted(len(numbers), 'row')} far from all the others, as if mistyped or in "
         f"another unit (counted from 1: {listing(numbers + 1)}). {action}"
     )
-
-
-def _quantile(in_order: Array, share: float) -> float:
-    """Read it off sorted values. NumPy's own takes far longer than the sort."""
-    below, part = divmod(share * (len(in_order) - 1), 1)
-    return float((1 - part) * in_order[int(below)] + part * in_order[int(below) + 1])
 
 
 def _most_far(rows: int) -> int:
